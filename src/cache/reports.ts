@@ -1,0 +1,119 @@
+/** What a cache says about itself. Times are seconds since 1970; `null` means "never" or "none". */
+import type { Finding, Severity } from "../findings.js";
+
+export interface TrustAnchorReport {
+  name: string;
+  /** False if its certificate or its own publication point is unusable, so that it gave nothing. */
+  ok: boolean;
+  /** Why not. */
+  error: string | null;
+  /** Where its certificate came from. */
+  uri: string;
+  expires: number | null;
+  /** `lastGood`: held over after a failed fetch. `failed`: nothing usable. */
+  points: { current: number; lastGood: number; failed: number };
+  /** By type: "certificate", "roa", and so on. Other types are counted in `passedOver`. */
+  objects: Record<string, { valid: number; invalid: number }>;
+  passedOver: number;
+  /** Before duplicates are dropped. */
+  payloads: { vrps: number; routerKeys: number; aspas: number; commitments: number };
+}
+
+export interface RepositoryReport {
+  uri: string;
+  protocol: "rrdp" | "rsync";
+  state: "ok" | "failing" | "fetching";
+  error: string | null;
+  lastAttempt: number | null;
+  lastSuccess: number | null;
+  /** In a row. */
+  failures: number;
+  /** Of the last attempt. */
+  seconds: number | null;
+  session: string | null;
+  /** Decimal: an RRDP serial has no upper bound. */
+  serial: string | null;
+}
+
+export interface RefreshReport {
+  finishedAt: number;
+  seconds: number;
+  /** Objects whose signatures were checked; the rest reused a kept result. */
+  objectsChecked: number;
+  /** Why the refresh as a whole failed, leaving the table as it was. */
+  error: string | null;
+}
+
+export interface CacheStatus {
+  source: "repositories" | "mirror" | "upstream";
+  startedAt: number;
+  refreshing: boolean;
+  lastRefresh: RefreshReport | null;
+  /** When a refresh last succeeded, in this run or an earlier one. */
+  lastSuccess: number | null;
+  trustAnchors: TrustAnchorReport[];
+  repositories: RepositoryReport[];
+  findings: { code: string; severity: Severity; count: number }[];
+  /** With an `error`, the files last read without one stay in force. */
+  slurm: { files: string[]; loadedAt: number | null; error: string | null };
+}
+
+export interface Progress {
+  repositoriesFetched: number;
+  repositoriesKnown: number;
+  bytesFetched: number;
+  pointsDone: number;
+  pointsKnown: number;
+  objectsChecked: number;
+}
+
+export interface FindingQuery {
+  code?: string;
+  severity?: Severity;
+  /** Matches URIs that start with this. */
+  uri?: string;
+  /** Findings on objects that speak for this AS. */
+  asn?: number;
+  /** Findings on ROAs with a prefix that overlaps this one. */
+  prefix?: string;
+  cursor?: string;
+  limit: number;
+}
+
+export interface FindingPage {
+  findings: Finding[];
+  nextCursor: string | null;
+}
+
+/** A certificate above an object. */
+export interface ChainLink {
+  uri: string;
+  subject: string;
+  expires: number;
+}
+
+export interface ObjectReport {
+  uri: string;
+  type: string;
+  /** Whether it is in force now. */
+  valid: boolean;
+  /** Whether its publication point is held over after a failed fetch. */
+  lastGood: boolean;
+  sha256: string | null;
+  /** The earliest expiry along its chain. */
+  expires: number | null;
+  trustAnchor: string | null;
+  /** From its issuer up to the trust anchor. */
+  chain: ChainLink[];
+  /** Its own, then those of its publication point. */
+  findings: Finding[];
+  /** Its decoded fields, as `pathlet inspect --json` names them. */
+  fields: Record<string, unknown>;
+}
+
+/** A publication point, with what runs out first there: its certificate, manifest or CRL. */
+export interface ExpiryReport {
+  uri: string;
+  expires: number;
+  lastGood: boolean;
+}

@@ -1,0 +1,41 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from "commander";
+import { InputError } from "../errors.js";
+import { printable } from "../text.js";
+import { version } from "../version.js";
+
+/** Loaded on demand, so that no command waits for the libraries of another. */
+const commands: Record<string, () => Promise<{ register(program: Command): void }>> = {
+  serve: () => import("./serve.js"),
+  validate: () => import("./validate.js"),
+  inspect: () => import("./inspect.js"),
+  verify: () => import("./verify.js"),
+  audit: () => import("./audit.js"),
+  publish: () => import("./publish.js"),
+  fcbgp: () => import("./fcbgp.js"),
+  rtr: () => import("./rtr.js"),
+  config: () => import("./config.js"),
+  demo: () => import("./demo.js"),
+};
+
+const program = new Command("pathlet")
+  .description("An RPKI validating cache that also knows Forwarding Commitments.")
+  .version(version)
+  .exitOverride();
+
+const all = Object.entries(commands);
+const named = all.filter(([name]) => name === process.argv[2]);
+for (const [, load] of named.length > 0 ? named : all) (await load()).register(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : 2;
+  } else if (error instanceof InputError) {
+    console.error(`pathlet: ${printable(error.message)}`);
+    process.exitCode = 2;
+  } else {
+    throw error;
+  }
+}

@@ -1,0 +1,158 @@
+/**
+ * A million VRPs as two sorted typed arrays, one per family. A row is the address (one word, or
+ * four), then `length << 24 | maxLength << 16 | trust anchor`, the AS number and the expiry. Rows
+ * are unique and ascending by address, length, maximum length and AS number.
+ */
+import { type Family, type Prefix, wordMask } from "../resources/prefix.js";
+import { NEVER } from "../time.js";
+
+export interface Vrp {
+  readonly prefix: Prefix;
+  readonly maxLength: number;
+  readonly asn: number;
+  readonly ta: string;
+  readonly expires: number;
+}
+
+/** Plain data, so that it can cross threads. Never changed once built. */
+export interface VrpTable {
+  readonly 4: Uint32Array;
+  readonly 6: Uint32Array;
+  /** The names that rows refer to by index. */
+  readonly trustAnchors: readonly string[];
+}
+
+export const families = [4, 6] as const;
+export const emptyVrpTable: VrpTable = {
+  4: new Uint32Array(),
+  6: new Uint32Array(),
+  trustAnchors: [],
+};
+
+export function addressWords(family: Family): number {
+  return family === 4 ? 1 : 4;
+}
+
+export function rowWords(family: Family): number {
+  return addressWords(family) + 3;
+}
+
+/** Compares the rows that start at words `i` and `j`. Trust anchor and expiry do not count. */
+export function compareRows(
+  family: Family,
+  a: Uint32Array,
+  i: number,
+  b: Uint32Array,
+  j: number,
+): number {
+  const width = addressWords(family);
+  for (let k = 0; k < width; k++) if (a[i + k] !== b[j + k]) return a[i + k]! - b[j + k]!;
+  return (a[i + width]! >>> 16) - (b[j + width]! >>> 16) || a[i + width + 1]! - b[j + width + 1]!;
+}
+
+export function countVrps(table: VrpTable, family?: Family): number {
+  return family
+    ? table[family].length / rowWords(family)
+    : countVrps(table, 4) + countVrps(table, 6);
+}
+
+/** The VRP whose row starts at word `at`. */
+export function vrpAt(table: VrpTable, family: Family, at: number): Vrp {
+  const rows = table[family];
+  const words =
+    family === 4 ? [rows[at]!] : [rows[at]!, rows[at + 1]!, rows[at + 2]!, rows[at + 3]!];
+  const rest = at + words.length;
+  return {
+    prefix: { family, words, length: rows[rest]! >>> 24 },
+    maxLength: (rows[rest]! >>> 16) & 255,
+    asn: rows[rest + 1]!,
+    ta: table.trustAnchors[rows[rest]! & 0xffff] ?? "",
+    expires: rows[rest + 2]!,
+  };
+}
+
+/** In table order, IPv4 first. */
+export function* eachVrp(table: VrpTable): Generator<Vrp> {
+  for (const family of families) {
+    const step = rowWords(family);
+    for (let at = 0; at < table[family].length; at += step) yield vrpAt(table, family, at);
+  }
+}
+
+/** Keeps the rows for which `keep`, given the word at which a row starts, says true. */
+export function filterVrps(
+  table: VrpTable,
+  keep: (family: Family, at: number) => boolean,
+): VrpTable {
+  const filter = (family: Family): Uint32Array => {
+    const [rows, step] = [table[family], rowWords(family)];
+    const kept = new Uint32Array(rows.length);
+    let used = 0;
+    for (let at = 0; at < rows.length; at += step) {
+      if (keep(family, at)) for (let k = 0; k < step; k++) kept[used++] = rows[at + k]!;
+    }
+    return used === rows.length ? rows : kept.slice(0, used);
+  };
+  return { 4: filter(4), 6: filter(6), trustAnchors: table.trustAnchors };
+}
+
+export function earliestVrpExpiry(table: VrpTable): number {
+  let earliest = NEVER;
+  for (const family of families) {
+    const [rows, step] = [table[family], rowWords(family)];
+    for (let at = step - 1; at < rows.length; at += step)
+      if (rows[at]! < earliest) earliest = rows[at]!;
+  }
+  return earliest;
+}
+
+export function unexpiredVrps(table: VrpTable, now: number): VrpTable {
+  if (earliestVrpExpiry(table) >= now) return table;
+  return filterVrps(table, (family, at) => table[family][at + rowWords(family) - 1]! >= now);
+}
+
+/** The word at which the first row not before `probe`, itself a row, starts. */
+export function lowerBound(table: VrpTable, family: Family, probe: Uint32Array): number {
+  const [rows, step] = [table[family], rowWords(family)];
+  let [low, high] = [0, rows.length / step];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (compareRows(family, rows, middle * step, probe, 0) < 0) low = middle + 1;
+    else high = middle;
+  }
+  return low * step;
+}
+
+/** Every VRP whose prefix equals or contains this one, most specific first. */
+export function coveringVrps(table: VrpTable, { family, words, length }: Prefix): Vrp[] {
+  const [rows, step, width] = [table[family], rowWords(family), words.length];
+  const probe = new Uint32Array(step);
+  const found: Vrp[] = [];
+  for (let bits = length; bits >= 0; ) {
+    // Look at the last row up to words/bits. If it does not cover, it shows how many bits to drop.
+    for (let k = 0; k < width; k++) probe[k] = words[k]! & wordMask(bits, k);
+    probe[width] = (bits + 1) << 24;
+    const at = lowerBound(table, family, probe) - step;
+    if (at < 0) break;
+    const shared = Math.min(bits, sharedBits(rows, at, words));
+    const rowLength = rows[at + width]! >>> 24;
+    if (rowLength > shared) {
+      bits = shared;
+      continue;
+    }
+    for (let k = 0; k < width; k++) probe[k] = rows[at + k]!;
+    probe[width] = rowLength << 24;
+    let first = at;
+    while (first > 0 && compareRows(family, rows, first - step, probe, 0) >= 0) first -= step;
+    for (; first <= at; first += step) found.push(vrpAt(table, family, first));
+    bits = rowLength - 1;
+  }
+  return found;
+}
+
+function sharedBits(rows: Uint32Array, at: number, words: readonly number[]): number {
+  for (let k = 0; k < words.length; k++) {
+    if (rows[at + k] !== words[k]) return 32 * k + Math.clz32(rows[at + k]! ^ words[k]!);
+  }
+  return 32 * words.length;
+}

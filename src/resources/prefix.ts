@@ -1,0 +1,113 @@
+/** IP prefixes as 32-bit words: cheap to compare, and what the VRP table and RTR hold. */
+import { isIPv4, isIPv6 } from "node:net";
+import { InputError } from "../errors.js";
+
+export type Family = 4 | 6;
+
+export interface Prefix {
+  readonly family: Family;
+  /** The address, most significant word first: one word for IPv4, four for IPv6. Host bits are 0. */
+  readonly words: readonly number[];
+  readonly length: number;
+}
+
+export function addressBits(family: Family): number {
+  return family === 4 ? 32 : 128;
+}
+
+/** The bits of word `index` that a prefix of this length fixes. */
+export function wordMask(length: number, index: number): number {
+  const bits = length - 32 * index;
+  return bits >= 32 ? 0xffff_ffff : bits <= 0 ? 0 : (-1 << (32 - bits)) >>> 0;
+}
+
+/** Reads the leading `length` bits at `offset`, as BGP and DER hold them. Later bits are ignored. */
+export function prefixFromBytes(
+  family: Family,
+  bytes: Uint8Array,
+  length: number,
+  offset = 0,
+): Prefix {
+  const words = family === 4 ? [0] : [0, 0, 0, 0];
+  for (let i = 0; i * 8 < length; i++) words[i >> 2]! |= bytes[offset + i]! << (24 - 8 * (i & 3));
+  for (let i = 0; i < words.length; i++) words[i] = (words[i]! & wordMask(length, i)) >>> 0;
+  return { family, words, length };
+}
+
+/** The whole address: 4 or 16 bytes. */
+export function addressBytes({ words }: Pick<Prefix, "words">): Buffer {
+  const bytes = Buffer.allocUnsafe(words.length * 4);
+  for (let i = 0; i < words.length; i++) bytes.writeUInt32BE(words[i]!, i * 4);
+  return bytes;
+}
+
+function ipv4Word(text: string): number {
+  return text.split(".").reduce((word, octet) => word * 256 + Number(octet), 0);
+}
+
+function ipv6Groups(text: string): number[] {
+  if (text === "") return [];
+  return text.split(":").flatMap((group) => {
+    if (!group.includes(".")) return [Number.parseInt(group, 16)];
+    return [ipv4Word(group) >>> 16, ipv4Word(group) & 0xffff];
+  });
+}
+
+/** An address as a prefix of full length, or nothing if the text is not an address. */
+export function parseAddress(text: string): Prefix | undefined {
+  if (isIPv4(text)) return { family: 4, words: [ipv4Word(text)], length: 32 };
+  if (!isIPv6(text) || text.includes("%")) return undefined;
+  const [head = [], tail = []] = text.split("::").map(ipv6Groups);
+  const groups = [...head, ...new Array<number>(8 - head.length - tail.length).fill(0), ...tail];
+  const words = [0, 2, 4, 6].map((i) => groups[i]! * 0x10000 + groups[i + 1]!);
+  return { family: 6, words, length: 128 };
+}
+
+export function parsePrefix(text: string): Prefix {
+  const [, addressText = "", lengthText] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(text.trim()) ?? [];
+  const address = parseAddress(addressText);
+  if (!address) throw new InputError(`"${text}" is not a prefix such as 192.0.2.0/24`);
+  if (lengthText === undefined) {
+    throw new InputError(`${text} has no length; did you mean ${formatPrefix(address)}?`);
+  }
+  const length = Number(lengthText);
+  if (length > address.length) {
+    throw new InputError(`${text} is longer than the ${address.length} bits of its address`);
+  }
+  const words = address.words.map((word, i) => (word & wordMask(length, i)) >>> 0);
+  const prefix = { family: address.family, words, length };
+  if (words.some((word, i) => word !== address.words[i])) {
+    throw new InputError(`${text} has host bits set; did you mean ${formatPrefix(prefix)}?`);
+  }
+  return prefix;
+}
+
+/** IPv6 is written in the canonical form of RFC 5952. */
+export function formatAddress({ family, words }: Pick<Prefix, "family" | "words">): string {
+  if (family === 4) {
+    const word = words[0]!;
+    return `${word >>> 24}.${(word >>> 16) & 255}.${(word >>> 8) & 255}.${word & 255}`;
+  }
+  const groups: string[] = [];
+  let [run, longest, longestEnd] = [0, 1, 0];
+  for (let i = 0; i < 8; i++) {
+    const group = i & 1 ? words[i >> 1]! & 0xffff : words[i >> 1]! >>> 16;
+    groups.push(group.toString(16));
+    run = group === 0 ? run + 1 : 0;
+    if (run > longest) [longest, longestEnd] = [run, i + 1];
+  }
+  if (longest === 1) return groups.join(":");
+  return `${groups.slice(0, longestEnd - longest).join(":")}::${groups.slice(longestEnd).join(":")}`;
+}
+
+export function formatPrefix(prefix: Prefix): string {
+  return `${formatAddress(prefix)}/${prefix.length}`;
+}
+
+/** Whether `inner` equals `outer` or is more specific than it. */
+export function covers(outer: Prefix, inner: Prefix): boolean {
+  if (outer.family !== inner.family || outer.length > inner.length) return false;
+  return outer.words.every(
+    (word, i) => (inner.words[i]! & wordMask(outer.length, i)) >>> 0 === word,
+  );
+}

@@ -1,0 +1,50 @@
+/** The one place where files that people edit become text, and where foreign text is made safe. */
+import { readFileSync } from "node:fs";
+import { codeOf, InputError, messageOf } from "./errors.js";
+
+function encodingOf([first, second]: Uint8Array): string {
+  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return "utf-16le";
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return "utf-16be";
+  return "utf-8";
+}
+
+/** Takes UTF-8 or UTF-16, with or without a byte-order mark. Every line ending becomes "\n". */
+export function decodeText(bytes: Uint8Array, name: string): string {
+  const encoding = encodingOf(bytes);
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/\r\n?/g, "\n");
+  } catch {
+    const before = new TextDecoder(encoding).decode(bytes).split("\uFFFD", 1)[0]!;
+    const line = before.split(/\r\n?|\n/).length;
+    throw new InputError(
+      `${name} line ${line}: this is not ${encoding.toUpperCase()} text; save the file as UTF-8`,
+    );
+  }
+}
+
+const fileFaults: Record<string, string> = {
+  ENOENT: "no such file",
+  EACCES: "permission denied",
+  EISDIR: "it is a directory",
+};
+
+/** Reads a file that a user named. */
+export function readInputFile(path: string): Buffer {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    const reason = fileFaults[codeOf(error) ?? ""] ?? messageOf(error);
+    throw new InputError(`cannot read ${path}: ${reason}`);
+  }
+}
+
+export function readTextFile(path: string): string {
+  return decodeText(readInputFile(path), path);
+}
+
+/** Escapes control and direction characters, so that text cannot drive a terminal or forge a line. */
+export function printable(text: string): string {
+  return text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, (character) => {
+    return `\\u{${character.codePointAt(0)!.toString(16)}}`;
+  });
+}

@@ -1,0 +1,88 @@
+/**
+ * Routing intents as BIRD 2 filter functions, so that a stock router can enforce them. The rule is
+ * that of verify/intents.ts, and a test holds a real BIRD to it.
+ */
+import { limits } from "../../limits.js";
+import type { Intent } from "../../resources/intent.js";
+import { formatTime, NEVER } from "../../time.js";
+import type { Snapshot } from "../snapshot.js";
+
+const CHUNK_LENGTH = 65_536;
+
+const opening = `
+# Whether an AS's intents allow one hop. An AS that has none allows all.
+function fc_intents_allow(int fc_as; bool fc_own; int fc_prev; int fc_next; int fc_origin)
+{
+  case fc_as {
+`;
+
+const tooManyAses = "? ".repeat(limits.pathAsNumbers + 1).replace(/.{1,92}/g, "\n    $&");
+
+const closing = `    else: return true;
+  }
+}
+
+# BIRD has no test for an AS_SET. But a set matches any number of "?", so only a path that holds
+# one can match a mask longer than itself.
+function fc_intents_has_set()
+{
+  return bgp_path ~ [=${tooManyAses.replace(/ $/gm, "")} =];
+}
+
+# Whether the route's path goes against the intents of an AS on it, or holds an AS_SET.
+function fc_intents_invalid(int local_as)
+int fc_count;
+int fc_as;
+int fc_next;
+bool fc_started;
+{
+  if !defined(bgp_path) then return false;
+  fc_count = 0;
+  for int fc_each in bgp_path do fc_count = fc_count + 1;
+  if fc_count > ${limits.pathAsNumbers} then return true;
+  if fc_intents_has_set() then return true;
+
+  fc_as = local_as;
+  fc_next = local_as;
+  fc_started = false;
+  for int fc_prev in bgp_path do {
+    # Members of our own confederation come first, and are not counted in the length.
+    if fc_count > bgp_path.len then fc_count = fc_count - 1;
+    else if !fc_started || fc_prev != fc_as then {
+      if fc_started && !fc_intents_allow(fc_as, false, fc_prev, fc_next, bgp_path.last) then
+        return true;
+      fc_next = fc_as;
+      fc_as = fc_prev;
+      fc_started = true;
+    }
+  }
+  return fc_started && !fc_intents_allow(fc_as, true, 0, fc_next, fc_as);
+}
+`;
+
+function among(variable: string, asns: readonly number[]): string {
+  if (asns.length === 0) return "false";
+  return asns.length === 1 ? `${variable} = ${asns[0]}` : `${variable} ~ [${asns.join(", ")}]`;
+}
+
+function condition({ previousASes, nexthopASes, originASes }: Intent): string {
+  const tests = [`(fc_own || ${among("fc_prev", previousASes)})`, among("fc_next", nexthopASes)];
+  if (originASes.length > 0) tests.push(among("fc_origin", originASes));
+  return tests.join(" && ");
+}
+
+function* write({ builtAt, expires, commitments }: Snapshot): Iterable<string> {
+  const until = expires < NEVER ? `; replace by ${formatTime(expires)}` : "";
+  let chunk = `# Routing intents from Pathlet, validated ${formatTime(builtAt)}${until}.\n${opening}`;
+  for (const { asn, intents } of commitments.values()) {
+    chunk += `    ${asn}:\n`;
+    for (const intent of intents) chunk += `      if ${condition(intent)} then return true;\n`;
+    chunk += "      return false;\n";
+    if (chunk.length < CHUNK_LENGTH) continue;
+    yield chunk;
+    chunk = "";
+  }
+  yield chunk + closing;
+}
+
+export const birdIntents = { contentType: "text/plain; charset=utf-8", write };

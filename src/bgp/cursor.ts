@@ -1,0 +1,95 @@
+import { InputError } from "../errors.js";
+import { addressBits, type Family, type Prefix, prefixFromBytes } from "../resources/prefix.js";
+
+/** Reads big-endian fields from part of a buffer, and refuses to read past that part's end. */
+export class Cursor {
+  constructor(
+    readonly bytes: Uint8Array,
+    /** What the bytes are, for messages. */
+    readonly name: string,
+    public at: number = 0,
+    readonly end: number = bytes.length,
+  ) {}
+
+  get left(): number {
+    return this.end - this.at;
+  }
+
+  /** Passes over `count` octets and gives the offset of the first. */
+  skip(count: number): number {
+    const start = this.at;
+    if (count > this.end - start) throw new InputError(`${this.name} is cut short`);
+    this.at = start + count;
+    return start;
+  }
+
+  u8(): number {
+    return this.bytes[this.skip(1)]!;
+  }
+
+  u16(): number {
+    const at = this.skip(2);
+    return (this.bytes[at]! << 8) | this.bytes[at + 1]!;
+  }
+
+  u32(): number {
+    const { bytes } = this;
+    const at = this.skip(4);
+    return (
+      ((bytes[at]! << 24) | (bytes[at + 1]! << 16) | (bytes[at + 2]! << 8) | bytes[at + 3]!) >>> 0
+    );
+  }
+
+  view(count: number): Uint8Array {
+    const at = this.skip(count);
+    return this.bytes.subarray(at, at + count);
+  }
+
+  /** The next `count` octets, as a cursor of their own. */
+  part(count: number, name: string): Cursor {
+    if (count > this.left) throw new InputError(`${name} runs past the end of ${this.name}`);
+    return new Cursor(this.bytes, name, this.skip(count), this.at);
+  }
+
+  address(family: Family): Prefix {
+    const bits = addressBits(family);
+    return prefixFromBytes(family, this.bytes, bits, this.skip(bits / 8));
+  }
+
+  prefixLength(family: Family): number {
+    const length = this.u8();
+    if (length <= addressBits(family)) return length;
+    throw new InputError(`${this.name} has an IPv${family} prefix of length ${length}`);
+  }
+
+  /** A length, then as many octets as it needs (RFC 4271 §4.3). Trailing bits are ignored. */
+  prefix(family: Family): Prefix {
+    const length = this.prefixLength(family);
+    return prefixFromBytes(family, this.bytes, length, this.skip((length + 7) >> 3));
+  }
+}
+
+export function familyOf(afi: number): Family | undefined {
+  return afi === 1 ? 4 : afi === 2 ? 6 : undefined;
+}
+
+export function afiOf(family: Family): number {
+  return family === 4 ? 1 : 2;
+}
+
+export const SAFI_UNICAST = 1;
+
+/** Takes bytes, or hex as packet analysers copy it: with any spaces, colons or a leading `0x`. */
+export function parseHex(value: string | Uint8Array): Uint8Array {
+  if (value instanceof Uint8Array) return value;
+  if (typeof value !== "string") throw new InputError("expected bytes in hex, such as d0400000");
+  const digits = value.replace(/^\s*0x|[\s:]+/gi, "");
+  const stray = /[^0-9a-f]/i.exec(digits);
+  if (stray) throw new InputError(`"${stray[0]}" is not a hex digit`);
+  if (digits.length % 2 === 1) throw new InputError("the hex has an odd number of digits");
+  return Buffer.from(digits, "hex");
+}
+
+export function toHex(bytes: Uint8Array): string {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("hex");
+}

@@ -1,0 +1,159 @@
+/** The path attributes that verification needs: the AS path, however it travels, and the FC list. */
+import { InputError } from "../errors.js";
+import {
+  type AsPath,
+  asnsOf,
+  checkPathLength,
+  isAsSet,
+  isConfederationSegment,
+  type PathElement,
+} from "./as-path.js";
+import type { Cursor } from "./cursor.js";
+import { attributeFlags } from "./fc-attribute.js";
+
+export const attributeTypes = {
+  ORIGIN: 1,
+  AS_PATH: 2,
+  NEXT_HOP: 3,
+  LOCAL_PREF: 5,
+  AGGREGATOR: 7,
+  MP_REACH_NLRI: 14,
+  AS4_PATH: 17,
+  AS4_AGGREGATOR: 18,
+  BGPSEC_PATH: 33,
+} as const;
+
+const [AS_SET, AS_SEQUENCE, AS_CONFED_SEQUENCE, AS_CONFED_SET] = [1, 2, 3, 4];
+const AS_TRANS = 23456;
+
+export interface PathAttributes {
+  /** Undefined if there is neither an AS_PATH nor a BGPsec_Path. */
+  readonly asPath: AsPath | undefined;
+  /** The whole attribute, header included. */
+  readonly fcAttribute: Uint8Array | undefined;
+  readonly mpReach: Cursor | undefined;
+}
+
+function readAsPath(value: Cursor, fourOctet: boolean): AsPath {
+  const path: PathElement[] = [];
+  for (let total = 0; value.left > 0; ) {
+    const type = value.u8();
+    const count = value.u8();
+    if (type < AS_SET || type > AS_CONFED_SET || count === 0) {
+      throw new InputError(`${value.name} has a segment of type ${type} with ${count} ASes`);
+    }
+    total += count;
+    checkPathLength(total);
+    const asns = type === AS_SEQUENCE ? (path as number[]) : [];
+    for (let i = 0; i < count; i++) asns.push(fourOctet ? value.u32() : value.u16());
+    if (type === AS_SET) path.push(asns);
+    else if (type === AS_CONFED_SEQUENCE) path.push({ confedSequence: asns });
+    else if (type === AS_CONFED_SET) path.push({ confedSet: asns });
+  }
+  return path;
+}
+
+/** RFC 6793 §4.2.3. A malformed AS4_PATH is discarded, and so are its confederation segments (§6). */
+function mergeAs4Path(path: AsPath, as4Value: Cursor): AsPath {
+  let tail: AsPath;
+  try {
+    tail = readAsPath(as4Value, true).filter((element) => !isConfederationSegment(element));
+  } catch (error) {
+    if (error instanceof InputError) return path;
+    throw error;
+  }
+  let wanted = path.filter((element) => !isConfederationSegment(element)).length - tail.length;
+  if (wanted < 0) return path;
+  const cut = path.findIndex((element) => !isConfederationSegment(element) && wanted-- === 0);
+  return cut < 0 ? path : [...path.slice(0, cut), ...tail];
+}
+
+/** The AS path that a Secure_Path stands for (RFC 8205 §4.4). Its signatures are not checked. */
+function readSecurePath(value: Cursor): AsPath {
+  const length = value.u16();
+  if (length < 8 || length % 6 !== 2) throw new InputError(`a Secure_Path has length ${length}`);
+  const segments = value.part(length - 2, "the Secure_Path");
+  const path: PathElement[] = [];
+  let members: number[] | undefined;
+  for (let total = 0; segments.left > 0; ) {
+    const [count, flags, asn] = [segments.u8(), segments.u8(), segments.u32()];
+    if (count === 0) continue;
+    total += count;
+    checkPathLength(total);
+    if (!(flags & 0x80)) members = undefined;
+    else if (!members) {
+      members = [];
+      path.push({ confedSequence: members });
+    }
+    (members ?? path).push(...new Array<number>(count).fill(asn));
+  }
+  return path;
+}
+
+/** Of a repeated attribute the first counts (RFC 7606 §3). */
+export function readPathAttributes(
+  all: Cursor,
+  fourOctet: boolean,
+  fcType: number,
+): PathAttributes {
+  let asPath: Cursor | undefined;
+  let as4Path: Cursor | undefined;
+  let securePath: Cursor | undefined;
+  let mpReach: Cursor | undefined;
+  let fcAttribute: Uint8Array | undefined;
+  let aggregator: number | undefined;
+  let as4Aggregator = false;
+  while (all.left > 0) {
+    const start = all.at;
+    const flags = all.u8();
+    const type = all.u8();
+    const length = flags & attributeFlags.EXTENDED ? all.u16() : all.u8();
+    if (type === attributeTypes.AS_PATH && !asPath) asPath = all.part(length, "the AS_PATH");
+    else if (type === attributeTypes.AS4_PATH && !as4Path) as4Path = all.part(length, "AS4_PATH");
+    else if (type === attributeTypes.BGPSEC_PATH && !securePath) {
+      securePath = all.part(length, "the BGPsec_Path");
+    } else if (type === attributeTypes.MP_REACH_NLRI) {
+      if (mpReach) throw new InputError("MP_REACH_NLRI is repeated");
+      mpReach = all.part(length, "MP_REACH_NLRI");
+    } else if (type === attributeTypes.AGGREGATOR && length === 6) {
+      aggregator = all.part(length, "the AGGREGATOR").u16();
+    } else {
+      all.skip(length);
+      if (type === attributeTypes.AS4_AGGREGATOR) as4Aggregator = true;
+      else if (type === fcType) fcAttribute ??= all.bytes.subarray(start, all.at);
+    }
+  }
+  if (securePath) return { asPath: readSecurePath(securePath), fcAttribute, mpReach };
+  let path = asPath && readAsPath(asPath, fourOctet);
+  const aggregatedByOldSpeaker = as4Aggregator && (aggregator ?? AS_TRANS) !== AS_TRANS;
+  if (path && as4Path && !fourOctet && !aggregatedByOldSpeaker) path = mergeAs4Path(path, as4Path);
+  return { asPath: path, fcAttribute, mpReach };
+}
+
+function segmentType(element: PathElement): number {
+  if (typeof element === "number") return AS_SEQUENCE;
+  if (isAsSet(element)) return AS_SET;
+  return "confedSet" in element ? AS_CONFED_SET : AS_CONFED_SEQUENCE;
+}
+
+/** The value of an AS_PATH with four-octet AS numbers. */
+export function writeAsPath(path: AsPath): Buffer {
+  const segments: { type: number; asns: number[] }[] = [];
+  for (const element of path) {
+    const type = segmentType(element);
+    if (typeof element !== "number") segments.push({ type, asns: [] });
+    for (const asn of asnsOf(element)) {
+      const last = segments.at(-1);
+      if (last?.type === type && last.asns.length < 255) last.asns.push(asn);
+      else segments.push({ type, asns: [asn] });
+    }
+  }
+  return Buffer.concat(
+    segments.map(({ type, asns }) => {
+      const bytes = Buffer.alloc(2 + 4 * asns.length);
+      bytes.set([type, asns.length]);
+      for (const [i, asn] of asns.entries()) bytes.writeUInt32BE(asn, 2 + 4 * i);
+      return bytes;
+    }),
+  );
+}

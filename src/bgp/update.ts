@@ -1,0 +1,119 @@
+/** BGP UPDATE messages (RFC 4271, 4760, 7911), as far as they announce unicast routes. */
+import { InputError } from "../errors.js";
+import { addressBytes, type Family, type Prefix } from "../resources/prefix.js";
+import type { AsPath } from "./as-path.js";
+import { afiOf, Cursor, familyOf, SAFI_UNICAST } from "./cursor.js";
+import { attributeFlags } from "./fc-attribute.js";
+import { attributeTypes, readPathAttributes, writeAsPath } from "./path-attributes.js";
+
+const HEADER = 19;
+const UPDATE = 2;
+export const MESSAGE_OCTETS = 4096;
+/** RFC 8654. */
+export const EXTENDED_MESSAGE_OCTETS = 65_535;
+
+/** What the two routers agreed on, which a message does not show. */
+export interface SessionFormat {
+  readonly fourOctetAs: boolean;
+  readonly addPath: boolean;
+  readonly fcAttributeType: number;
+}
+
+export interface Update {
+  /** The IPv4 and IPv6 unicast prefixes announced. */
+  readonly prefixes: readonly Prefix[];
+  readonly asPath: AsPath;
+  readonly fcAttribute: Uint8Array | undefined;
+}
+
+function readPrefixes(nlri: Cursor, family: Family, addPath: boolean, into: Prefix[]): void {
+  while (nlri.left > 0) {
+    if (addPath) nlri.skip(4);
+    into.push(nlri.prefix(family));
+  }
+}
+
+/** Gives nothing for a message of another type. */
+export function readUpdate(message: Cursor, format: SessionFormat): Update | undefined {
+  const actual = message.left;
+  for (let i = 0; i < 4; i++) {
+    if (message.u32() !== 0xffff_ffff) {
+      throw new InputError("a BGP message starts with sixteen octets of ff");
+    }
+  }
+  const length = message.u16();
+  if (length !== actual) {
+    throw new InputError(`the message's length is given as ${length}, but is ${actual}`);
+  }
+  if (message.u8() !== UPDATE) return undefined;
+  message.part(message.u16(), "the list of withdrawn routes");
+  const attributes = message.part(message.u16(), "the list of path attributes");
+  const { asPath, fcAttribute, mpReach } = readPathAttributes(
+    attributes,
+    format.fourOctetAs,
+    format.fcAttributeType,
+  );
+  const prefixes: Prefix[] = [];
+  readPrefixes(message, 4, format.addPath, prefixes);
+  const family = mpReach && familyOf(mpReach.u16());
+  if (family && mpReach.u8() === SAFI_UNICAST) {
+    mpReach.skip(mpReach.u8() + 1);
+    readPrefixes(mpReach, family, format.addPath, prefixes);
+  }
+  if (!asPath && prefixes.length > 0) throw new InputError("the UPDATE has no AS_PATH");
+  return { prefixes, asPath: asPath ?? [], fcAttribute };
+}
+
+export function readWholeUpdate(bytes: Uint8Array, format: SessionFormat): Update {
+  const update = readUpdate(new Cursor(bytes, "the message"), format);
+  if (!update) throw new InputError(`the message has type ${bytes[HEADER - 1]}; an UPDATE has 2`);
+  return update;
+}
+
+export interface Announcement {
+  readonly prefix: Prefix;
+  readonly nextHop: Prefix;
+  readonly asPath: AsPath;
+  readonly fcAttribute: Uint8Array | undefined;
+  /** Within an AS or a confederation, where LOCAL_PREF is sent. */
+  readonly internal: boolean;
+}
+
+const u16 = (value: number): Buffer => Buffer.of(value >> 8, value & 255);
+
+function attribute(flags: number, type: number, value: Uint8Array): Buffer {
+  const header =
+    value.length > 255
+      ? [flags | attributeFlags.EXTENDED, type, ...u16(value.length)]
+      : [flags, type, value.length];
+  return Buffer.concat([Buffer.from(header), value]);
+}
+
+/** An UPDATE for one prefix. One that does not fit must not be sent (RFC 4271 §9.2). */
+export function writeUpdate(route: Announcement, maxOctets: number): Buffer {
+  const { prefix, nextHop } = route;
+  const { OPTIONAL, TRANSITIVE } = attributeFlags;
+  const nlri = [prefix.length, ...addressBytes(prefix).subarray(0, (prefix.length + 7) >> 3)];
+  const hop = addressBytes(nextHop);
+  const classic = prefix.family === 4 && nextHop.family === 4;
+  const reach = [...u16(afiOf(prefix.family)), SAFI_UNICAST, hop.length, ...hop, 0, ...nlri];
+  const attributes = Buffer.concat([
+    ...(classic ? [] : [attribute(OPTIONAL, attributeTypes.MP_REACH_NLRI, Buffer.from(reach))]),
+    attribute(TRANSITIVE, attributeTypes.ORIGIN, Buffer.of(0)),
+    attribute(TRANSITIVE, attributeTypes.AS_PATH, writeAsPath(route.asPath)),
+    ...(classic ? [attribute(TRANSITIVE, attributeTypes.NEXT_HOP, hop)] : []),
+    ...(route.internal
+      ? [attribute(TRANSITIVE, attributeTypes.LOCAL_PREF, Buffer.of(0, 0, 0, 100))]
+      : []),
+    ...(route.fcAttribute ? [route.fcAttribute] : []),
+  ]);
+  const tail = Buffer.from(classic ? nlri : []);
+  const length = HEADER + 4 + attributes.length + tail.length;
+  if (length > maxOctets) {
+    throw new InputError(
+      `the UPDATE would take ${length} octets and BGP allows ${maxOctets}, so the route must not be sent`,
+    );
+  }
+  const header = [Buffer.alloc(16, 0xff), u16(length), Buffer.of(UPDATE)];
+  return Buffer.concat([...header, u16(0), u16(attributes.length), attributes, tail]);
+}

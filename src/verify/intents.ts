@@ -1,0 +1,137 @@
+/**
+ * Holds a path against the routing intents in FC objects. One single intent of an AS must allow
+ * its previous hop, its next hop and the origin. The states are those of rpa-verification-02.
+ */
+import type { Snapshot } from "../payloads/snapshot.js";
+import { includesAsn } from "../resources/asn.js";
+import type { Intent } from "../resources/intent.js";
+import { missingReceiver, type Route } from "./route.js";
+import type { IntentHop, IntentsVerdict, State } from "./verdicts.js";
+
+type Commitments = Snapshot["commitments"];
+
+/** What an AS did with the route. Undefined is the origin's previous hop, or an unknown receiver. */
+type Step = Record<keyof Intent, number | undefined>;
+
+const lists = ["previousASes", "nexthopASes", "originASes"] as const;
+const words = { previousASes: "previous hop", nexthopASes: "next hop", originASes: "origin" };
+/** A transit network lists thousands of ASes, which every answer would otherwise repeat. */
+const SHOWN_ASES = 16;
+
+function stepAt({ ases, receiver }: Route, i: number): Step {
+  return {
+    previousASes: i + 1 < ases.length ? ases[i + 1] : undefined,
+    nexthopASes: i > 0 ? ases[i - 1] : receiver,
+    originASes: ases[ases.length - 1],
+  };
+}
+
+/** AS 0 stands for nobody, as in `previousASes: [0]`. */
+function holds(list: readonly number[], asn: number | undefined): boolean {
+  return asn === undefined || (asn !== 0 && includesAsn(list, asn));
+}
+
+function holdsOrigin({ originASes }: Intent, origin: number | undefined): boolean {
+  return originASes.length === 0 || holds(originASes, origin);
+}
+
+function findMatch(intents: readonly Intent[], step: Step): number {
+  for (let i = 0; i < intents.length; i++) {
+    const intent = intents[i]!;
+    if (!holds(intent.nexthopASes, step.nexthopASes)) continue;
+    if (holds(intent.previousASes, step.previousASes) && holdsOrigin(intent, step.originASes))
+      return i;
+  }
+  return -1;
+}
+
+function failedLists(intent: Intent, step: Step): (keyof Intent)[] {
+  return lists.filter((list) =>
+    list === "originASes" ? !holdsOrigin(intent, step[list]) : !holds(intent[list], step[list]),
+  );
+}
+
+/** The first of the intents that fail in the fewest lists. */
+function findNearest(intents: readonly Intent[], step: Step): number {
+  let [nearest, fewest] = [0, Infinity];
+  for (let i = 0; i < intents.length && fewest > 1; i++) {
+    const failures = failedLists(intents[i]!, step).length;
+    if (failures < fewest) [nearest, fewest] = [i, failures];
+  }
+  return nearest;
+}
+
+function excerpt(intents: readonly Intent[], index: number, step: Step): IntentHop["intent"] {
+  const intent = intents[index]!;
+  const cut = (name: keyof Intent): number[] => {
+    const list = intent[name];
+    const place = list.findLastIndex((asn) => asn <= (step[name] ?? 0));
+    const start = Math.max(0, Math.min(place - SHOWN_ASES / 2, list.length - SHOWN_ASES));
+    return list.slice(start, start + SHOWN_ASES);
+  };
+  return {
+    index,
+    previousASes: cut("previousASes"),
+    nexthopASes: cut("nexthopASes"),
+    originASes: cut("originASes"),
+    abridged: lists.some((name) => intent[name].length > SHOWN_ASES),
+  };
+}
+
+function verifyHop(route: Route, commitments: Commitments, i: number): IntentHop {
+  const asn = route.ases[i]!;
+  const step = stepAt(route, i);
+  const [previous, nexthop] = [step.previousASes ?? null, step.nexthopASes ?? null];
+  const intents = commitments.get(asn)?.intents;
+  if (!intents) return { asn, previous, nexthop, state: "unknown", reason: "no FC object" };
+  const place = { asn, previous, nexthop };
+  const match = findMatch(intents, step);
+  if (match >= 0 && nexthop === null) {
+    return { ...place, state: "unknown", reason: `not checked without ${missingReceiver(route)}` };
+  }
+  if (match >= 0) {
+    const source = previous === null ? "its own routes" : `routes from AS${previous}`;
+    const reason = `an intent allows ${source} to AS${nexthop}`;
+    return { ...place, state: "valid", reason, intent: excerpt(intents, match, step) };
+  }
+  if (intents.length === 0) return { ...place, state: "invalid", reason: "it lists no intent" };
+  const nearest = findNearest(intents, step);
+  const failed = failedLists(intents[nearest]!, step);
+  const lacking = failed.map((list) => `${words[list]} AS${step[list]}`).join(" and ");
+  const reason = `its nearest intent lacks ${lacking}`;
+  return { ...place, state: "invalid", reason, intent: excerpt(intents, nearest, step), failed };
+}
+
+export function intentsState(route: Route, commitments: Commitments): State<"intents"> {
+  if (route.defect) return "invalid";
+  let passed = 0;
+  for (let i = 0; i < route.ases.length; i++) {
+    const commitment = commitments.get(route.ases[i]!);
+    if (!commitment) continue;
+    const step = stepAt(route, i);
+    if (findMatch(commitment.intents, step) < 0) return "invalid";
+    if (step.nexthopASes !== undefined) passed++;
+  }
+  return passed === 0 ? "unknown" : passed < route.ases.length ? "weakly-valid" : "valid";
+}
+
+export function verifyIntents(route: Route, commitments: Commitments): IntentsVerdict {
+  const state = intentsState(route, commitments);
+  if (route.defect) return { state, reason: route.defect, hops: [] };
+  const hops = route.ases.map((_, i) => verifyHop(route, commitments, i));
+  const failing = hops.findLast((hop) => hop.state === "invalid");
+  if (failing) {
+    const reason = `AS${failing.asn} does not allow this path: ${failing.reason}`;
+    return { state, reason, offender: failing.asn, hops };
+  }
+  const [first] = hops;
+  if (first?.nexthop === null && commitments.has(first.asn)) {
+    const missing = [missingReceiver(route)];
+    return { state, reason: `the next hop of AS${first.asn} is ${first.reason}`, missing, hops };
+  }
+  if (state === "unknown") return { state, reason: "no AS on the path has an FC object", hops };
+  if (state === "valid") return { state, reason: "every AS allows this path", hops };
+  const passed = hops.filter((hop) => hop.state === "valid").length;
+  const reason = `allowed by ${passed} of ${hops.length} ASes; no FC object speaks for the rest`;
+  return { state, reason, hops };
+}

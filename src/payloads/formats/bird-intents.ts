@@ -7,8 +7,6 @@ import type { Intent } from "../../resources/intent.js";
 import { formatTime, NEVER } from "../../time.js";
 import type { Snapshot } from "../snapshot.js";
 
-const CHUNK_LENGTH = 65_536;
-
 const opening = `
 # Whether an AS's intents allow one hop. An AS that has none allows all.
 function fc_intents_allow(int fc_as; bool fc_own; int fc_prev; int fc_next; int fc_origin)
@@ -71,18 +69,13 @@ function condition({ previousASes, nexthopASes, originASes }: Intent): string {
   return tests.join(" && ");
 }
 
-function* write({ builtAt, expires, commitments }: Snapshot): Iterable<string> {
+export function* birdIntents({ builtAt, expires, commitments }: Snapshot): Iterable<string> {
   const until = expires < NEVER ? `; replace by ${formatTime(expires)}` : "";
-  let chunk = `# Routing intents from Pathlet, validated ${formatTime(builtAt)}${until}.\n${opening}`;
+  yield `# Routing intents from Pathlet, validated ${formatTime(builtAt)}${until}.\n${opening}`;
   for (const { asn, intents } of commitments.values()) {
-    chunk += `    ${asn}:\n`;
-    for (const intent of intents) chunk += `      if ${condition(intent)} then return true;\n`;
-    chunk += "      return false;\n";
-    if (chunk.length < CHUNK_LENGTH) continue;
-    yield chunk;
-    chunk = "";
+    yield `    ${asn}:\n`;
+    for (const intent of intents) yield `      if ${condition(intent)} then return true;\n`;
+    yield "      return false;\n";
   }
-  yield chunk + closing;
+  yield closing;
 }
-
-export const birdIntents = { contentType: "text/plain; charset=utf-8", write };

@@ -1,0 +1,79 @@
+/** The formats that rpki-client writes, which StayRTR, RTRTR, BIRD and OpenBGPD read. */
+import { formatTime, NEVER } from "../../time.js";
+import { routerKeysOf } from "../delta.js";
+import type { Snapshot } from "../snapshot.js";
+import { countVrps, emptyVrpTable, families, type Vrp } from "../vrp-table.js";
+import { csvField, each, eachRoa, jsonText, Records } from "./text.js";
+
+export function json(snapshot: Snapshot): Iterable<string> {
+  const { builtAt, vrps, aspas, commitments } = snapshot;
+  const keys = routerKeysOf(snapshot);
+  return jsonText({
+    metadata: {
+      buildtime: formatTime(builtAt),
+      generated: builtAt,
+      vrps: countVrps(vrps),
+      uniquevrps: countVrps(vrps),
+      bgpsec_pubkeys: keys.length,
+      vaps: aspas.size,
+      uniquevaps: aspas.size,
+      forwarding_commitments: commitments.size,
+    },
+    roas: new Records(
+      eachRoa(vrps, ({ asn, maxLength, ta, expires }, prefix) => {
+        return { asn, prefix, maxLength, ta, expires };
+      }),
+    ),
+    bgpsec_keys: new Records(
+      each(keys, ({ asn, ski, pubkey, ta, expires }) => ({ asn, ski, pubkey, ta, expires })),
+    ),
+    aspas: new Records(
+      each(aspas.values(), ({ asn, providers, expires }) => {
+        return { customer_asid: asn, providers, expires };
+      }),
+    ),
+    forwarding_commitments: new Records(
+      each(commitments.values(), ({ asn, expires, intents }) => ({ asid: asn, expires, intents })),
+    ),
+  });
+}
+
+export function* csv({ vrps }: Snapshot): Generator<string> {
+  yield "ASN,IP Prefix,Max Length,Trust Anchor,Expires\n";
+  yield* eachRoa(vrps, ({ asn, maxLength, ta, expires }, prefix) => {
+    return `AS${asn},${prefix},${maxLength},${csvField(ta)},${expires}\n`;
+  });
+}
+
+export function birdRoute({ asn, maxLength }: Vrp, prefix: string): string {
+  return `route ${prefix} max ${maxLength} as ${asn};\n`;
+}
+
+export function* bird2({ builtAt, vrps }: Snapshot): Generator<string> {
+  yield `# Written by Pathlet from the table of ${formatTime(builtAt)}\n\n`;
+  // A filter that names this constant counts as changed, so `configure` runs it on all routes again.
+  yield `define force_roa_table_update = ${builtAt};\n\nroa4 table ROAS4;\nroa6 table ROAS6;\n`;
+  for (const family of families) {
+    yield `\nprotocol static {\n\troa${family} { table ROAS${family}; };\n\n`;
+    const part = { ...emptyVrpTable, [family]: vrps[family] };
+    yield* eachRoa(part, (vrp, prefix) => `\t${birdRoute(vrp, prefix)}`);
+    yield "}\n";
+  }
+}
+
+export function bgpdRoa({ asn, maxLength, prefix: { length } }: Vrp, prefix: string): string {
+  return `${prefix}${maxLength > length ? ` maxlen ${maxLength}` : ""} source-as ${asn}`;
+}
+
+export function* openbgpd({ builtAt, vrps, aspas }: Snapshot): Generator<string> {
+  const expiry = (expires: number): string => (expires === NEVER ? "" : ` expires ${expires}`);
+  yield `# Written by Pathlet from the table of ${formatTime(builtAt)}\n\nroa-set {\n`;
+  yield* eachRoa(vrps, (vrp, prefix) => `\t${bgpdRoa(vrp, prefix)}${expiry(vrp.expires)}\n`);
+  yield "}\n";
+  if (aspas.size === 0) return;
+  yield "\naspa-set {\n";
+  for (const { asn, providers, expires } of aspas.values()) {
+    yield `\tcustomer-as ${asn}${expiry(expires)} provider-as { ${providers.join(", ")} }\n`;
+  }
+  yield "}\n";
+}

@@ -1,0 +1,132 @@
+/**
+ * Reads another cache's JSON, in rpki-client's dialect or Routinator's. One bad record refuses the
+ * whole document: a table with holes calls good routes invalid. Unknown members are passed over.
+ */
+import { InputError } from "../errors.js";
+import { decodeText } from "../text.js";
+import { NEVER, parseTime } from "../time.js";
+import {
+  arrayOf,
+  asObject,
+  asString,
+  describe,
+  JsonDocument,
+  type JsonObject,
+  optional,
+  required,
+} from "./json-document.js";
+import { asAsn, asBase64, asIntents, asMaxLength, asPrefix, asSomeAsns } from "./json-fields.js";
+import type { Aspa, Commitment, Payloads, RouterKey } from "./payloads.js";
+import { VrpTableBuilder } from "./vrp-builder.js";
+import type { VrpTable } from "./vrp-table.js";
+
+export interface Export {
+  payloads: Payloads;
+  /** When the other cache made it, if it says. */
+  builtAt: number | undefined;
+}
+
+type Sourced<T> = T & { sources: string[] };
+type Unsourced<T> = Omit<T, "sources">;
+
+/** Far above any real count, and far below what a table row can index. */
+const MAX_TRUST_ANCHORS = 1_000;
+/** Room for any signature algorithm, within what an RTR PDU holds. */
+const MAX_KEY_BYTES = 16_384;
+
+export function readExport(bytes: Uint8Array, name: string): Export {
+  const sources = [name];
+  return new JsonDocument(name, decodeText(bytes, name)).read((value) => {
+    const root = asObject(value);
+    const list = <T>(member: string, read: (record: JsonObject) => T): Sourced<T>[] => {
+      // Go, and so StayRTR, writes an empty list as null.
+      if (root[member] === null) return [];
+      const readOne = (it: unknown): Sourced<T> => ({ ...read(asObject(it)), sources });
+      return optional(root, member, arrayOf(readOne)) ?? [];
+    };
+    const payloads: Payloads = {
+      vrps: required(root, "roas", asVrps),
+      routerKeys: [
+        ...list("bgpsec_keys", (key) => routerKey(key, "ski", "pubkey")),
+        ...list("routerKeys", (key) => routerKey(key, "SKI", "routerPublicKey")),
+      ],
+      aspas: list("aspas", aspa),
+      commitments: list("forwarding_commitments", commitment),
+    };
+    return { payloads, builtAt: optional(root, "metadata", asBuildTime) };
+  });
+}
+
+function asSeconds(value: unknown): number {
+  if (typeof value === "number" && Number.isInteger(value) && value >= 0) {
+    return Math.min(value, NEVER);
+  }
+  throw new InputError(`expected whole seconds since 1970, not ${describe(value)}`);
+}
+
+function asBuildTime(value: unknown): number | undefined {
+  const metadata = asObject(value);
+  const asTime = (text: unknown): number => parseTime(asString(text));
+  return (
+    optional(metadata, "buildtime", asTime) ??
+    optional(metadata, "generated", asSeconds) ??
+    optional(metadata, "generatedTime", asTime)
+  );
+}
+
+const expiryOf = (record: JsonObject): number => optional(record, "expires", asSeconds) ?? NEVER;
+const trustAnchorOf = (record: JsonObject): string => optional(record, "ta", asString) ?? "unknown";
+
+function asVrps(value: unknown): VrpTable {
+  const builder = new VrpTableBuilder();
+  const names = new Set<string>();
+  arrayOf((item) => {
+    const roa = asObject(item);
+    const prefix = required(roa, "prefix", asPrefix);
+    const maxLength = required(roa, "maxLength", (it) => asMaxLength(it, prefix));
+    const ta = trustAnchorOf(roa);
+    if (names.add(ta).size > MAX_TRUST_ANCHORS) {
+      throw new InputError(`more than ${MAX_TRUST_ANCHORS} trust anchors are named`);
+    }
+    builder.add(prefix, maxLength, required(roa, "asn", asAsn), ta, expiryOf(roa));
+  })(value);
+  return builder.build();
+}
+
+function asHexSki(value: unknown): string {
+  const ski = asString(value).replaceAll(":", "").toUpperCase();
+  if (/^[0-9A-F]{40}$/.test(ski)) return ski;
+  throw new InputError(`${describe(value)} is not a key identifier of 40 hex digits`);
+}
+
+function asPublicKey(value: unknown): string {
+  const key = asBase64(value);
+  if (key.length <= MAX_KEY_BYTES) return key.toString("base64");
+  throw new InputError(`the key is longer than ${MAX_KEY_BYTES} bytes`);
+}
+
+function routerKey(key: JsonObject, skiName: string, keyName: string): Unsourced<RouterKey> {
+  return {
+    asn: required(key, "asn", asAsn),
+    ski: required(key, skiName, asHexSki),
+    pubkey: required(key, keyName, asPublicKey),
+    ta: trustAnchorOf(key),
+    expires: expiryOf(key),
+  };
+}
+
+function aspa(record: JsonObject): Unsourced<Aspa> {
+  return {
+    asn: required(record, "customer" in record ? "customer" : "customer_asid", asAsn),
+    providers: required(record, "providers", asSomeAsns),
+    expires: expiryOf(record),
+  };
+}
+
+function commitment(record: JsonObject): Unsourced<Commitment> {
+  return {
+    asn: required(record, "asid", asAsn),
+    intents: required(record, "intents", asIntents),
+    expires: expiryOf(record),
+  };
+}

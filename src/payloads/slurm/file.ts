@@ -1,0 +1,218 @@
+/** One SLURM file: RFC 8416, draft-ietf-sidrops-aspa-slurm, and our members for intents. */
+import { createPublicKey } from "node:crypto";
+import { InputError } from "../../errors.js";
+import { limits } from "../../limits.js";
+import { sortedAsns } from "../../resources/asn.js";
+import { canonicalIntents, countIntentAsns } from "../../resources/intent.js";
+import type { Prefix } from "../../resources/prefix.js";
+import { readTextFile } from "../../text.js";
+import { NEVER } from "../../time.js";
+import {
+  arrayOf,
+  asObjectOf,
+  asString,
+  describe,
+  JsonDocument,
+  JsonFault,
+  type JsonObject,
+  optional,
+  required,
+} from "../json-document.js";
+import { asAsn, asBase64, asIntents, asMaxLength, asPrefix, asSomeAsns } from "../json-fields.js";
+import type { Aspa, Commitment, RouterKey } from "../payloads.js";
+import type { Vrp } from "../vrp-table.js";
+
+export interface PrefixFilter {
+  readonly prefix: Prefix | undefined;
+  readonly asn: number | undefined;
+}
+
+/** `flaw` says why an entry, though well formed, can be about no real key. */
+export interface KeyFilter {
+  readonly asn: number | undefined;
+  readonly ski: string | undefined;
+  readonly flaw: string | undefined;
+}
+
+export interface Filters {
+  readonly prefixFilters: readonly PrefixFilter[];
+  readonly bgpsecFilters: readonly KeyFilter[];
+  readonly aspaFilters: readonly { asn: number }[];
+  readonly fcFilters: readonly { asn: number }[];
+}
+
+export interface Assertions {
+  readonly prefixAssertions: readonly Vrp[];
+  readonly bgpsecAssertions: readonly { asn: number; key?: RouterKey; flaw?: string }[];
+  readonly aspaAssertions: readonly Aspa[];
+  readonly fcAssertions: readonly Commitment[];
+}
+
+export interface SlurmFile extends Filters, Assertions {
+  /** "FILE line N" of an entry. */
+  placeOf(list: keyof Filters | keyof Assertions, index: number): string;
+}
+
+const FILTERS = "validationOutputFilters";
+const ASSERTIONS = "locallyAddedAssertions";
+/** What stands for the trust anchor of an asserted payload. */
+const LOCAL = "slurm";
+
+export function readSlurmFile(path: string): SlurmFile {
+  const document = new JsonDocument(path, readTextFile(path));
+  const lists = document.read((value) => {
+    const root = asObjectOf(value, ["slurmVersion", FILTERS, ASSERTIONS]);
+    const version = required(root, "slurmVersion", asVersion);
+    return {
+      ...required(root, FILTERS, (it) => asFilters(it, version)),
+      ...required(root, ASSERTIONS, (it) => asAssertions(it, version, path)),
+    };
+  });
+  document.refuseRepeatedMembers();
+  return {
+    ...lists,
+    placeOf: (list, i) =>
+      document.place([list.endsWith("Filters") ? FILTERS : ASSERTIONS, list, i]),
+  };
+}
+
+function asVersion(value: unknown): number {
+  if (value === 1 || value === 2 || value === "1" || value === "2") return Number(value);
+  throw new InputError(`slurmVersion must be 1 or 2, not ${describe(value)}`);
+}
+
+/** Gives a reader for the lists of one section. Our own lists, for intents, may be absent. */
+function section(
+  value: unknown,
+  suffix: string,
+  version: number,
+): <T>(kind: string, members: string[], read: (entry: JsonObject) => T) => T[] {
+  const names = ["prefix", "bgpsec", "aspa", "fc"].map((kind) => kind + suffix);
+  const lists = asObjectOf(value, names);
+  return (kind, members, read) => {
+    const name = kind + suffix;
+    if (kind === "aspa" && version === 1 && name in lists) {
+      throw new JsonFault(`"${name}" needs "slurmVersion": 2`, [name]);
+    }
+    if (!(name in lists) && (kind === "fc" || (kind === "aspa" && version === 1))) return [];
+    const allowed = [...members, "comment"];
+    const entries = arrayOf((item) => {
+      const entry = asObjectOf(item, allowed);
+      optional(entry, "comment", asString);
+      return read(entry);
+    });
+    return required(lists, name, entries);
+  };
+}
+
+/** Earlier revisions of the ASPA draft named members differently, and such files are in use. */
+function spelling(entry: JsonObject, ...names: string[]): string {
+  const [first = names[0]!, second] = names.filter((name) => name in entry);
+  if (second) throw new InputError(`"${first}" and "${second}" are the same member; keep one`);
+  return first;
+}
+
+const customerNames = ["customerAsn", "customerAsid"];
+const providerNames = ["providerAsns", "providerSet", "providers"];
+
+function customerOf(entry: JsonObject): number {
+  return required(entry, spelling(entry, ...customerNames), asAsn);
+}
+
+function needEither(entry: JsonObject, a: string, b: string): void {
+  if (!(a in entry || b in entry)) throw new InputError(`a filter needs "${a}", "${b}" or both`);
+}
+
+function asFilters(value: unknown, version: number): Filters {
+  const list = section(value, "Filters", version);
+  return {
+    prefixFilters: list("prefix", ["prefix", "asn"], (entry) => {
+      needEither(entry, "prefix", "asn");
+      return { prefix: optional(entry, "prefix", asPrefix), asn: optional(entry, "asn", asAsn) };
+    }),
+    bgpsecFilters: list("bgpsec", ["asn", "SKI"], (entry) => {
+      needEither(entry, "asn", "SKI");
+      const ski = optional(entry, "SKI", asSki);
+      const flaw = ski === undefined ? undefined : skiFlaw(ski);
+      return { asn: optional(entry, "asn", asAsn), ski, flaw };
+    }),
+    aspaFilters: list("aspa", customerNames, (entry) => ({ asn: customerOf(entry) })),
+    fcFilters: list("fc", ["asn"], (entry) => ({ asn: required(entry, "asn", asAsn) })),
+  };
+}
+
+function asAssertions(value: unknown, version: number, path: string): Assertions {
+  const list = section(value, "Assertions", version);
+  const local = { expires: NEVER, sources: [path] };
+  return {
+    prefixAssertions: list("prefix", ["prefix", "asn", "maxPrefixLength"], (entry) => {
+      const prefix = required(entry, "prefix", asPrefix);
+      const max = optional(entry, "maxPrefixLength", (it) => asMaxLength(it, prefix));
+      const asn = required(entry, "asn", asAsn);
+      return { prefix, maxLength: max ?? prefix.length, asn, ta: LOCAL, expires: NEVER };
+    }),
+    bgpsecAssertions: list("bgpsec", ["asn", "SKI", "routerPublicKey"], (entry) => {
+      const asn = required(entry, "asn", asAsn);
+      const ski = required(entry, "SKI", asSki);
+      const spki = required(entry, "routerPublicKey", asKeyBytes);
+      const flaw = skiFlaw(ski) ?? keyFlaw(spki);
+      if (flaw) return { asn, flaw };
+      return { asn, key: { asn, ski, pubkey: spki.toString("base64"), ta: LOCAL, ...local } };
+    }),
+    aspaAssertions: list("aspa", [...customerNames, ...providerNames], (entry) => {
+      const asn = customerOf(entry);
+      const name = spelling(entry, ...providerNames);
+      return { asn, providers: required(entry, name, (it) => asProviders(it, asn)), ...local };
+    }),
+    fcAssertions: list("fc", ["asn", "intents"], (entry) => {
+      const intents = canonicalIntents(required(entry, "intents", asIntents));
+      if (countIntentAsns(intents) > limits.intentAsNumbers) {
+        throw new InputError(`the intents list more than ${limits.intentAsNumbers} AS numbers`);
+      }
+      return { asn: required(entry, "asn", asAsn), intents, ...local };
+    }),
+  };
+}
+
+function asProviders(value: unknown, customer: number): number[] {
+  const providers = sortedAsns(asSomeAsns(value));
+  if (providers.includes(customer))
+    throw new InputError(`AS${customer} cannot be its own provider`);
+  if (providers.length > 1 && providers[0] === 0) {
+    throw new InputError("AS0 says that there are no providers, so it must stand alone");
+  }
+  if (providers.length > limits.aspaProviders) {
+    throw new InputError(`there are more than ${limits.aspaProviders} providers`);
+  }
+  return providers;
+}
+
+/** The examples of RFC 8416 have "<some base64 SKI>", and files that began as a copy still do. */
+function asKeyBytes(value: unknown): Buffer {
+  return /^<.*>$/.test(asString(value)) ? Buffer.alloc(0) : asBase64(value);
+}
+
+function asSki(value: unknown): string {
+  const hex = asString(value).replaceAll(":", "");
+  if (/^[0-9a-f]{40}$/i.test(hex)) {
+    const base64 = Buffer.from(hex, "hex").toString("base64url");
+    throw new InputError(`the SKI is in hex, and SLURM needs base64; did you mean "${base64}"?`);
+  }
+  return asKeyBytes(value).toString("hex").toUpperCase();
+}
+
+function skiFlaw(ski: string): string | undefined {
+  return ski.length === 40 ? undefined : "its SKI is not 20 bytes in base64";
+}
+
+/** RFC 8608 section 3.1. Routers built on RTRlib drop the session on a key of any other size. */
+function keyFlaw(spki: Buffer): string | undefined {
+  const flaw = "its routerPublicKey is not an uncompressed P-256 public key";
+  try {
+    const key = createPublicKey({ key: spki, format: "der", type: "spki" });
+    const p256 = key.asymmetricKeyDetails?.namedCurve === "prime256v1";
+    return p256 && spki.length === 91 ? undefined : flaw;
+  } catch {
+    return flaw;
+  }
+}

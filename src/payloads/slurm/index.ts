@@ -1,0 +1,97 @@
+/** Local exceptions: filters take validated payloads away, and then assertions add the operator's. */
+import { resolve } from "node:path";
+import { wordMask } from "../../resources/prefix.js";
+import type { Payloads, RouterKey } from "../payloads.js";
+import { vrpTableOf } from "../vrp-builder.js";
+import { uniteVrps } from "../vrp-sets.js";
+import { addressWords, filterVrps, lowerBound, rowWords, type VrpTable } from "../vrp-table.js";
+import { type Filters, type PrefixFilter, readSlurmFile, type SlurmFile } from "./file.js";
+import { refuseOverlap } from "./overlap.js";
+
+/** Plain data, so that it can cross threads. */
+export interface Slurm extends Filters {
+  readonly assertions: Payloads;
+  /** For the log: entries that are well formed but have no effect, each with file and line. */
+  readonly warnings: readonly string[];
+}
+
+/** All the files or none: any fault is an InputError that names file and line. */
+export function loadSlurm(paths: readonly string[]): Slurm {
+  const distinct = new Map(paths.map((path) => [resolve(path), path]));
+  const files = [...distinct.values()].map(readSlurmFile);
+  refuseOverlap(files);
+  return {
+    prefixFilters: files.flatMap((file) => file.prefixFilters),
+    bgpsecFilters: files.flatMap((file) => file.bgpsecFilters),
+    aspaFilters: files.flatMap((file) => file.aspaFilters),
+    fcFilters: files.flatMap((file) => file.fcFilters),
+    assertions: {
+      vrps: vrpTableOf(files.flatMap((file) => file.prefixAssertions)),
+      routerKeys: files.flatMap((file) => file.bgpsecAssertions.flatMap((it) => it.key ?? [])),
+      aspas: files.flatMap((file) => file.aspaAssertions),
+      commitments: files.flatMap((file) => file.fcAssertions),
+    },
+    warnings: files.flatMap(warningsOf),
+  };
+}
+
+/** Finding a line costs a pass over the file, so only the first few of a list are reported. */
+function warningsOf(file: SlurmFile): string[] {
+  const effects = [
+    ["bgpsecFilters", "this filter matches no key"],
+    ["bgpsecAssertions", "this key is left out"],
+  ] as const;
+  return effects.flatMap(([list, effect]) =>
+    file[list]
+      .flatMap(({ flaw }, index) => (flaw ? [{ flaw, index }] : []))
+      .slice(0, 10)
+      .map(({ flaw, index }) => `${file.placeOf(list, index)}: ${effect}: ${flaw}`),
+  );
+}
+
+export function applySlurm(payloads: Payloads, slurm: Slurm): Payloads {
+  const { assertions } = slurm;
+  const isFiltered = (key: RouterKey): boolean =>
+    slurm.bgpsecFilters.some(
+      ({ asn = key.asn, ski = key.ski }) => asn === key.asn && ski === key.ski,
+    );
+  return {
+    vrps: uniteVrps(withoutPrefixes(payloads.vrps, slurm.prefixFilters), assertions.vrps),
+    routerKeys: [...payloads.routerKeys.filter((it) => !isFiltered(it)), ...assertions.routerKeys],
+    aspas: [...withoutAses(payloads.aspas, slurm.aspaFilters), ...assertions.aspas],
+    commitments: [...withoutAses(payloads.commitments, slurm.fcFilters), ...assertions.commitments],
+  };
+}
+
+function withoutAses<T extends { asn: number }>(
+  records: readonly T[],
+  filters: readonly { asn: number }[],
+): T[] {
+  const filtered = new Set(filters.map((filter) => filter.asn));
+  return records.filter((record) => !filtered.has(record.asn));
+}
+
+/** A prefix's rows lie together, so each filter costs two searches and the rows that it covers. */
+function withoutPrefixes(table: VrpTable, filters: readonly PrefixFilter[]): VrpTable {
+  if (filters.length === 0) return table;
+  const asns = new Set<number | undefined>();
+  const dropped = { 4: new Uint8Array(table[4].length), 6: new Uint8Array(table[6].length) };
+  for (const { prefix, asn } of filters) {
+    if (!prefix) {
+      asns.add(asn);
+      continue;
+    }
+    const { family, words, length } = prefix;
+    const lastAddress = words.map((word, i) => word | ~wordMask(length, i));
+    const start = lowerBound(table, family, Uint32Array.of(...words, length << 24, 0));
+    const end = lowerBound(table, family, Uint32Array.of(...lastAddress, 255 << 24, 0));
+    for (let at = start; at < end; at += rowWords(family)) {
+      if (asn === undefined || asn === table[family][at + words.length + 1])
+        dropped[family][at] = 1;
+    }
+  }
+  return filterVrps(
+    table,
+    (family, at) => !dropped[family][at] && !asns.has(table[family][at + addressWords(family) + 1]),
+  );
+}

@@ -1,0 +1,134 @@
+/** The RTR listeners: who may connect, and which edition they are served. */
+import { once } from "node:events";
+import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
+import { codeOf, InputError, messageOf } from "../errors.js";
+import type { Edition } from "../payloads/edition.js";
+import { covers, parseAddress } from "../resources/prefix.js";
+import { Answers } from "./answers.js";
+import { type RtrOptions, type Settings, settingsOf } from "./options.js";
+import { type RouterReport, RouterSession, type Served } from "./session.js";
+import { formatEndpoint, peerAddress, type Transport } from "./transport.js";
+
+export type { RouterReport, RtrOptions };
+
+export interface RtrListener {
+  host: string;
+  port: number;
+  transport: Transport;
+  /** Whether to send intents too. A stock router ends its session on their PDU. */
+  fc: boolean;
+}
+
+const listenFaults: Record<string, string> = {
+  EADDRINUSE: "the address is in use",
+  EADDRNOTAVAIL: "this machine has no such address",
+  EACCES: "permission denied; a port below 1024 needs CAP_NET_BIND_SERVICE",
+};
+
+const farewells = {
+  restart: "Cache Restart",
+  shutdown: "Cache Shutdown",
+  none: undefined,
+} as const;
+
+/** Anyone who can reach a port can be refused at will, so only so many refusals are warnings. */
+const WARNINGS_PER_MINUTE = 20;
+
+function needKeys({ acceptors }: Settings, transport: Transport): void {
+  if (acceptors[transport]) return;
+  const keys = transport === "tls" ? "a certificate and its key" : "a host key and authorized keys";
+  throw new InputError(`RTR over ${transport.toUpperCase()} needs ${keys}`);
+}
+
+export class RtrServer {
+  readonly #served: Served;
+  readonly #listeners = new Map<Server, Transport>();
+  readonly #sessions = new Set<RouterSession>();
+  #warnings = { minute: 0, count: 0 };
+
+  /** Throws an InputError for a bad option or key file. */
+  constructor(options: RtrOptions = {}) {
+    this.#served = { settings: settingsOf(options), answers: undefined };
+  }
+
+  async listen({ host, port, transport, fc }: RtrListener): Promise<AddressInfo> {
+    needKeys(this.#served.settings, transport);
+    const server = createServer(
+      { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 },
+      (socket) => this.#accept(socket, transport, fc),
+    );
+    try {
+      await once(server.listen({ host, port, backlog: 1024 }), "listening");
+    } catch (error) {
+      const reason = listenFaults[codeOf(error) ?? ""] ?? messageOf(error);
+      throw new InputError(`cannot listen for RTR on ${formatEndpoint(host, port)}: ${reason}`);
+    }
+    server.on("error", (error) =>
+      this.#warn({ reason: messageOf(error) }, "cannot accept a router"),
+    );
+    this.#listeners.set(server, transport);
+    return server.address() as AddressInfo;
+  }
+
+  /** Without an edition, queries get No Data Available. An answer under way is finished first. */
+  publish(edition: Edition | undefined): void {
+    const served = this.#served;
+    served.answers = edition && (served.answers?.following(edition) ?? new Answers(edition));
+    for (const session of this.#sessions) session.notify();
+  }
+
+  /** Reads the key files again. Connected routers stay. On an InputError nothing has changed. */
+  reconfigure(options: RtrOptions): void {
+    const settings = settingsOf(options);
+    for (const transport of this.#listeners.values()) needKeys(settings, transport);
+    this.#served.settings = settings;
+  }
+
+  routers(): RouterReport[] {
+    return [...this.#sessions].filter((it) => it.open).map((it) => ({ ...it.report }));
+  }
+
+  async close(): Promise<void> {
+    for (const server of this.#listeners.keys()) server.close();
+    this.#listeners.clear();
+    const farewell = farewells[this.#served.settings.farewell];
+    for (const session of this.#sessions) session.end("info", "the cache is stopping", farewell);
+    await Promise.all([...this.#sessions].map((session) => session.closed));
+  }
+
+  #accept(socket: Socket, transport: Transport, fc: boolean): void {
+    // A failed socket also closes, and its session learns of it that way.
+    socket.on("error", () => {});
+    const router = peerAddress(socket);
+    const refuse = (reason: string): void => {
+      socket.destroy();
+      this.#warn({ router, transport, reason }, "router refused");
+    };
+    const refusal = this.#refusalOf(router);
+    if (refusal) {
+      refuse(refusal);
+      return;
+    }
+    const session = new RouterSession(socket, transport, fc, this.#served);
+    this.#sessions.add(session);
+    void session.closed.then(() => this.#sessions.delete(session));
+    session.run().catch((error: unknown) => refuse(messageOf(error).trim()));
+  }
+
+  #refusalOf(router: string): string | undefined {
+    const { allow, maxConnections } = this.#served.settings;
+    const address = parseAddress(router);
+    if (allow.length > 0 && !allow.some((prefix) => address && covers(prefix, address))) {
+      return "its address is not on the allow-list";
+    }
+    if (this.#sessions.size < maxConnections) return undefined;
+    return `the limit of ${maxConnections} connections is reached`;
+  }
+
+  #warn(fields: Record<string, unknown>, message: string): void {
+    const minute = Math.floor(Date.now() / 60_000);
+    if (minute !== this.#warnings.minute) this.#warnings = { minute, count: 0 };
+    const level = ++this.#warnings.count > WARNINGS_PER_MINUTE ? "debug" : "warn";
+    this.#served.settings.logger[level](fields, message);
+  }
+}

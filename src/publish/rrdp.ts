@@ -15,6 +15,9 @@ export interface RrdpSession {
 
 export const NOTIFICATION = "notification.xml";
 
+/** The path of a snapshot or delta. */
+export const SERIAL_FILE = /^[\da-f-]{36}\/\d+\/(snapshot|delta)\.xml$/;
+
 function attribute(text: string): string {
   return `"${text.replace(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`)}"`;
 }

@@ -58,13 +58,17 @@ bool fc_started;
 }
 `;
 
-function among(variable: string, asns: readonly number[]): string {
+function among(variable: string, listed: readonly number[]): string {
+  // AS 0 stands for nobody.
+  const asns = listed.filter((asn) => asn !== 0);
   if (asns.length === 0) return "false";
   return asns.length === 1 ? `${variable} = ${asns[0]}` : `${variable} ~ [${asns.join(", ")}]`;
 }
 
 function condition({ previousASes, nexthopASes, originASes }: Intent): string {
-  const tests = [`(fc_own || ${among("fc_prev", previousASes)})`, among("fc_next", nexthopASes)];
+  const previous = among("fc_prev", previousASes);
+  const source = previous === "false" ? "fc_own" : `(fc_own || ${previous})`;
+  const tests = [source, among("fc_next", nexthopASes)];
   if (originASes.length > 0) tests.push(among("fc_origin", originASes));
   return tests.join(" && ");
 }

@@ -1,0 +1,107 @@
+/** The whole loop in one process: the issuer, its RRDP server, and the real cache reading from it. */
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type { Command } from "commander";
+import { InputError } from "../errors.js";
+import { generateKey } from "../publish/keys.js";
+import { layout } from "../publish/output.js";
+import { type RepositoryServer, serveRepository } from "../publish/server.js";
+import { reportFailedPublication } from "./publish.js";
+import { type Service, startService } from "./service.js";
+import { addSettingFlags, settingsFromFlags } from "./settings/load.js";
+import { defaultSettings } from "./settings/schema.js";
+import { stopSignal } from "./signals.js";
+
+const REFRESH_SECONDS = 2;
+
+function startRepository(file: string, out: string): Promise<RepositoryServer> {
+  // A key for each object would cost seconds at every start, and nothing trusts this RPKI.
+  const objectKey = generateKey();
+  return serveRepository(file, out, {
+    listen: { host: "127.0.0.1", port: 0 },
+    rsaKey: (use) => (use === "object" ? objectKey : generateKey()),
+    onPublished({ serial, advanced, changes }) {
+      if (serial === 1 || !advanced) return;
+      for (const { action, uri } of changes) console.log(`${action} ${uri}`);
+    },
+    onError: reportFailedPublication,
+  });
+}
+
+function invitation({ listeners }: Service, file: string): string {
+  const addressOf = (name: string): string | undefined =>
+    listeners.find((listener) => listener.name === name)?.address;
+  const web = `http://${addressOf("http")}`;
+  const rtr = [
+    addressOf("rtr") && `\n  RTR               ${addressOf("rtr")}`,
+    addressOf("rtr-fc") && `\n  RTR with intents  ${addressOf("rtr-fc")}`,
+  ];
+  return `Pathlet has issued a small RPKI of eight ASes, fetched it by RRDP and validated it.
+
+  Page and API      ${web}${rtr.filter(Boolean).join("")}
+
+Three things to try:
+
+1. Catch a forged path. AS64501 claims to be next to AS64496, which never sends it routes:
+     ${web}/?q=192.0.2.0/24+64501+64496&local=64511&role=customer
+
+2. Ask why the FC object of AS64499 was rejected:
+     curl ${web}/api/v1/findings
+
+3. Add 64501 to the providers of AS64496 in this file, save it, and try the path again:
+     ${file}
+
+Ctrl-C stops the demo and removes its files.`;
+}
+
+async function demo(_flags: unknown, command: Command): Promise<void> {
+  const given = settingsFromFlags(command);
+  if (given.http?.length === 0) throw new InputError("the demo needs an --http address");
+  const stopped = stopSignal();
+  const dir = mkdtempSync(join(tmpdir(), "pathlet-demo-"));
+  process.on("exit", () => rmSync(dir, { recursive: true, force: true }));
+  // Closing the terminal would otherwise end the process without its exit handler.
+  process.on("SIGHUP", () => process.exit(129));
+  const [file, out] = [join(dir, "demo.toml"), join(dir, "rpki")];
+  writeFileSync(file, readFileSync(new URL("../../fixtures/demo.toml", import.meta.url)));
+
+  const repository = await startRepository(file, out);
+  let service: Service | undefined;
+  try {
+    service = await startService({
+      ...defaultSettings(),
+      tal: [layout(out).tal],
+      dataDir: join(dir, "cache"),
+      httpsCa: [layout(out).httpsCa],
+      allowPrivateHosts: true,
+      rsync: false,
+      refresh: REFRESH_SECONDS,
+      logLevel: "warn",
+      ...given,
+    });
+    const { cache } = service;
+    if (!cache.edition) await cache.refresh();
+    const [anchor] = cache.status().trustAnchors;
+    if (cache.edition && anchor?.ok) {
+      console.log(invitation(service, file));
+      await stopped;
+    } else {
+      const reason = anchor?.error ?? cache.status().lastRefresh?.error;
+      console.error(`pathlet: the demo's own repository gave nothing: ${reason}`);
+      process.exitCode = 1;
+    }
+  } finally {
+    await service?.close();
+    await repository.close();
+  }
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command("demo")
+    .summary("try it all on a small RPKI, with no network")
+    .description("Issue a small RPKI, serve it by RRDP on loopback, and run the cache against it.")
+    .action(demo);
+  addSettingFlags(command, ["rtr", "rtrFc", "http", "logLevel"]);
+}

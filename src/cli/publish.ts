@@ -1,0 +1,94 @@
+import type { Command } from "commander";
+import { InputError, messageOf } from "../errors.js";
+import { layout } from "../publish/output.js";
+import { type Publication, publish } from "../publish/publish.js";
+import { serveRepository } from "../publish/server.js";
+import { readTopology } from "../publish/topology.js";
+import { printable } from "../text.js";
+import { formatTime, parseTime } from "../time.js";
+import { endpoint, formatEndpoint } from "./settings/kinds.js";
+import { stopSignal } from "./signals.js";
+
+interface Flags {
+  out: string;
+  serve?: boolean;
+  listen?: string;
+  time?: string;
+}
+
+/** Each object takes a new RSA key, so a large topology takes minutes the first time. */
+function showProgress(done: number, total: number): void {
+  if (!process.stderr.isTTY) return;
+  process.stderr.write(`\r\x1b[K${done < total ? `issuing: ${done}/${total} ASes` : ""}`);
+}
+
+function report({ changes, advanced, serial, renewAt, expires }: Publication): void {
+  for (const { action, uri } of changes) console.log(`${action.padEnd(8)} ${uri}`);
+  console.log(advanced ? `Published serial ${serial}.` : `Nothing to change in serial ${serial}.`);
+  console.log(`Renewal is due from ${formatTime(renewAt)}, and needed by ${formatTime(expires)}.`);
+}
+
+export function reportFailedPublication(error: unknown): void {
+  console.error(`pathlet: ${printable(messageOf(error))} (the last publication stays)`);
+}
+
+function shellWord(text: string): string {
+  return /^[\w./-]+$/.test(text) ? text : printable(`'${text.replaceAll("'", "'\\''")}'`);
+}
+
+async function run(file: string, { out, serve, listen, time }: Flags): Promise<void> {
+  if (out === "") throw new InputError("--out is empty; name a folder");
+  if (listen !== undefined && !serve) throw new InputError("--listen goes with --serve");
+  if (time !== undefined && serve) throw new InputError("--serve follows the clock; drop --time");
+  const paths = layout(out);
+  const validate = `pathlet validate --tal ${shellWord(paths.tal)}`;
+  if (!serve) {
+    const at = time === undefined ? undefined : parseTime(time);
+    report(await publish(readTopology(file), out, { time: at, onProgress: showProgress }));
+    console.log(`To check it: ${validate} --mirror ${shellWord(paths.mirror)}`);
+    return;
+  }
+
+  const server = await serveRepository(file, out, {
+    listen: listen === undefined ? undefined : endpoint.read(listen, "."),
+    onProgress: showProgress,
+    onPublished: report,
+    onError: reportFailedPublication,
+  });
+  const stopped = stopSignal();
+  const address = formatEndpoint({ host: server.address.address, port: server.address.port });
+  const trust = `--https-ca ${shellWord(paths.httpsCa)} --allow-private-hosts --no-rsync`;
+  console.log(`To check it: ${validate} ${trust}`);
+  console.log(`Serving ${server.url} on ${address}, and following ${printable(file)}.`);
+  await stopped;
+  await server.close();
+}
+
+export function register(program: Command): void {
+  program
+    .command("publish")
+    .summary("issue a private RPKI, FC objects included, from one file")
+    .description(
+      "Issue ROAs, ASPAs, router certificates and FC objects under a trust anchor of your own. " +
+        "Run it again after an edit, and daily to renew: only what must change does.",
+    )
+    .argument("<FILE>", "the topology, in TOML")
+    .requiredOption("--out <DIR>", "where ta.tal, mirror, rrdp and the private keys go")
+    .option("--serve", "stay running: serve RRDP over HTTPS, follow edits to FILE, and renew")
+    .option(
+      "--listen <HOST:PORT>",
+      "where --serve listens (default: the RRDP URL's port, on loopback)",
+    )
+    .option("--time <TIME>", "issue as at this ISO 8601 time")
+    .addHelpText(
+      "after",
+      `
+A topology has a table for each AS:
+  [AS64496]
+  prefixes = ["192.0.2.0/24", "2001:db8::/32-48"]
+  providers = [64500]          # also: customers, peers
+  derive-intents = true        # or: intents = [{ previous = [0], nexthop = [64500] }]
+  routers = { edge = "edge.csr", lab = "generate" }`,
+    )
+    .action(run);
+}

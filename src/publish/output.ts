@@ -1,0 +1,110 @@
+/** Lays a state out for those who fetch it, in an order that is valid after every step. */
+
+import { randomUUID } from "node:crypto";
+import fs from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { pem, trustAnchorLocator } from "./certificate.js";
+import { filesBelow, flushDirectory, holds, replaceFile, writeFlushed } from "./disk.js";
+import { keyFromPkcs8 } from "./keys.js";
+import type { Repository } from "./repository.js";
+import { NOTIFICATION, rrdpFiles, SERIAL_FILE } from "./rrdp.js";
+import { filesOf, ROUTER_KEY, type State } from "./state.js";
+
+export const TRUST_ANCHOR = "ta.cer";
+
+/** How long what was replaced stays for those still fetching it. RFC 8182 asks for five minutes. */
+const GRACE_SECONDS = 600;
+
+/** What is in an output folder. */
+export function layout(dir: string): Layout {
+  return {
+    tal: join(dir, "ta.tal"),
+    httpsCa: join(dir, "https-ca.pem"),
+    mirror: join(dir, "mirror"),
+    trees: join(dir, ".trees"),
+    rrdp: join(dir, "rrdp"),
+    private: join(dir, "private"),
+  };
+}
+
+export type Layout = Record<"tal" | "httpsCa" | "mirror" | "trees" | "rrdp" | "private", string>;
+
+function startGrace(path: string): void {
+  fs.utimesSync(path, new Date(), new Date());
+}
+
+function removeAfterGrace(path: string): void {
+  const age = (Date.now() - fs.lstatSync(path).mtimeMs) / 1000;
+  if (age > GRACE_SECONDS) fs.rmSync(path, { recursive: true });
+}
+
+function writeRrdp(folder: string, served: Map<string, Buffer>): void {
+  const notification = join(folder, NOTIFICATION);
+  const offered = fs.existsSync(notification) ? fs.readFileSync(notification, "utf8") : "";
+  for (const file of filesBelow(folder)) {
+    if (served.has(file) || !SERIAL_FILE.test(file)) continue;
+    const path = join(folder, file);
+    if (offered.includes(file)) startGrace(path);
+    else removeAfterGrace(path);
+    if (fs.readdirSync(dirname(path)).length === 0) fs.rmdirSync(dirname(path));
+  }
+  for (const [file, bytes] of served) replaceFile(join(folder, file), bytes);
+}
+
+/**
+ * A manifest and the files it lists cannot change one by one, so the mirror is a link, moved from
+ * one whole tree to the next.
+ */
+function writeMirror({ mirror, trees }: Layout, state: State): void {
+  const files = [...filesOf(state)].map(([uri, bytes]) => {
+    return { path: uri.slice("rsync://".length), bytes, time: state.objects[uri]!.notBefore };
+  });
+  const newTree = (): string => join(trees, randomUUID());
+  const isCurrent =
+    filesBelow(mirror).length === files.length &&
+    files.every(({ path, bytes }) => holds(join(mirror, path), bytes));
+  if (!isCurrent) {
+    const tree = newTree();
+    const folders = new Set([trees, tree]);
+    for (const { path, bytes, time } of files) {
+      writeFlushed(join(tree, path), bytes);
+      // rsync sends a file again only if its time or size differs.
+      fs.utimesSync(join(tree, path), time, time);
+      folders.add(dirname(join(tree, path)));
+    }
+    for (const folder of folders) flushDirectory(folder);
+    if (fs.existsSync(mirror)) startGrace(mirror);
+    const link = `${tree}.link`;
+    fs.symlinkSync(join(basename(trees), basename(tree)), link);
+    // A copy of the output folder may have turned the link into a directory.
+    if (fs.lstatSync(mirror, { throwIfNoEntry: false })?.isDirectory()) {
+      fs.renameSync(mirror, newTree());
+    }
+    fs.renameSync(link, mirror);
+    flushDirectory(dirname(mirror));
+  }
+  const current = basename(fs.realpathSync(mirror));
+  for (const name of fs.existsSync(trees) ? fs.readdirSync(trees) : []) {
+    if (name !== current) removeAfterGrace(join(trees, name));
+  }
+}
+
+/** A key's file outlives its router in the topology: it may be the only copy. */
+function writeRouterKeys(folder: string, { keys }: State): void {
+  for (const [name, pkcs8] of Object.entries(keys)) {
+    if (!name.startsWith(ROUTER_KEY)) continue;
+    const file = `${name.slice(ROUTER_KEY.length)}.pem`;
+    replaceFile(join(folder, file), pem("PRIVATE KEY", Buffer.from(pkcs8, "base64")), 0o600);
+  }
+}
+
+export function writeOutput(paths: Layout, state: State, { rsync, rrdp }: Repository): void {
+  const files = filesOf(state);
+  writeRouterKeys(join(paths.private, "routers"), state);
+  writeMirror(paths, state);
+  const trustAnchor = [TRUST_ANCHOR, files.get(rsync + TRUST_ANCHOR)!] as const;
+  writeRrdp(paths.rrdp, new Map([trustAnchor, ...rrdpFiles(state.rrdp, files, rrdp)]));
+  replaceFile(paths.httpsCa, state.httpsCa);
+  const key = keyFromPkcs8(Buffer.from(state.keys.ta!, "base64"));
+  replaceFile(paths.tal, trustAnchorLocator([rrdp + TRUST_ANCHOR, rsync + TRUST_ANCHOR], key));
+}

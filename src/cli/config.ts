@@ -1,0 +1,73 @@
+import type { Command } from "commander";
+import { loadSlurm } from "../payloads/slurm/index.js";
+import { RtrServer } from "../rtr/server.js";
+import { printable, readInputFile } from "../text.js";
+import { addConfigFlag, addSettingFlags, loadSettings, type Origins } from "./settings/load.js";
+import { rtrOptions } from "./settings/options.js";
+import {
+  keyOf,
+  type SettingName,
+  type Settings,
+  schema,
+  settingGroups,
+  settingNames,
+  writeSetting,
+} from "./settings/schema.js";
+
+/** JSON's strings, numbers and booleans are TOML's too, but for one character. */
+function line(name: SettingName, settings: Settings, origin: string | undefined): string {
+  const { repeatable, kind } = schema[name];
+  const items = writeSetting(name, settings[name]).map((item) =>
+    JSON.stringify(item).replaceAll("\x7f", "\\u007f"),
+  );
+  const value = repeatable ? `[${items.join(", ")}]` : items[0];
+  if (value === undefined) return `# ${keyOf(name)} = ${kind.placeholder}`;
+  return `${keyOf(name)} = ${value}${origin ? `  # from ${printable(origin)}` : ""}`;
+}
+
+function asToml(settings: Settings, origins: Origins): string {
+  return Object.entries(settingGroups)
+    .map(([group, names]) => {
+      return [`## ${group}`, ...names.map((name) => line(name, settings, origins[name]))].join(
+        "\n",
+      );
+    })
+    .join("\n\n");
+}
+
+/** Reads the files as `serve` would, but takes no lock and no port, so it works beside one. */
+async function checkFiles(settings: Settings): Promise<void> {
+  loadSlurm(settings.slurm);
+  settings.httpsCa.forEach(readInputFile);
+  await new RtrServer(rtrOptions(settings)).close();
+}
+
+async function config({ check }: { check?: boolean }, command: Command): Promise<void> {
+  const { settings, origins, warnings } = await loadSettings(command);
+  for (const warning of warnings) console.error(`pathlet: ${printable(warning)}`);
+  if (!check) console.log(asToml(settings, origins));
+  await checkFiles(settings);
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command("config")
+    .summary("print and check the effective settings")
+    .description(
+      "Print the settings that `serve` would use, as TOML, and check them and the files they name.",
+    )
+    .option("--check", "print nothing but faults")
+    .addHelpText(
+      "after",
+      `
+Each flag is also a variable and a key of the file: --data-dir, PATHLET_DATA_DIR, data-dir.
+A flag beats a variable, which beats the file.
+
+Examples:
+  pathlet config > pathlet.toml
+  pathlet config --check --config pathlet.toml`,
+    )
+    .action(config);
+  addConfigFlag(command);
+  addSettingFlags(command, settingNames);
+}

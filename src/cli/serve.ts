@@ -1,0 +1,46 @@
+import type { Command } from "commander";
+import { createLogger } from "./logger.js";
+import { startService } from "./service.js";
+import { addConfigFlag, addSettingFlags, loadSettings } from "./settings/load.js";
+import { settingNames } from "./settings/schema.js";
+import { stopSignal } from "./signals.js";
+
+async function serve(_flags: unknown, command: Command): Promise<void> {
+  const stopped = stopSignal();
+  const { settings, warnings } = await loadSettings(command);
+  const logger = createLogger(settings);
+  for (const warning of warnings) logger.warn({}, warning);
+
+  // Reloads queue up behind the start and each other.
+  let running = startService(settings, logger);
+  process.on("SIGHUP", () => {
+    running = running.then(async (service) => {
+      await service.reload(async () => (await loadSettings(command)).settings);
+      return service;
+    });
+    running.catch(() => {}); // A failed start is reported below.
+  });
+  const service = await running;
+  logger.info({ signal: await stopped }, "stopping");
+  await service.close();
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command("serve")
+    .summary("run the cache, for routers and HTTP clients")
+    .description("Fetch and validate for ever, and serve the table over RTR and HTTP.")
+    .addHelpText(
+      "after",
+      `
+Examples:
+  pathlet serve
+  pathlet serve --rtr '[::]:3323' --rtr-allow 192.0.2.0/24 --slurm local.slurm
+  pathlet serve --config /etc/pathlet/pathlet.toml
+
+SIGHUP reloads local exceptions, TALs, keys and the allow-list; SIGTERM stops.`,
+    )
+    .action(serve);
+  addConfigFlag(command);
+  addSettingFlags(command, settingNames);
+}

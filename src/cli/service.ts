@@ -1,0 +1,120 @@
+/** The running service: a cache, the RTR server that follows it, and the HTTP app. */
+import type { AddressInfo } from "node:net";
+import { isDeepStrictEqual } from "node:util";
+import { Cache } from "../cache/cache.js";
+import { codeOf, InputError, messageOf } from "../errors.js";
+import type { Logger } from "../log.js";
+import { RtrServer } from "../rtr/server.js";
+import { formatEndpoint } from "../rtr/transport.js";
+import { version } from "../version.js";
+import { createLogger } from "./logger.js";
+import type { Listener } from "./settings/kinds.js";
+import { cacheOptions, rtrOptions } from "./settings/options.js";
+import { isReloadable, keyOf, type Settings, settingNames } from "./settings/schema.js";
+
+export interface BoundListener extends Listener {
+  name: "rtr" | "rtr-fc" | "http";
+  /** HOST:PORT, with the port that the system chose if 0 was asked for. */
+  address: string;
+}
+
+export interface Service {
+  cache: Cache;
+  listeners: BoundListener[];
+  /** Takes in what can change without dropping a router. A fault is logged, and changes nothing. */
+  reload(load: () => Promise<Settings>): Promise<void>;
+  close(): Promise<void>;
+}
+
+const listenFaults: Record<string, string> = {
+  EADDRINUSE: "the address is in use",
+  EADDRNOTAVAIL: "this machine has no such address",
+  EACCES: "permission denied; a port below 1024 needs CAP_NET_BIND_SERVICE",
+};
+
+export async function startService(
+  settings: Settings,
+  logger: Logger = createLogger(settings),
+): Promise<Service> {
+  const listeners: BoundListener[] = [];
+  const closers: (() => Promise<unknown>)[] = [];
+  let reloadError: string | null = null;
+
+  async function bind(
+    name: BoundListener["name"],
+    wanted: Listener,
+    listen: () => Promise<AddressInfo>,
+  ): Promise<void> {
+    const { port } = await listen().catch((error: unknown) => {
+      const place = formatEndpoint(wanted.host, wanted.port);
+      const reason = listenFaults[codeOf(error) ?? ""] ?? messageOf(error);
+      const fault =
+        error instanceof InputError ? reason : `cannot listen for HTTP on ${place}: ${reason}`;
+      throw new InputError(`${fault}; give --${name} another address, or none`);
+    });
+    listeners.push({ ...wanted, name, port, address: formatEndpoint(wanted.host, port) });
+  }
+
+  async function close(): Promise<void> {
+    for (const closer of closers.splice(0).reverse()) await closer();
+  }
+
+  const rtr = new RtrServer({ ...rtrOptions(settings), logger });
+  const cache = await Cache.open({ ...cacheOptions(settings), logger });
+  closers.push(
+    () => cache.close(),
+    () => rtr.close(),
+  );
+  rtr.publish(cache.edition);
+  cache.on("edition", () => rtr.publish(cache.edition));
+
+  try {
+    for (const [name, wanted] of [
+      ["rtr", settings.rtr],
+      ["rtr-fc", settings.rtrFc],
+    ] as const) {
+      for (const it of wanted)
+        await bind(name, it, () => rtr.listen({ ...it, fc: name === "rtr-fc" }));
+    }
+    // Routers get the stored table while the HTTP libraries load.
+    for (const endpoint of settings.http) {
+      const { buildApp } = await import("../http/app.js");
+      const routers = (): ReturnType<RtrServer["routers"]> => rtr.routers();
+      const app = await buildApp({ cache, logger, routers, reloadError: () => reloadError });
+      closers.push(() => app.close());
+      await app.ready();
+      await bind("http", { ...endpoint, transport: "tcp" }, async () => {
+        await app.listen({ ...endpoint });
+        return app.server.address() as AddressInfo;
+      });
+    }
+  } catch (error) {
+    await close();
+    throw error;
+  }
+  for (const { name, transport, address } of listeners) {
+    logger.info({ listener: name, transport, address }, "listening");
+  }
+  logger.info({ version, dataDir: settings.dataDir }, "started");
+  cache.start(settings.refresh);
+
+  async function reload(load: () => Promise<Settings>): Promise<void> {
+    try {
+      const next = await load();
+      const fixed = settingNames.filter(
+        (name) => !isReloadable(name) && !isDeepStrictEqual(next[name], settings[name]),
+      );
+      if (fixed.length > 0)
+        logger.warn({ settings: fixed.map(keyOf) }, "these take a restart to change");
+      rtr.reconfigure({ ...rtrOptions(next), logger });
+      await cache.reload({ tals: next.tal, slurm: next.slurm });
+      reloadError = null;
+      logger.info({}, "reloaded");
+    } catch (error) {
+      reloadError = messageOf(error);
+      logger.error({ error: reloadError }, "not reloaded: the earlier settings stay in force");
+    }
+  }
+
+  return { cache, listeners, reload, close };
+}

@@ -1,0 +1,115 @@
+/** The types that a setting can have: how each is read, from text or TOML, and written back. */
+import { isIP } from "node:net";
+import { resolve } from "node:path";
+import { InputError } from "../../errors.js";
+import { formatPrefix, type Prefix, parseAddress, parsePrefix } from "../../resources/prefix.js";
+import { formatEndpoint, type Transport } from "../../rtr/transport.js";
+import { formatTime, parseTime } from "../../time.js";
+
+export type Scalar = string | number | boolean;
+
+export interface Kind<T> {
+  /** Stands for the value in `--help`. A switch has none. */
+  placeholder?: string;
+  /** `base` is the directory that a relative path starts from. */
+  read(text: string, base: string): T;
+  write(value: T): Scalar;
+}
+
+export interface Listener {
+  transport: Transport;
+  host: string;
+  port: number;
+}
+
+const same = <T extends Scalar>(value: T): T => value;
+
+export function path(placeholder: string): Kind<string> {
+  return { placeholder, read: (text, base) => resolve(base, text), write: same };
+}
+
+export const fileOrUrl: Kind<string> = {
+  placeholder: "FILE|URL",
+  read(text, base) {
+    if (!/^[a-z][a-z0-9+.-]*:\/\//i.test(text)) return resolve(base, text);
+    if (/^https?:/i.test(text) && URL.canParse(text)) return text;
+    throw new InputError(`"${text}" is neither a file nor an HTTP or HTTPS URL`);
+  },
+  // The effective settings get pasted into tickets.
+  write: (value) => value.replace(/^(https?:\/\/)[^/]*@/i, "$1***@"),
+};
+
+export function integer(placeholder: string, least: number, most: number): Kind<number> {
+  return {
+    placeholder,
+    read(text) {
+      if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+      throw new InputError(`"${text}" is not a whole number from ${least} to ${most}`);
+    },
+    write: same,
+  };
+}
+
+export const toggle: Kind<boolean> = {
+  read(text) {
+    if (/^(true|yes|on|1)$/i.test(text)) return true;
+    if (/^(false|no|off|0)$/i.test(text)) return false;
+    throw new InputError(`"${text}" is neither true nor false`);
+  },
+  write: same,
+};
+
+export function choice<const T extends string>(...choices: T[]): Kind<T> {
+  return {
+    placeholder: choices.join("|"),
+    read(text) {
+      const chosen = choices.find((it) => it === text.toLowerCase());
+      if (chosen) return chosen;
+      throw new InputError(`"${text}" is not one of ${choices.join(", ")}`);
+    },
+    write: same,
+  };
+}
+
+export const time: Kind<number> = { placeholder: "TIME", read: parseTime, write: formatTime };
+
+export const oid: Kind<string> = {
+  placeholder: "OID",
+  read(text) {
+    if (/^[0-2](\.(0|[1-9]\d*))+$/.test(text)) return text;
+    throw new InputError(`"${text}" is not an object identifier such as 1.3.6.1.4.1.32473.1`);
+  },
+  write: same,
+};
+
+export const prefix: Kind<Prefix> = {
+  placeholder: "PREFIX",
+  read: (text) => parseAddress(text) ?? parsePrefix(text),
+  write: formatPrefix,
+};
+
+function readEndpoint(text: string): { host: string; port: number } {
+  const [, bracketed, plain, port] = /^(?:\[(.+)\]|([\w.-]+)):(\d+)$/.exec(text) ?? [];
+  const host = bracketed && isIP(bracketed) === 6 ? bracketed : plain;
+  if (host && Number(port) <= 65_535) return { host, port: Number(port) };
+  const example = /^:?\d{1,4}$/.test(text) ? text.replace(":", "") : "3323";
+  throw new InputError(
+    `"${text}" is not an address and port such as 127.0.0.1:${example} or [::]:${example}`,
+  );
+}
+
+export const endpoint: Kind<{ host: string; port: number }> = {
+  placeholder: "HOST:PORT",
+  read: readEndpoint,
+  write: ({ host, port }) => formatEndpoint(host, port),
+};
+
+export const listener: Kind<Listener> = {
+  placeholder: "HOST:PORT",
+  read(text, base) {
+    const [, scheme = "tcp", rest = ""] = /^(?:(\w+):\/\/)?(.*)$/s.exec(text)!;
+    return { transport: choice("tcp", "tls", "ssh").read(scheme, base), ...readEndpoint(rest) };
+  },
+  write: (it) =>
+    (it.transport === "tcp" ? "" : `${it.transport}://`) + formatEndpoint(it.host, it.port),
+};

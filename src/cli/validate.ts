@@ -1,0 +1,106 @@
+import { type Command, Option } from "commander";
+import { Cache } from "../cache/cache.js";
+import type { CacheStatus, RefreshReport } from "../cache/reports.js";
+import { countPayloads } from "../payloads/counts.js";
+import { type FormatName, formats } from "../payloads/formats/index.js";
+import type { Snapshot } from "../payloads/snapshot.js";
+import { printable } from "../text.js";
+import { createLogger } from "./logger.js";
+import { openOutput } from "./output.js";
+import { startProgress } from "./progress.js";
+import { addConfigFlag, addSettingFlags, loadSettings } from "./settings/load.js";
+import { cacheOptions } from "./settings/options.js";
+import { settingGroups } from "./settings/schema.js";
+
+interface Flags {
+  format: FormatName;
+  output?: string;
+}
+
+function counted(count: number, noun: string, plural = `${noun}s`): string {
+  return `${count.toLocaleString("en")} ${count === 1 ? noun : plural}`;
+}
+
+function summary(snapshot: Snapshot, status: CacheStatus, { seconds }: RefreshReport): string[] {
+  const { vrps, routerKeys, aspas, commitments } = countPayloads(snapshot);
+  const lines = [
+    `${counted(vrps, "VRP")}, ${counted(routerKeys, "router key")}, ${counted(aspas, "ASPA")} ` +
+      `and the intents of ${counted(commitments, "AS", "ASes")} in ${seconds.toFixed(1)} s`,
+  ];
+  const failing = status.repositories.filter((it) => it.state === "failing").length;
+  if (failing > 0)
+    lines.push(`${counted(failing, "repository", "repositories")} could not be fetched`);
+  for (const severity of ["error", "warning"]) {
+    const codes = status.findings.filter((it) => it.severity === severity);
+    if (codes.length === 0) continue;
+    const total = codes.reduce((sum, it) => sum + it.count, 0);
+    const commonest = codes.sort((a, b) => b.count - a.count).slice(0, 3);
+    const list = commonest.map((it) => `${it.code} (${it.count})`).join(", ");
+    lines.push(`${counted(total, severity)}: ${list}${codes.length > 3 ? " and others" : ""}`);
+  }
+  return lines;
+}
+
+function say(line: string): void {
+  console.error(printable(line));
+}
+
+async function validate(flags: Flags, command: Command): Promise<void> {
+  const { settings, warnings } = await loadSettings(command);
+  const logger = createLogger({ ...settings, logLevel: settings.logLevel ?? "warn" });
+  for (const warning of warnings) logger.warn({}, warning);
+  const output = await openOutput(flags.output);
+  let progress: Awaited<ReturnType<typeof startProgress>>;
+  const cache = await Cache.open({
+    ...cacheOptions(settings),
+    logger,
+    onProgress: (update) => progress?.update(update),
+  });
+  try {
+    progress = await startProgress();
+    const report = await cache.refresh();
+    progress?.stop();
+    const [snapshot, status] = [cache.edition?.snapshot, cache.status()];
+    const barren = status.trustAnchors.filter((anchor) => !anchor.ok);
+    const allBarren = barren.length > 0 && barren.length === status.trustAnchors.length;
+    // After a failed refresh the cache still holds its earlier table, which is no result of ours.
+    const withheld =
+      report.error !== null || !snapshot || (allBarren && flags.output !== undefined);
+    if (!withheld) {
+      await output(formats[flags.format].write(snapshot));
+      summary(snapshot, status, report).forEach(say);
+    }
+    for (const { name, error } of barren)
+      say(`pathlet: trust anchor ${name} gave nothing: ${error}`);
+    if (report.error !== null) say(`pathlet: the refresh failed: ${report.error}`);
+    if (withheld && flags.output) say(`pathlet: ${flags.output} is left as it was`);
+    if (withheld || barren.length > 0) process.exitCode = 1;
+  } finally {
+    await cache.close();
+  }
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command("validate")
+    .summary("fetch and validate once, and print the table")
+    .description("Fetch and validate once, print the table, and exit.")
+    .addOption(
+      new Option("--format <FORMAT>", "what to print")
+        .choices(Object.keys(formats))
+        .default("json"),
+    )
+    .option("--output <FILE>", "replace this file, in one step, instead of printing")
+    .addHelpText(
+      "after",
+      `
+Examples:
+  pathlet validate --format csv --output vrps.csv
+  pathlet validate --tal lab/ta.tal --mirror lab/mirror --data-dir lab/cache
+
+The exit code is 1 if a trust anchor gave nothing or the refresh failed.`,
+    )
+    .action(validate);
+  addConfigFlag(command);
+  addSettingFlags(command, [...settingGroups.Source, ...settingGroups.Logging]);
+}

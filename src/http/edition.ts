@@ -1,0 +1,39 @@
+/** How a route gets at the table, and how a client learns that its copy is still current. */
+import { randomUUID } from "node:crypto";
+import type { FastifyReply, preHandlerHookHandler } from "fastify";
+import type { Cache } from "../cache/cache.js";
+import type { Edition } from "../payloads/edition.js";
+import { HttpError } from "./errors.js";
+
+export function editionOf({ edition }: Pick<Cache, "edition">): Edition {
+  if (edition) return edition;
+  throw new HttpError(503, "not-ready", "there is no table to serve yet; see /api/v1/status");
+}
+
+/** The session that the API reports is that of RTR version 1. */
+export function positionOf({ sessionIds, serial }: Edition): { session: number; serial: number } {
+  return { session: sessionIds[1], serial };
+}
+
+/** Tags the answer, and sends 304 if the client already holds it. */
+export function answerIfCurrent(reply: FastifyReply, tag: string): boolean {
+  // Weak, because the same tag goes on the compressed answer.
+  reply.header("etag", `W/"${tag}"`);
+  const held = reply.request.headers["if-none-match"];
+  if (held !== "*" && !held?.includes(`"${tag}"`)) return false;
+  reply.code(304).send();
+  return true;
+}
+
+// The serial would not do as a tag: it stays when only expiry times or sources change.
+const tags = new WeakMap<Edition, string>();
+
+/** For routes whose answer follows from the URL and the edition alone. */
+export function tagByEdition(cache: Pick<Cache, "edition">): preHandlerHookHandler {
+  return (_request, reply, done) => {
+    const edition = editionOf(cache);
+    const tag = tags.get(edition) ?? randomUUID();
+    tags.set(edition, tag);
+    if (!answerIfCurrent(reply, tag)) done();
+  };
+}

@@ -1,0 +1,166 @@
+/**
+ * Each scrape is made afresh from the cache's reports, so no series outlives its subject. Labels
+ * take values from fixed lists, or from sets that a limit bounds: repositories and routers.
+ */
+import type { FastifyPluginAsync } from "fastify";
+import { Counter, Gauge, Registry } from "prom-client";
+import type { Cache } from "../cache/cache.js";
+import type { CacheStatus, RepositoryReport, TrustAnchorReport } from "../cache/reports.js";
+import { countPayloads, type PayloadCounts } from "../payloads/counts.js";
+import type { RouterReport } from "../rtr/server.js";
+import { version } from "../version.js";
+import { getMetrics } from "./schemas/status.js";
+import type { Watched } from "./status.js";
+
+type Value = number | boolean | null | undefined;
+type Labels = Record<string, string>;
+type Sample = [Labels, Value];
+
+/** A name that ends in _total is a counter's. An unknown value gives no sample. */
+type Metric = [name: string, help: string, samples: Value | Sample[]];
+
+const payloadTypes = { vrps: "vrp", routerKeys: "router_key", aspas: "aspa", commitments: "fc" };
+
+function byType(counts: PayloadCounts, labels: Labels = {}): Sample[] {
+  return Object.entries(payloadTypes).map(([member, type]) => {
+    return [{ ...labels, type }, counts[member as keyof PayloadCounts]];
+  });
+}
+
+function tableMetrics(cache: Cache, status: CacheStatus): Metric[] {
+  const [{ edition }, { lastSuccess, lastRefresh }] = [cache, status];
+  const age = (time: number | null | undefined): Value =>
+    time ? Math.max(0, cache.now() - time) : null;
+  return [
+    ["ready", "Whether there is a table to serve", edition !== undefined],
+    ["serial", "The table's RTR serial", edition?.serial],
+    ["payloads", "Payloads served", edition && byType(countPayloads(edition.snapshot))],
+    ["table_age_seconds", "Time since the table was validated", age(edition?.snapshot.builtAt)],
+    ["last_success_age_seconds", "Time since a refresh succeeded", age(lastSuccess)],
+    ["refresh_ok", "Whether the last refresh succeeded", lastRefresh && lastRefresh.error === null],
+    ["refresh_duration_seconds", "How long it took", lastRefresh?.seconds],
+    ["refresh_objects_checked", "Objects whose signatures it checked", lastRefresh?.objectsChecked],
+    ["slurm_ok", "Whether the local exceptions were last read without fault", !status.slurm.error],
+    [
+      "findings",
+      "Findings that stand",
+      status.findings.map(({ code, severity, count }) => [{ code, severity }, count]),
+    ],
+  ];
+}
+
+function trustAnchorMetrics(anchors: TrustAnchorReport[]): Metric[] {
+  const each = (samples: (anchor: TrustAnchorReport, labels: Labels) => Sample[]): Sample[] =>
+    anchors.flatMap((anchor) => samples(anchor, { trust_anchor: anchor.name }));
+  const points = each(({ points }, labels) => [
+    [{ ...labels, state: "current" }, points.current],
+    [{ ...labels, state: "last_good" }, points.lastGood],
+    [{ ...labels, state: "failed" }, points.failed],
+  ]);
+  const objects = each((anchor, labels) =>
+    Object.entries(anchor.objects).flatMap(([type, states]) =>
+      Object.entries(states).map(([state, count]): Sample => [{ ...labels, type, state }, count]),
+    ),
+  );
+  return [
+    ["trust_anchor_up", "Whether it gave anything", each((it, labels) => [[labels, it.ok]])],
+    [
+      "trust_anchor_expiry_timestamp_seconds",
+      "When it expires",
+      each((it, labels) => [[labels, it.expires]]),
+    ],
+    [
+      "trust_anchor_payloads",
+      "Its payloads, repeats included",
+      each((it, labels) => byType(it.payloads, labels)),
+    ],
+    ["trust_anchor_publication_points", "Its publication points", points],
+    ["trust_anchor_objects", "Its objects", objects],
+  ];
+}
+
+function repositoryMetrics(repositories: RepositoryReport[]): Metric[] {
+  const each = (value: (repository: RepositoryReport) => Value): Sample[] =>
+    repositories.map((it) => [{ repository: it.uri, protocol: it.protocol }, value(it)]);
+  const up = (it: RepositoryReport): Value => (it.failures > 0 ? false : it.lastSuccess && true);
+  return [
+    ["repository_up", "Whether its last fetch succeeded", each(up)],
+    [
+      "repository_last_success_timestamp_seconds",
+      "When one last did",
+      each((it) => it.lastSuccess),
+    ],
+    ["repository_fetch_duration_seconds", "How long its last fetch took", each((it) => it.seconds)],
+  ];
+}
+
+/** By address without the port, which would make a new series of every connection. */
+function routerMetrics(routers: RouterReport[]): Metric[] {
+  const sessions = new Map<string, RouterReport[]>();
+  for (const it of routers) sessions.set(it.address, [...(sessions.get(it.address) ?? []), it]);
+  const each = (value: (sessions: RouterReport[]) => Value): Sample[] =>
+    [...sessions].map(([router, all]) => [{ router }, value(all)]);
+  const sum = (member: "bytesSent" | "resetQueries" | "serialQueries"): Sample[] =>
+    each((all) => all.reduce((total, it) => total + it[member], 0));
+  const latest = (all: RouterReport[]): RouterReport =>
+    all.reduce((a, b) => ((b.lastQueryAt ?? 0) > (a.lastQueryAt ?? 0) ? b : a));
+  return [
+    ["routers", "RTR sessions", routers.length],
+    ["router_sessions", "RTR sessions from one address", each((all) => all.length)],
+    ["router_serial", "The serial last sent to it", each((all) => latest(all).serial)],
+    [
+      "router_last_query_timestamp_seconds",
+      "When it last asked",
+      each((all) => latest(all).lastQueryAt),
+    ],
+    ["router_reset_queries_total", "Reset Queries on its open sessions", sum("resetQueries")],
+    ["router_serial_queries_total", "Serial Queries on its open sessions", sum("serialQueries")],
+    ["router_sent_bytes_total", "Bytes sent on its open sessions", sum("bytesSent")],
+  ];
+}
+
+function processMetrics(watched: Watched): Metric[] {
+  const { user, system } = process.cpuUsage();
+  return [
+    ["build_info", "The running release", [[{ version }, 1]]],
+    ["reload_ok", "Whether the settings were last read without fault", !watched.reloadError()],
+    [
+      "process_start_time_seconds",
+      "When the process started",
+      Math.floor(performance.timeOrigin / 1000),
+    ],
+    ["process_cpu_seconds_total", "CPU time, of all threads", (user + system) / 1e6],
+    ["process_resident_memory_bytes", "Resident memory", process.memoryUsage.rss()],
+  ];
+}
+
+function registryOf(metrics: Metric[]): Registry {
+  const registry = new Registry();
+  for (const [name, help, given] of metrics) {
+    const all: Sample[] = Array.isArray(given) ? given : [[{}, given]];
+    const samples = all.filter(([, value]) => value !== null && value !== undefined);
+    if (samples.length === 0) continue;
+    const labelNames = Object.keys(samples[0]![0]);
+    const options = { name: `pathlet_${name}`, help, labelNames, registers: [registry] };
+    const metric = name.endsWith("_total") ? new Counter(options) : new Gauge(options);
+    for (const [labels, value] of samples) metric.inc(labels, Number(value));
+  }
+  return registry;
+}
+
+const metricRoutes: FastifyPluginAsync<Watched> = async (app, watched) => {
+  app.get("/metrics", { schema: getMetrics }, (_request, reply) => {
+    const status = watched.cache.status();
+    const registry = registryOf([
+      ...tableMetrics(watched.cache, status),
+      ...trustAnchorMetrics(status.trustAnchors),
+      ...repositoryMetrics(status.repositories),
+      ...routerMetrics(watched.routers()),
+      ...processMetrics(watched),
+    ]);
+    reply.type(registry.contentType);
+    return registry.metrics();
+  });
+};
+
+export default metricRoutes;

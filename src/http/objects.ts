@@ -1,0 +1,39 @@
+/** Why something is, or is not, in the table. */
+import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
+import type { Cache } from "../cache/cache.js";
+import { parseAsn } from "../resources/asn.js";
+import { formatPrefix, parsePrefix } from "../resources/prefix.js";
+import { editionOf } from "./edition.js";
+import { notFound } from "./errors.js";
+import * as schemas from "./schemas/objects.js";
+
+const objectRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, { cache }) => {
+  // Findings and objects need no table: they may be what explains its absence.
+  app.get("/api/v1/findings", { schema: schemas.searchFindings }, ({ query }) => {
+    return cache.findings({
+      ...query,
+      limit: query.limit!,
+      asn: query.asn === undefined ? undefined : parseAsn(query.asn),
+      prefix: query.prefix === undefined ? undefined : formatPrefix(parsePrefix(query.prefix)),
+    });
+  });
+
+  app.get("/api/v1/objects", { schema: schemas.getObject }, async ({ query: { uri } }) => {
+    const report = await cache.object(uri);
+    if (report) return report;
+    editionOf(cache);
+    throw notFound(`no object is known at ${uri}`);
+  });
+
+  app.get("/api/v1/roas", { schema: schemas.searchRoas }, async ({ query }) => {
+    editionOf(cache);
+    return { roas: await cache.roasCovering(parsePrefix(query.prefix)) };
+  });
+
+  app.get("/api/v1/expiring", { schema: schemas.listExpiring }, async ({ query }) => {
+    editionOf(cache);
+    return { points: await cache.expiring(query.limit!) };
+  });
+};
+
+export default objectRoutes;

@@ -1,0 +1,103 @@
+/** Looking up and searching the table. */
+import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
+import type { Cache } from "../cache/cache.js";
+import { compareRouterKeys, type RouterKey } from "../payloads/payloads.js";
+import { includesAsn, parseAsn } from "../resources/asn.js";
+import type { Intent } from "../resources/intent.js";
+import { formatPrefix, parsePrefix } from "../resources/prefix.js";
+import { editionOf, tagByEdition } from "./edition.js";
+import { notFound } from "./errors.js";
+import { pageOf, readCursor } from "./paging.js";
+import { aspaRecord, commitmentRecord, routerKeyRecord, vrpRecord } from "./records.js";
+import * as schemas from "./schemas/payloads.js";
+import { searchVrps } from "./vrp-search.js";
+
+function optionalAsn(text: string | undefined): number | undefined {
+  return text === undefined ? undefined : parseAsn(text);
+}
+
+function holds(list: readonly number[], asn: number | undefined): boolean {
+  return asn === undefined || includesAsn(list, asn);
+}
+
+function pageByAsn<T extends { asn: number }>(
+  records: ReadonlyMap<number, T>,
+  query: { asn?: string; cursor?: string; limit?: number },
+  wanted: (record: T) => boolean,
+): { items: T[]; nextCursor: string | null } {
+  const asn = optionalAsn(query.asn);
+  const after = readCursor(query.cursor, (last) => parseAsn(last)) ?? -1;
+  const matches = [...records.values()].filter(
+    (record) => record.asn > after && (asn ?? record.asn) === record.asn && wanted(record),
+  );
+  return pageOf(matches, query.limit!, (record) => String(record.asn));
+}
+
+const payloadRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, { cache }) => {
+  app.addHook("preHandler", tagByEdition(cache));
+
+  app.get("/api/v1/intents/:asn", { schema: schemas.getIntents }, ({ params }) => {
+    const asn = parseAsn(params.asn);
+    const commitment = editionOf(cache).snapshot.commitments.get(asn);
+    if (!commitment) throw notFound(`AS${asn} has no valid FC object`);
+    return commitmentRecord(commitment);
+  });
+
+  app.get("/api/v1/intents", { schema: schemas.searchIntents }, ({ query }) => {
+    const [previous, nexthop, origin] = [query.previous, query.nexthop, query.origin].map(
+      optionalAsn,
+    );
+    const matches = (intent: Intent): boolean =>
+      holds(intent.previousASes, previous) &&
+      holds(intent.nexthopASes, nexthop) &&
+      (intent.originASes.length === 0 || holds(intent.originASes, origin));
+    const { commitments } = editionOf(cache).snapshot;
+    const { items, nextCursor } = pageByAsn(commitments, query, (it) => it.intents.some(matches));
+    return { commitments: items.map(commitmentRecord), nextCursor };
+  });
+
+  app.get("/api/v1/aspas", { schema: schemas.searchAspas }, ({ query }) => {
+    const provider = optionalAsn(query.provider);
+    const { aspas } = editionOf(cache).snapshot;
+    const { items, nextCursor } = pageByAsn(aspas, query, (it) => holds(it.providers, provider));
+    return { aspas: items.map(aspaRecord), nextCursor };
+  });
+
+  app.get("/api/v1/router-keys", { schema: schemas.searchRouterKeys }, ({ query }) => {
+    const [asn, ski] = [optionalAsn(query.asn), query.ski?.toUpperCase()];
+    const after = readCursor(query.cursor, (asn, ski, pubkey): RouterKey => {
+      return { asn: parseAsn(asn), ski, pubkey, ta: "", expires: 0, sources: [] };
+    });
+    const { routerKeys } = editionOf(cache).snapshot;
+    const keys = (asn === undefined ? [...routerKeys.values()].flat() : (routerKeys.get(asn) ?? []))
+      .filter((key) => (ski ?? key.ski) === key.ski)
+      .filter((key) => !after || compareRouterKeys(key, after) > 0);
+    const { items, nextCursor } = pageOf(
+      keys,
+      query.limit!,
+      (it) => `${it.asn} ${it.ski} ${it.pubkey}`,
+    );
+    return { routerKeys: items.map(routerKeyRecord), nextCursor };
+  });
+
+  app.get("/api/v1/vrps", { schema: schemas.searchVrps }, ({ query }) => {
+    const vrps = searchVrps(editionOf(cache).snapshot.vrps, {
+      asn: optionalAsn(query.asn),
+      prefix: query.prefix === undefined ? undefined : parsePrefix(query.prefix),
+      match: query.match!,
+      after: readCursor(query.cursor, (prefix, maxLength, asn) => {
+        return {
+          prefix: parsePrefix(prefix),
+          maxLength: Number(maxLength) & 255,
+          asn: parseAsn(asn),
+        };
+      }),
+    });
+    const { items, nextCursor } = pageOf(vrps, query.limit!, (vrp) => {
+      return `${formatPrefix(vrp.prefix)} ${vrp.maxLength} ${vrp.asn}`;
+    });
+    return { vrps: items.map(vrpRecord), nextCursor };
+  });
+};
+
+export default payloadRoutes;

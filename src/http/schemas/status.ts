@@ -1,0 +1,117 @@
+import Type from "typebox";
+import { Closed, Count, failures, Nullable, Time } from "./common.js";
+import { Severity } from "./objects.js";
+import { Serial, Session } from "./payloads.js";
+
+const Fault = Nullable(Type.String());
+const PayloadCounts = Closed({ vrps: Count, routerKeys: Count, aspas: Count, commitments: Count });
+
+const TrustAnchor = Closed({
+  name: Type.String(),
+  ok: Type.Boolean({ description: "False if it gave nothing" }),
+  error: Fault,
+  uri: Type.String(),
+  expires: Nullable(Time),
+  points: Closed({ current: Count, lastGood: Count, failed: Count }),
+  objects: Type.Record(Type.String(), Closed({ valid: Count, invalid: Count })),
+  passedOver: Count,
+  payloads: PayloadCounts,
+});
+
+const Repository = Closed({
+  uri: Type.String(),
+  protocol: Type.Enum(["rrdp", "rsync"]),
+  state: Type.Enum(["ok", "failing", "fetching"]),
+  error: Fault,
+  lastAttempt: Nullable(Time),
+  lastSuccess: Nullable(Time),
+  failures: Type.Integer({ description: "In a row" }),
+  seconds: Nullable(Type.Number()),
+  session: Nullable(Type.String()),
+  serial: Nullable(Type.String()),
+});
+
+const Router = Closed({
+  address: Type.String(),
+  port: Type.Integer(),
+  transport: Type.Enum(["tcp", "tls", "ssh"]),
+  fc: Type.Boolean({ description: "Whether its listener sends intents" }),
+  version: Nullable(Type.Integer()),
+  serial: Nullable(Serial),
+  connectedAt: Time,
+  lastQueryAt: Nullable(Time),
+  resetQueries: Count,
+  serialQueries: Count,
+  bytesSent: Count,
+});
+
+const tags = ["Status"];
+
+export const getHealth = {
+  operationId: "getHealth",
+  summary: "Whether the process answers",
+  tags,
+  response: { 200: Closed({ status: Type.Literal("alive") }) },
+};
+
+export const getReadiness = {
+  operationId: "getReadiness",
+  summary: "Whether there is a table to serve",
+  tags,
+  response: { 200: Closed({ status: Type.Literal("ready") }), ...failures(503) },
+};
+
+export const getStatus = {
+  operationId: "getStatus",
+  summary: "The table, the last refresh, and each trust anchor",
+  tags,
+  response: {
+    200: Closed({
+      version: Type.String(),
+      now: Type.Integer({ description: "The time that the cache judges by" }),
+      table: Nullable(
+        Closed({
+          session: Session,
+          serial: Serial,
+          builtAt: Time,
+          expires: Nullable(Time),
+          payloads: PayloadCounts,
+        }),
+      ),
+      source: Type.Enum(["repositories", "mirror", "upstream"]),
+      startedAt: Time,
+      refreshing: Type.Boolean(),
+      lastRefresh: Nullable(
+        Closed({ finishedAt: Time, seconds: Type.Number(), objectsChecked: Count, error: Fault }),
+      ),
+      lastSuccess: Nullable(Time),
+      trustAnchors: Type.Array(TrustAnchor),
+      findings: Type.Array(Closed({ code: Type.String(), severity: Severity, count: Count })),
+      slurm: Closed({ files: Type.Array(Type.String()), loadedAt: Nullable(Time), error: Fault }),
+      reloadError: Fault,
+    }),
+  },
+};
+
+export const listRepositories = {
+  operationId: "listRepositories",
+  summary: "Each repository, and how its last fetch went",
+  tags,
+  response: { 200: Closed({ repositories: Type.Array(Repository) }) },
+};
+
+export const listRouters = {
+  operationId: "listRouters",
+  summary: "The routers connected over RTR",
+  tags,
+  response: { 200: Closed({ routers: Type.Array(Router) }) },
+};
+
+export const getMetrics = {
+  operationId: "getMetrics",
+  summary: "Prometheus metrics",
+  tags,
+  response: {
+    200: { description: "The text format", content: { "text/plain": { schema: Type.String() } } },
+  },
+};

@@ -1,0 +1,55 @@
+/** How the cache is doing, for probes and for people. */
+import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
+import type { Cache } from "../cache/cache.js";
+import { countPayloads } from "../payloads/counts.js";
+import type { RouterReport } from "../rtr/server.js";
+import { version } from "../version.js";
+import { editionOf, positionOf } from "./edition.js";
+import { expiryRecord } from "./records.js";
+import * as schemas from "./schemas/status.js";
+
+export interface Watched {
+  cache: Cache;
+  routers(): RouterReport[];
+  /** Why the last reload of the settings failed, if it did. */
+  reloadError(): string | null;
+}
+
+const statusRoutes: FastifyPluginAsyncTypebox<Watched> = async (app, watched) => {
+  const { cache } = watched;
+
+  app.get("/healthz", { schema: schemas.getHealth }, () => ({ status: "alive" as const }));
+
+  app.get("/readyz", { schema: schemas.getReadiness }, () => {
+    editionOf(cache);
+    return { status: "ready" as const };
+  });
+
+  app.get("/api/v1/status", { schema: schemas.getStatus }, () => {
+    const { edition } = cache;
+    const { repositories, ...status } = cache.status();
+    const table = edition && {
+      ...positionOf(edition),
+      builtAt: edition.snapshot.builtAt,
+      expires: expiryRecord(edition.snapshot.expires),
+      payloads: countPayloads(edition.snapshot),
+    };
+    return {
+      version,
+      now: cache.now(),
+      table: table ?? null,
+      ...status,
+      reloadError: watched.reloadError(),
+    };
+  });
+
+  app.get("/api/v1/repositories", { schema: schemas.listRepositories }, () => {
+    return { repositories: cache.status().repositories };
+  });
+
+  app.get("/api/v1/routers", { schema: schemas.listRouters }, () => {
+    return { routers: watched.routers() };
+  });
+};
+
+export default statusRoutes;

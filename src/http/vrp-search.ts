@@ -1,0 +1,79 @@
+/** Finds VRPs in the table's rows, making an object only of those that are wanted. */
+import {
+  addressWords,
+  coveringVrps,
+  families,
+  lowerBound,
+  rowWords,
+  type Vrp,
+  type VrpTable,
+  vrpAt,
+} from "../payloads/vrp-table.js";
+import { MAX_ASN } from "../resources/asn.js";
+import { type Family, type Prefix, wordMask } from "../resources/prefix.js";
+
+export type VrpKey = Pick<Vrp, "prefix" | "maxLength" | "asn">;
+export type PrefixMatch = "covering" | "exact" | "within" | "overlapping";
+
+/** The rows from one word up to, but not including, another. */
+export type RowSpan = readonly [from: number, to: number];
+
+function rowOf(table: VrpTable, { prefix, maxLength, asn }: VrpKey): number {
+  const probe = Uint32Array.of(...prefix.words, (prefix.length << 24) | (maxLength << 16), asn);
+  return lowerBound(table, prefix.family, probe);
+}
+
+export function asnAt(table: VrpTable, family: Family, at: number): number {
+  return table[family][at + addressWords(family) + 1]!;
+}
+
+/** Ascending and disjoint, in the rows of the prefix's family. */
+export function matchingRows(table: VrpTable, prefix: Prefix, match: PrefixMatch): RowSpan[] {
+  const lastAddress = prefix.words.map((word, i) => (word | ~wordMask(prefix.length, i)) >>> 0);
+  const last =
+    match === "exact" || match === "covering"
+      ? prefix
+      : { ...prefix, words: lastAddress, length: 255 };
+  const inside: RowSpan = [
+    rowOf(table, { prefix, maxLength: 0, asn: 0 }),
+    rowOf(table, { prefix: last, maxLength: 255, asn: 0 }),
+  ];
+  if (match === "exact" || match === "within") return [inside];
+  const above = coveringVrps(table, prefix)
+    .filter((vrp) => vrp.prefix.length < prefix.length)
+    .map((vrp) => rowOf(table, vrp))
+    .sort((a, b) => a - b);
+  return [...above.map((at): RowSpan => [at, at + rowWords(prefix.family)]), inside];
+}
+
+export interface VrpQuery {
+  asn?: number;
+  prefix?: Prefix;
+  match: PrefixMatch;
+  after?: VrpKey;
+}
+
+/** In table order. */
+export function* searchVrps(table: VrpTable, query: VrpQuery): Generator<Vrp> {
+  const { asn, prefix, match, after } = query;
+  for (const family of prefix ? [prefix.family] : families) {
+    if (after && after.prefix.family > family) continue;
+    const start = after?.prefix.family === family ? rowAfter(table, after) : 0;
+    const spans = prefix
+      ? matchingRows(table, prefix, match)
+      : [[0, table[family].length] as const];
+    for (const [from, to] of spans) {
+      for (let at = Math.max(from, start); at < to; at += rowWords(family)) {
+        if (asn === undefined || asnAt(table, family, at) === asn) yield vrpAt(table, family, at);
+      }
+    }
+  }
+}
+
+function rowAfter(table: VrpTable, key: VrpKey): number {
+  const last = key.asn === MAX_ASN;
+  return rowOf(
+    table,
+    last ? { ...key, maxLength: key.maxLength + 1, asn: 0 } : { ...key, asn: key.asn + 1 },
+  );
+}

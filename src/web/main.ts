@@ -1,0 +1,113 @@
+/** The address bar holds the whole state of the page, so every view can be shared as a link. */
+import { get, queryString, Refusal } from "./api.js";
+import { asView } from "./as-view.js";
+import { element, nodesOf } from "./dom.js";
+import { findingsView } from "./findings.js";
+import { objectView } from "./object-view.js";
+import { overview, searchHelp } from "./overview.js";
+import { heading, notice, type View } from "./parts.js";
+import { prefixView } from "./prefix-view.js";
+import { routeView } from "./route-view.js";
+import { readSearch } from "./search.js";
+
+const main = document.querySelector("main")!;
+const box = document.querySelector<HTMLInputElement>("#search input")!;
+
+async function viewFor(parameters: URLSearchParams): Promise<View> {
+  const search = readSearch(parameters.get("q") ?? "");
+  const status = await get("status");
+  switch (search.kind) {
+    case "overview":
+      return overview(status);
+    case "as":
+      return asView(search.asn, status.now);
+    case "prefix":
+      return prefixView(search.prefix, status.now);
+    case "route":
+      return routeView(search, parameters, status.now);
+    case "object":
+      return objectView(search.uri, status.now);
+    case "findings":
+      return findingsView(search.code);
+    case "unclear":
+      throw new Refusal(400, "That is not an AS, a prefix, an AS path or a URI.");
+  }
+}
+
+function faultView(error: unknown): View {
+  const status = error instanceof Refusal ? error.status : undefined;
+  const message = error instanceof Error ? error.message : String(error);
+  const [title, ...content] =
+    status === 400
+      ? (["Not understood", notice("warn", message), searchHelp()] as const)
+      : status === 503
+        ? ([
+            "No table yet",
+            notice(
+              "warn",
+              "The cache has no table to search. ",
+              element("a", { href: "./" }, "The overview"),
+              " shows how it is doing.",
+            ),
+          ] as const)
+        : (["No answer", notice("bad", `The cache did not answer: ${message}`)] as const);
+  return { title, content: [heading(title), content] };
+}
+
+let latest = 0;
+
+async function show(): Promise<boolean> {
+  const mine = ++latest;
+  main.ariaBusy = "true";
+  const view = await viewFor(new URLSearchParams(location.search)).catch(faultView);
+  // A slow answer must not replace that of a later search.
+  if (mine !== latest) return false;
+  document.title = `${view.title} · Pathlet`;
+  main.replaceChildren(...nodesOf(view.content));
+  main.ariaBusy = "false";
+  if (view.again) setTimeout(() => mine === latest && show(), 2000);
+  return true;
+}
+
+function arrive(): Promise<boolean> {
+  box.value = new URLSearchParams(location.search).get("q") ?? "";
+  return show();
+}
+
+async function go(search: string): Promise<void> {
+  if (search !== location.search) history.pushState(null, "", `./${search}`);
+  if (!(await arrive())) return;
+  scrollTo(0, 0);
+  main.querySelector("h1")?.focus({ preventScroll: true });
+}
+
+addEventListener("popstate", arrive);
+
+addEventListener("click", (event) => {
+  const anchor = (event.target as Element).closest("a");
+  const plain = !(event.ctrlKey || event.metaKey || event.shiftKey || event.altKey);
+  if (!anchor || !plain || anchor.pathname !== location.pathname) return;
+  event.preventDefault();
+  go(anchor.search);
+});
+
+addEventListener("submit", (event) => {
+  event.preventDefault();
+  const fields = [...new FormData(event.target as HTMLFormElement)];
+  const {
+    prefix,
+    path,
+    q = [prefix, path].join(" "),
+    ...rest
+  } = Object.fromEntries(fields.map(([name, value]) => [name, String(value).trim()]));
+  go(queryString({ q: q.trim(), ...rest }));
+});
+
+addEventListener("keydown", (event) => {
+  if (event.key !== "/" || (event.target as Element).matches("input, select")) return;
+  event.preventDefault();
+  box.focus();
+  box.select();
+});
+
+arrive();

@@ -1,0 +1,26 @@
+import { findingList, loadFindings } from "./findings.js";
+import { card, heading, type View } from "./parts.js";
+import { routeForm } from "./route-form.js";
+import { coveringTable, loadVrps, vrpTable } from "./vrps.js";
+
+export async function prefixView(prefix: string, now: number): Promise<View> {
+  const [covering, within, findings] = await Promise.all([
+    coveringTable(prefix, now),
+    loadVrps({ prefix, match: "within" }),
+    loadFindings({ prefix }),
+  ]);
+  const length = (text: string): string | undefined => text.split("/")[1];
+  const inside = {
+    ...within,
+    items: within.items.filter((it) => length(it.prefix) !== length(prefix)),
+  };
+  const content = [
+    heading(prefix),
+    findings.items.length > 0 &&
+      card("Findings on ROAs that overlap it", findingList(findings, "")),
+    card("VRPs that cover it", covering),
+    inside.items.length > 0 && card("More specific VRPs", vrpTable(inside, now, "")),
+    card("Verify a route to it", routeForm({ prefix })),
+  ];
+  return { title: prefix, content };
+}

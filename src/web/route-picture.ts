@@ -1,0 +1,129 @@
+/** A route hop by hop, in the direction that it travelled: from its origin to us. */
+import type { AspaHop, Mechanism, RouteVerdict } from "../verify/verdicts.js";
+import { type Content, element } from "./dom.js";
+import { badge, type Tone, table } from "./parts.js";
+import { asLink, joined } from "./words.js";
+
+export const mechanismNames: Record<Mechanism, string> = {
+  origin: "Origin",
+  aspa: "ASPA",
+  intents: "Intents",
+  fcbgp: "FC-BGP",
+};
+
+export const mechanisms = Object.keys(mechanismNames) as Mechanism[];
+
+export function toneOf(state: string): Tone {
+  if (state === "valid" || state === "weakly-valid") return "good";
+  return ["invalid", "not-valid", "withdraw", "leak"].includes(state) ? "bad" : "neutral";
+}
+
+interface Hop {
+  element: RouteVerdict["asPath"][number];
+  /** How many times it stands on the path in a row. */
+  times: number;
+  /** Its place among the path's single ASes, neighbour first, as the verdicts count them. */
+  place: number;
+}
+
+function hopsOf({ asPath }: RouteVerdict): Hop[] {
+  const hops: Hop[] = [];
+  let place = 0;
+  for (const element of asPath) {
+    const last = hops.at(-1);
+    if (last?.element === element) last.times++;
+    else hops.push({ element, times: 1, place: typeof element === "number" ? place++ : -1 });
+  }
+  return hops.reverse();
+}
+
+function name({ element, times }: Hop): Content {
+  if (typeof element === "number") return [asLink(element), times > 1 && ` ×${times}`];
+  if ("confedSequence" in element)
+    return ["(", joined(element.confedSequence.map(asLink), " "), ")"];
+  if ("confedSet" in element) return ["[", joined(element.confedSet.map(asLink)), "]"];
+  return ["{", joined(element.map(asLink)), "}"];
+}
+
+function failuresAt(hop: Hop, verdict: RouteVerdict): Mechanism[] {
+  return mechanisms.filter((mechanism) => {
+    const { state, offender } = verdict[mechanism];
+    if (toneOf(state) !== "bad") return false;
+    if (mechanism === "intents" && verdict.intents.hops[hop.place]?.state === "invalid")
+      return true;
+    return offender === undefined ? Array.isArray(hop.element) : offender === hop.element;
+  });
+}
+
+export function routePicture(verdict: RouteVerdict, local: string | undefined): HTMLElement {
+  const hops = hopsOf(verdict);
+  const nodes = hops.map((hop, i) => {
+    const failures = failuresAt(hop, verdict).map((it) => mechanismNames[it]);
+    const role = i === 0 ? "origin" : i === hops.length - 1 ? "neighbour" : "transit";
+    return element(
+      "li",
+      failures.length > 0 ? "hop failing" : "hop",
+      element("div", "node", element("strong", "", name(hop)), element("small", "", role)),
+      failures.length > 0 && badge("bad", failures.join(", ")),
+    );
+  });
+  const receiver = local && [
+    element("strong", "", local.replace(/^(as)?/i, "AS")),
+    element("small", "", "you"),
+  ];
+  return element(
+    "ol",
+    "path",
+    nodes,
+    element("li", "hop receiver", element("div", "node", receiver || "you")),
+  );
+}
+
+function said(tone: Tone, label: string, reason: string): Content {
+  return [badge(tone, label), element("small", "", reason)];
+}
+
+function aspaLink({ from, to, up, down, decisive }: AspaHop, state: string): Content {
+  const blamed = decisive && state === "invalid";
+  if (up === "provider" && !blamed) return said("good", "up", `AS${to} is its provider`);
+  if (down === "provider" && !blamed) return said("good", "down", `it is a provider of AS${to}`);
+  if (up === "not-provider")
+    return said(blamed ? "bad" : "neutral", "not up", `AS${to} is not its provider`);
+  return blamed
+    ? said("bad", "not down", `it is not a provider of AS${to}`)
+    : said("neutral", "unknown", `AS${from} has no ASPA`);
+}
+
+export function hopTable(verdict: RouteVerdict): Content {
+  const { aspa, intents, fcbgp } = verdict;
+  const stated = (hop?: { state: string; reason: string }): Content =>
+    hop ? said(toneOf(hop.state), hop.state, hop.reason) : "–";
+  // A route server may have signed without standing on the path.
+  const servers = fcbgp.hops.filter((it) => it.routeServer);
+  const columns = {
+    AS: name,
+    Intents: ({ place }: Hop) => stated(intents.hops[place]),
+    "ASPA, to the next hop": ({ place }: Hop) => {
+      const link = aspa.hops[place - 1];
+      return link ? aspaLink(link, aspa.state) : "–";
+    },
+    ...(fcbgp.hops.length > 0 && {
+      "FC-BGP": (hop: Hop) => stated(fcbgp.hops.find((it) => it.asn === hop.element)),
+    }),
+  };
+  return [
+    table({ items: hopsOf(verdict) }, columns, "The path is empty."),
+    servers.map((it) =>
+      element(
+        "p",
+        "",
+        "Route server ",
+        asLink(it.asn),
+        " ",
+        badge(toneOf(it.state), it.state),
+        " ",
+        it.reason,
+      ),
+    ),
+  ];
+}

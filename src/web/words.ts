@@ -1,0 +1,63 @@
+/** Numbers, times and names, as the page writes and links them. */
+import { type Query, queryString } from "./api.js";
+import { type Content, element } from "./dom.js";
+
+export function count(value: number, noun?: string, plural = `${noun}s`): string {
+  const figure = value.toLocaleString("en");
+  return noun ? `${figure} ${value === 1 ? noun : plural}` : figure;
+}
+
+const units = [
+  ["year", 365 * 86_400],
+  ["day", 86_400],
+  ["hour", 3600],
+  ["minute", 60],
+  ["second", 1],
+] as const;
+
+/** Relative to the cache's clock, which `--time` may have set. */
+export function when(time: number | null, now: number): Content {
+  if (time === null) return "never";
+  const [unit, size] = units.find(([, size]) => Math.abs(time - now) >= 2 * size) ?? units[4];
+  const amount = Math.round((time - now) / size);
+  const text = new Intl.RelativeTimeFormat("en", { numeric: "auto" }).format(amount, unit);
+  return element("time", { datetime: exactly(time), title: exactly(time) }, text);
+}
+
+export function exactly(time: number): string {
+  return new Date(time * 1000).toISOString().replace(".000", "");
+}
+
+export function link(query: Query, ...content: Content[]): HTMLAnchorElement {
+  return element("a", { href: `./${queryString(query)}` }, content);
+}
+
+export function code(text: string): HTMLElement {
+  return element("code", "", text);
+}
+
+/** Text that can itself be searched for: a prefix, a URI or a finding's code. */
+export function searchLink(q: string, text = q): HTMLAnchorElement {
+  return link({ q }, code(text));
+}
+
+export function asLink(asn: number): HTMLAnchorElement {
+  return link({ q: `AS${asn}` }, `AS${asn}`);
+}
+
+export function fileName(uri: string): string {
+  return /[^/]+\/?$/.exec(uri)?.[0] ?? uri;
+}
+
+/** A source is an object's URI, or else the name of a SLURM file or of another cache. */
+export function sourceLink(source: string): Content {
+  return source.startsWith("rsync://") ? searchLink(source) : code(source);
+}
+
+export function joined(items: readonly Content[], separator = ", "): Content {
+  return items.map((item, i) => [i > 0 && separator, item]);
+}
+
+export function sentence(text: string): string {
+  return `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
+}

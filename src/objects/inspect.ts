@@ -1,0 +1,111 @@
+/** One object on its own: its fields, and every fault that can be seen without its repository. */
+import { hash } from "node:crypto";
+import { InputError } from "../errors.js";
+import { type Fault, type Finding, finding, hasError } from "../findings.js";
+import { limits } from "../limits.js";
+import { type Claims, type Holdings, resolveClaims } from "../resources/holdings.js";
+import { canonicalIntents, countIntentAsns } from "../resources/intent.js";
+import { decodeText } from "../text.js";
+import { currentTime } from "../time.js";
+import type { Certificate } from "./certificate.js";
+import { asIssuer, type Checked, checkObject, type ObjectType, typeOfName } from "./check.js";
+import { describe } from "./describe.js";
+import { FC_CONTENT_TYPE } from "./fc.js";
+import { typeOfBytes, unwrapPem } from "./identify.js";
+import { verifyRsa } from "./public-key.js";
+import { judge } from "./standing.js";
+import { type Summary, summarise } from "./summary.js";
+import { readTal } from "./tal.js";
+import { sameName } from "./x509.js";
+
+export interface InspectOptions {
+  /** The file's name. Its extension gives the type; failing that, the content does. */
+  name?: string;
+  /** The issuing CA's certificate, in DER or PEM. Without it, its signature is not checked. */
+  issuer?: Uint8Array;
+  /** Seconds since 1970; by default, now. */
+  time?: number;
+  /** The content types accepted for FC objects. */
+  fcOids?: readonly string[];
+}
+
+export interface Inspection {
+  type: ObjectType | "tal";
+  /** No finding is an error. Revocation is never checked here. */
+  valid: boolean;
+  findings: Finding[];
+  [field: string]: unknown;
+}
+
+const asBuffer = (bytes: Uint8Array): Buffer =>
+  Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+
+export function inspectObject(input: Uint8Array, options: InspectOptions = {}): Inspection {
+  const { name = "", time: now = currentTime(), fcOids = [FC_CONTENT_TYPE] } = options;
+  if (name.toLowerCase().endsWith(".tal")) return inspectTal(input, name);
+  const bytes = unwrapPem(asBuffer(input));
+  const parent = options.issuer && readIssuer(options.issuer);
+  const named = typeOfName(name);
+  const type = named === "unknown" ? typeOfBytes(bytes, fcOids) : named;
+  let checked = checkObject(bytes, type, { issuer: parent && asIssuer(parent), fcOids });
+  if (isSelfSigned(checked, parent)) checked = checkObject(bytes, "trust-anchor", { fcOids });
+
+  const summary = summarise(checked);
+  const holdings = parent && statedHoldings(parent.claims);
+  const faults = [...judge(summary, { now, holdings }), ...overLimits(summary)];
+  return {
+    type: checked.type,
+    valid: !hasError(faults),
+    findings: faults.map(([code, detail]) => finding(code, name, detail)),
+    issuerChecked: parent !== undefined || checked.type === "trust-anchor",
+    sha256: hash("sha256", bytes, "hex"),
+    ...describe(checked),
+  };
+}
+
+function readIssuer(input: Uint8Array): Certificate {
+  const { certificate, faults } = checkObject(unwrapPem(asBuffer(input)), "certificate", {
+    fcOids: [],
+  });
+  if (certificate) return certificate;
+  throw new InputError(`the issuer is not a certificate: ${faults.at(-1)?.[1]}`);
+}
+
+function isSelfSigned({ type, certificate }: Checked, parent: Certificate | undefined): boolean {
+  if (type !== "certificate" || !certificate) return false;
+  const { issuer, subject, ski, signedBytes, signature, publicKey } = certificate;
+  if (parent) return parent.ski === ski && sameName(issuer, subject);
+  return sameName(issuer, subject) || verifyRsa(signedBytes, signature, publicKey.bits);
+}
+
+/** What an issuer inherits cannot be known from its certificate, so it is taken to be everything. */
+function statedHoldings(claims: Claims): Holdings {
+  const all = [0, 0xffff_ffff];
+  return resolveClaims(claims, { ipv4: all, ipv6: ["0".repeat(32), "f".repeat(32)], asns: all });
+}
+
+/** These limits apply to the union of an AS's objects, which one object alone can already pass. */
+function overLimits({ type, content }: Summary): Fault[] {
+  if (type === "aspa" && content && content.providers.length > limits.aspaProviders) {
+    return [["aspa.too-many-providers", `the limit is ${limits.aspaProviders}`]];
+  }
+  if (
+    type === "fc" &&
+    content &&
+    countIntentAsns(canonicalIntents(content.intents)) > limits.intentAsNumbers
+  ) {
+    return [["fc.too-many-as-numbers", `the limit is ${limits.intentAsNumbers} AS numbers`]];
+  }
+  return [];
+}
+
+function inspectTal(bytes: Uint8Array, name: string): Inspection {
+  try {
+    const { uris, key } = readTal(decodeText(bytes, name), name);
+    const ski = hash("sha1", Buffer.from(key, "base64"), "hex").toUpperCase();
+    return { type: "tal", valid: true, findings: [], uris, ski };
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    return { type: "tal", valid: false, findings: [finding("tal.malformed", name, error.message)] };
+  }
+}

@@ -1,0 +1,53 @@
+/** The rules whose answer changes while an object does not: time, revocation and resources. */
+import type { Fault } from "../findings.js";
+import { firstNotHeld, type Holdings } from "../resources/holdings.js";
+import { formatTime } from "../time.js";
+import type { Summary } from "./summary.js";
+
+export interface Circumstances {
+  now: number;
+  /** The issuer's. */
+  holdings?: Holdings;
+  crl?: { uri: string; revoked: ReadonlySet<string> };
+}
+
+/** The object's own faults, and those that it has in these circumstances. */
+export function judge(summary: Summary, { now, holdings, crl }: Circumstances): Fault[] {
+  const faults = [...summary.faults];
+  const { certificate } = summary;
+  if (certificate) {
+    const { notBefore, notAfter, serial, crlUri, claims } = certificate;
+    if (now < notBefore)
+      faults.push(["cert.not-yet-valid", `it starts at ${formatTime(notBefore)}`]);
+    if (now > notAfter) faults.push(["cert.expired", `it ended at ${formatTime(notAfter)}`]);
+    if (crl && crlUri && crlUri !== crl.uri) faults.push(["cert.other-crl", crlUri]);
+    if (crl?.revoked.has(serial)) faults.push(["cert.revoked", `serial number ${serial}`]);
+    const excess = holdings && firstNotHeld(claims, holdings);
+    if (excess) faults.push(["resources.not-held", excess]);
+  }
+  if ((summary.type === "manifest" || summary.type === "crl") && summary.content) {
+    const { type, content } = summary;
+    if (now < content.thisUpdate)
+      faults.push([`${type}.premature`, formatTime(content.thisUpdate)]);
+    if (now > content.nextUpdate) {
+      faults.push([`${type}.stale`, `it was due for renewal at ${formatTime(content.nextUpdate)}`]);
+    }
+  }
+  return faults;
+}
+
+/** The first and last second in which the object can be valid. */
+export function lifetime(summary: Summary): [from: number, until: number] {
+  const { notBefore = -Infinity, notAfter = Infinity } = summary.certificate ?? {};
+  if ((summary.type === "manifest" || summary.type === "crl") && summary.content) {
+    const { thisUpdate, nextUpdate } = summary.content;
+    return [Math.max(notBefore, thisUpdate), Math.min(notAfter, nextUpdate)];
+  }
+  return [notBefore, notAfter];
+}
+
+/** The next second at which time alone can change whether the object is valid. */
+export function nextChange(summary: Summary, now: number): number {
+  const [from, until] = lifetime(summary);
+  return now < from ? from : now <= until ? until + 1 : Infinity;
+}

@@ -1,0 +1,74 @@
+/** What is kept of a checked object: plain data, enough to judge it again without its bytes. */
+import type { Fault } from "../findings.js";
+import type { Claims } from "../resources/holdings.js";
+import { type Certificate, routerAsns } from "./certificate.js";
+import type { Checked, Contents, ObjectType } from "./check.js";
+import type { Publication } from "./locations.js";
+
+/** Raise this with any change to a rule or to a summary's shape: kept results are then made afresh. */
+export const RULES_VERSION = 1;
+
+export interface CaContent extends Publication {
+  subject: string;
+  ski: string;
+  /** PKCS #1 in base64. */
+  key: string;
+}
+
+export interface RouterContent {
+  asns: number[];
+  ski: string;
+  /** SubjectPublicKeyInfo in base64. */
+  key: string;
+}
+
+interface SummaryContents extends Contents {
+  "trust-anchor": CaContent;
+  certificate: CaContent;
+  "router-certificate": RouterContent;
+  unknown: never;
+}
+
+export interface CertificateSummary {
+  serial: string;
+  notBefore: number;
+  notAfter: number;
+  crlUri: string | undefined;
+  claims: Claims;
+}
+
+/** With no error among its faults, it has its content and, unless it is a CRL, its certificate. */
+export type Summary = {
+  [Type in ObjectType]: {
+    type: Type;
+    faults: Fault[];
+    certificate?: CertificateSummary;
+    content?: SummaryContents[Type];
+  };
+}[ObjectType];
+
+export type SummaryOf<Type extends ObjectType> = Extract<Summary, { type: Type }>;
+
+/** `uri` is where the object was found. */
+export function summarise({ type, faults, certificate, content }: Checked, uri?: string): Summary {
+  if (!certificate) return { type, faults, content } as Summary;
+  const { serial, notBefore, notAfter, crlUri, claims, objectUri } = certificate;
+  const moved: Fault[] = [];
+  if (uri && objectUri && objectUri !== uri) {
+    moved.push([type === "manifest" ? "manifest.moved" : "cms.moved", objectUri]);
+  }
+  return {
+    type,
+    faults: [...faults, ...moved],
+    certificate: { serial, notBefore, notAfter, crlUri, claims },
+    content: content ?? certifiedKey(certificate),
+  } as Summary;
+}
+
+function certifiedKey(certificate: Certificate): CaContent | RouterContent | undefined {
+  const { role, subject, ski, publicKey, publication, claims } = certificate;
+  if (role === "router") {
+    return { asns: routerAsns(claims) ?? [], ski, key: publicKey.info.toString("base64") };
+  }
+  return publication && { subject, ski, key: publicKey.bits.toString("base64"), ...publication };
+}

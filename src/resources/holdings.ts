@@ -1,0 +1,123 @@
+/**
+ * The addresses and AS numbers that a certificate holds, as sorted, disjoint ranges. An IPv6 bound
+ * is 32 hex digits, which compare as the numbers do, cost less than a bigint and survive JSON.
+ */
+import {
+  addressBytes,
+  formatAddress,
+  formatPrefix,
+  type Prefix,
+  prefixFromBytes,
+  wordMask,
+} from "./prefix.js";
+
+export type Bound = number | string;
+
+/** First and last of each range, in turn. */
+export type Ranges<T extends Bound = Bound> = readonly T[];
+
+export const resourceKinds = ["ipv4", "ipv6", "asns"] as const;
+export type ResourceKind = (typeof resourceKinds)[number];
+
+/** What a certificate says. */
+export type Claims = Partial<Record<ResourceKind, Ranges | "inherit">>;
+
+/** What it comes to, once inheritance is resolved. */
+export type Holdings = Readonly<Record<ResourceKind, Ranges>>;
+
+const none: Ranges = [];
+export const noHoldings: Holdings = { ipv4: none, ipv6: none, asns: none };
+
+export function holdsRange<T extends Bound>(ranges: Ranges<T>, first: T, last: T): boolean {
+  let [low, high] = [0, ranges.length / 2];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (ranges[2 * middle]! <= first) low = middle + 1;
+    else high = middle;
+  }
+  return low > 0 && ranges[2 * low - 1]! >= last;
+}
+
+export function overlapsRange<T extends Bound>(ranges: Ranges<T>, first: T, last: T): boolean {
+  return ranges.some((start, i) => i % 2 === 0 && start <= last && ranges[i + 1]! >= first);
+}
+
+/** The first or last address of a prefix. */
+export function boundOf({ family, words, length }: Prefix, end: "first" | "last"): Bound {
+  if (family === 4) return end === "first" ? words[0]! : (words[0]! | ~wordMask(length, 0)) >>> 0;
+  const edge =
+    end === "first" ? words : words.map((word, i) => (word | ~wordMask(length, i)) >>> 0);
+  return addressBytes({ words: edge }).toString("hex");
+}
+
+export function holdsPrefix(ranges: Ranges, prefix: Prefix): boolean {
+  return holdsRange(ranges, boundOf(prefix, "first"), boundOf(prefix, "last"));
+}
+
+export function numberOf(bound: Bound): bigint {
+  return BigInt(typeof bound === "string" ? `0x${bound}` : bound);
+}
+
+export function resolveClaims(claims: Claims, issuer: Holdings): Holdings {
+  const resolve = (kind: ResourceKind): Ranges => {
+    const claim = claims[kind];
+    return claim === "inherit" ? issuer[kind] : (claim ?? none);
+  };
+  return { ipv4: resolve("ipv4"), ipv6: resolve("ipv6"), asns: resolve("asns") };
+}
+
+export function sameHoldings(a: Holdings, b: Holdings): boolean {
+  return resourceKinds.every((kind) => {
+    const [ours, theirs] = [a[kind], b[kind]];
+    return (
+      ours === theirs || (ours.length === theirs.length && ours.every((it, i) => it === theirs[i]))
+    );
+  });
+}
+
+/** The first claimed range that the issuer does not hold, as text. */
+export function firstNotHeld(claims: Claims, issuer: Holdings): string | undefined {
+  for (const kind of resourceKinds) {
+    const claim = claims[kind];
+    if (claim === undefined || claim === "inherit") continue;
+    for (let i = 0; i < claim.length; i += 2) {
+      const [first, last] = [claim[i]!, claim[i + 1]!];
+      if (!holdsRange(issuer[kind], first, last)) return formatRange(kind, first, last);
+    }
+  }
+  return undefined;
+}
+
+function addressOf(bound: Bound): Prefix {
+  if (typeof bound === "number") return { family: 4, words: [bound], length: 32 };
+  return prefixFromBytes(6, Buffer.from(bound, "hex"), 128);
+}
+
+/** The prefix that spans exactly this range of addresses, if there is one. */
+export function prefixOfRange(first: Bound, last: Bound): Prefix | undefined {
+  const hostMask = numberOf(first) ^ numberOf(last);
+  if (hostMask & (hostMask + 1n) || numberOf(first) & hostMask) return undefined;
+  const address = addressOf(first);
+  return { ...address, length: address.length - (hostMask ? hostMask.toString(2).length : 0) };
+}
+
+export function formatRange(kind: ResourceKind, first: Bound, last: Bound): string {
+  if (kind === "asns") return first === last ? `AS${first}` : `AS${first}-AS${last}`;
+  const prefix = prefixOfRange(first, last);
+  if (prefix) return formatPrefix(prefix);
+  return `${formatAddress(addressOf(first))}-${formatAddress(addressOf(last))}`;
+}
+
+export function formatClaims(claims: Claims): Partial<Record<ResourceKind, string[] | "inherit">> {
+  const text: Partial<Record<ResourceKind, string[] | "inherit">> = {};
+  for (const kind of resourceKinds) {
+    const claim = claims[kind];
+    if (claim === "inherit") text[kind] = claim;
+    else if (claim) {
+      text[kind] = claim.flatMap((first, i) =>
+        i % 2 ? [] : formatRange(kind, first, claim[i + 1]!),
+      );
+    }
+  }
+  return text;
+}

@@ -1,0 +1,36 @@
+/** The URIs that certificates and repositories give us. Only plain ones are ever followed. */
+
+const URI_CHARACTERS = 2048;
+const host = String.raw`(?:[a-z0-9_][a-z0-9_.-]*|\[[0-9a-f:.]+\])(?::\d{1,5})?`;
+// No segment starts with a dot, so none climbs. No wildcard, escape, quote or space reaches rsync.
+const segment = "[a-z0-9_~+=@,:%-][a-z0-9_~+=@,:%.-]{0,254}";
+const rsyncUri = new RegExp(`^rsync://${host}(?:/${segment})+/?$`, "i");
+
+/** Whether it is safe to hand to rsync, and to use as a path under a directory of ours. */
+export function isRsyncUri(uri: string): boolean {
+  return uri.length <= URI_CHARACTERS && rsyncUri.test(uri);
+}
+
+export function isHttpsUri(uri: string): boolean {
+  if (uri.length > URI_CHARACTERS || !/^https:\/\/[^/@]+(\/|$)/i.test(uri)) return false;
+  return /^[\x21-\x7e]+$/.test(uri) && URL.canParse(uri);
+}
+
+/** Scheme and host in lower case, so that equal rsync URIs are equal strings. */
+export function normalUri(uri: string): string {
+  const pathAt = uri.indexOf("/", "rsync://".length);
+  const origin = uri.slice(0, pathAt);
+  const lower = origin.toLowerCase();
+  return lower === origin ? uri : lower + uri.slice(pathAt);
+}
+
+/** The directory, with its final slash, and the file name. */
+export function splitUri(uri: string): [directory: string, name: string] {
+  const nameAt = uri.lastIndexOf("/") + 1;
+  return [uri.slice(0, nameAt), uri.slice(nameAt)];
+}
+
+/** `rsync://HOST/MODULE/`: the unit in which rsync repositories are fetched. */
+export function rsyncModule(uri: string): string {
+  return `${uri.split("/", 4).join("/")}/`;
+}

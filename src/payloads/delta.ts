@@ -2,10 +2,19 @@
 import { compareAsnLists } from "../resources/asn.js";
 import { compareIntents } from "../resources/intent.js";
 import type { Change, Delta, Replacement } from "./edition.js";
-import { type Aspa, type Commitment, compareRouterKeys, type RouterKey } from "./payloads.js";
-import type { Snapshot } from "./snapshot.js";
+import {
+  type Aspa,
+  type Commitment,
+  compareRouterKeys,
+  noPayloads,
+  type RouterKey,
+} from "./payloads.js";
+import { buildSnapshot, type Snapshot } from "./snapshot.js";
 import { uniteVrps, unsharedVrps } from "./vrp-sets.js";
-import { countVrps, emptyVrpTable, type VrpTable } from "./vrp-table.js";
+import { countVrps, type VrpTable } from "./vrp-table.js";
+
+/** What a router holds before its first answer. */
+export const emptySnapshot: Snapshot = buildSnapshot(noPayloads, 0);
 
 /** Payloads that are only ever present or absent. */
 interface SetOperations<T> {
@@ -90,7 +99,7 @@ export function deltaBetween(before: Snapshot, after: Snapshot): Delta {
 
 /** Consecutive deltas as one, less what cancels out. Halving keeps a long history cheap. */
 export function joinDeltas(deltas: readonly Delta[]): Delta {
-  if (deltas.length <= 1) return deltas[0] ?? noDelta;
+  if (deltas.length <= 1) return deltas[0] ?? deltaBetween(emptySnapshot, emptySnapshot);
   const half = deltas.length >>> 1;
   const [first, second] = [joinDeltas(deltas.slice(0, half)), joinDeltas(deltas.slice(half))];
   return {
@@ -106,10 +115,3 @@ export function countChanges({ vrps, routerKeys, aspas, commitments }: Delta): n
   const prefixes = countVrps(vrps.announced) + countVrps(vrps.withdrawn);
   return prefixes + keys + aspas.length + commitments.length;
 }
-
-const noDelta: Delta = {
-  vrps: { announced: emptyVrpTable, withdrawn: emptyVrpTable },
-  routerKeys: { announced: [], withdrawn: [] },
-  aspas: [],
-  commitments: [],
-};

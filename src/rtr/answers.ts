@@ -2,10 +2,8 @@
  * The payload PDUs of one serial. Each answer is encoded once, a chunk at a time as the fastest
  * router asks for it, and every router is sent those same buffers.
  */
-import { deltaBetween } from "../payloads/delta.js";
+import { deltaBetween, emptySnapshot } from "../payloads/delta.js";
 import { type Delta, deltaSince, type Edition } from "../payloads/edition.js";
-import { noPayloads } from "../payloads/payloads.js";
-import { buildSnapshot } from "../payloads/snapshot.js";
 import { intentChunks, standardChunks } from "./encode.js";
 
 /** Routers are nearly all one serial behind. The bound is for a client that asks for every one. */
@@ -83,7 +81,7 @@ export class Answers {
   }
 
   full(): Answer {
-    this.#full ??= new Answer(deltaBetween(buildSnapshot(noPayloads, 0), this.#edition.snapshot));
+    this.#full ??= new Answer(deltaBetween(emptySnapshot, this.#edition.snapshot));
     return this.#full;
   }
 

@@ -5,7 +5,7 @@ import { type Prefix, parsePrefix } from "../resources/prefix.js";
 import { DEFAULT_FC_PDU_TYPE, defaultTimers, pduTypes, type Timers, timerRanges } from "./pdu.js";
 import { type SshServerFiles, sshAcceptor } from "./ssh.js";
 import { type TlsServerFiles, tlsAcceptor } from "./tls.js";
-import type { Acceptor, Transport } from "./transport.js";
+import type { Handshake, Transport } from "./transport.js";
 
 export type Farewell = "restart" | "shutdown" | "none";
 
@@ -33,7 +33,7 @@ export interface Settings {
   allow: readonly Prefix[];
   maxConnections: number;
   farewell: Farewell;
-  acceptors: Record<Transport, Acceptor | undefined>;
+  acceptors: Record<Transport, Handshake | undefined>;
   logger: Logger;
 }
 

@@ -1,13 +1,13 @@
 /** The RTR listeners: who may connect, and which edition they are served. */
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
-import { codeOf, InputError, messageOf } from "../errors.js";
+import { InputError, messageOf } from "../errors.js";
 import type { Edition } from "../payloads/edition.js";
 import { covers, parseAddress } from "../resources/prefix.js";
 import { Answers } from "./answers.js";
 import { type RtrOptions, type Settings, settingsOf } from "./options.js";
 import { type RouterReport, RouterSession, type Served } from "./session.js";
-import { formatEndpoint, peerAddress, type Transport } from "./transport.js";
+import { formatEndpoint, listenFault, peerAddress, type Transport } from "./transport.js";
 
 export type { RouterReport, RtrOptions };
 
@@ -18,12 +18,6 @@ export interface RtrListener {
   /** Whether to send intents too. A stock router ends its session on their PDU. */
   fc: boolean;
 }
-
-const listenFaults: Record<string, string> = {
-  EADDRINUSE: "the address is in use",
-  EADDRNOTAVAIL: "this machine has no such address",
-  EACCES: "permission denied; a port below 1024 needs CAP_NET_BIND_SERVICE",
-};
 
 const farewells = {
   restart: "Cache Restart",
@@ -60,7 +54,7 @@ export class RtrServer {
     try {
       await once(server.listen({ host, port, backlog: 1024 }), "listening");
     } catch (error) {
-      const reason = listenFaults[codeOf(error) ?? ""] ?? messageOf(error);
+      const reason = listenFault(error);
       throw new InputError(`cannot listen for RTR on ${formatEndpoint(host, port)}: ${reason}`);
     }
     server.on("error", (error) =>

@@ -4,7 +4,7 @@ import { createRequire } from "node:module";
 import type * as Ssh2 from "ssh2";
 import { InputError } from "../errors.js";
 import { readTextFile } from "../text.js";
-import type { Acceptor } from "./transport.js";
+import type { Handshake } from "./transport.js";
 
 export interface SshServerFiles {
   hostKeyFile: string;
@@ -73,7 +73,7 @@ function isAuthorized(request: Ssh2.PublicKeyAuthContext, keys: Ssh2.ParsedKey[]
   return key.verify(request.blob!, request.signature, request.hashAlgo) === true;
 }
 
-export function sshAcceptor({ hostKeyFile, authorizedKeysFile }: SshServerFiles): Acceptor {
+export function sshAcceptor({ hostKeyFile, authorizedKeysFile }: SshServerFiles): Handshake {
   const hostKeys = [readPrivateKey(hostKeyFile)];
   const authorized = readPublicKeys(authorizedKeysFile);
   return (socket) =>
@@ -109,7 +109,7 @@ export function sshAcceptor({ hostKeyFile, authorizedKeysFile }: SshServerFiles)
     });
 }
 
-export function sshConnector({ keyFile, hostKeyFile, user = "rpki" }: SshClientFiles): Acceptor {
+export function sshConnector({ keyFile, hostKeyFile, user = "rpki" }: SshClientFiles): Handshake {
   const privateKey = readPrivateKey(keyFile);
   const known = readPublicKeys(hostKeyFile);
   return (socket) =>

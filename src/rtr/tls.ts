@@ -1,5 +1,5 @@
 /** RTR over TLS (RFC 8210 section 9.2), for the cache and for the client. */
-import { X509Certificate } from "node:crypto";
+import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
 import { once } from "node:events";
 import { isIP, type Socket } from "node:net";
 import type { Duplex } from "node:stream";
@@ -12,9 +12,9 @@ import {
   type SecureContextOptions,
   type TLSSocket,
 } from "node:tls";
-import { codeOf, InputError, messageOf } from "../errors.js";
+import { InputError, messageOf } from "../errors.js";
 import { readTextFile } from "../text.js";
-import { type Acceptor, peerAddress } from "./transport.js";
+import { type Handshake, peerAddress } from "./transport.js";
 
 /** Paths of PEM files. */
 export interface TlsServerFiles {
@@ -44,22 +44,30 @@ function readCertificates(path: string): string {
   }
 }
 
+/** OpenSSL takes an empty key, or one of another type than the certificate's, and fails later. */
+function readKey(path: string, cert: string, certFile: string): string {
+  const pem = readTextFile(path);
+  let key: KeyObject;
+  try {
+    key = createPrivateKey(pem);
+  } catch {
+    throw new InputError(`${path} holds no usable, unencrypted private key in PEM form`);
+  }
+  if (new X509Certificate(cert).checkPrivateKey(key)) return pem;
+  throw new InputError(`${path} is not the key of the certificate in ${certFile}`);
+}
+
 function credentials({ caFile, certFile, keyFile }: TlsClientFiles): SecureContextOptions {
-  if (!certFile !== !keyFile) throw new InputError("a TLS certificate and its key go together");
-  const options: SecureContextOptions = {
-    ca: caFile && readCertificates(caFile),
-    cert: certFile && readCertificates(certFile),
-    key: keyFile && readTextFile(keyFile),
-    minVersion: "TLSv1.2",
-  };
+  const trust = { ca: caFile && readCertificates(caFile), minVersion: "TLSv1.2" } as const;
+  if (!certFile && !keyFile) return trust;
+  if (!certFile || !keyFile) throw new InputError("a TLS certificate and its key go together");
+  const cert = readCertificates(certFile);
+  const options = { ...trust, cert, key: readKey(keyFile, cert, certFile) };
   try {
     createSecureContext(options);
     return options;
   } catch (error) {
-    if (codeOf(error)?.endsWith("KEY_VALUES_MISMATCH")) {
-      throw new InputError(`${keyFile} is not the key of the certificate in ${certFile}`);
-    }
-    throw new InputError(`${keyFile} holds no usable, unencrypted PEM key: ${messageOf(error)}`);
+    throw new InputError(`${certFile} cannot be used for TLS: ${messageOf(error)}`);
   }
 }
 
@@ -70,7 +78,7 @@ function refusalOf(stream: TLSSocket, address: string): string | undefined {
   return certificate.checkIP(address) ? undefined : `its certificate does not name ${address}`;
 }
 
-export function tlsAcceptor({ certFile, keyFile, clientCaFile }: TlsServerFiles): Acceptor {
+export function tlsAcceptor({ certFile, keyFile, clientCaFile }: TlsServerFiles): Handshake {
   const options = credentials({ certFile, keyFile, caFile: clientCaFile });
   const requestCert = clientCaFile !== undefined;
   return (socket) =>
@@ -89,7 +97,7 @@ export function tlsAcceptor({ certFile, keyFile, clientCaFile }: TlsServerFiles)
     });
 }
 
-export function tlsConnector(host: string, files: TlsClientFiles): Acceptor {
+export function tlsConnector(host: string, files: TlsClientFiles): Handshake {
   const options = credentials(files);
   const name = files.serverName ?? host;
   // The RFC forbids the fallback to the Common Name that Node would make.

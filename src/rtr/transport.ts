@@ -1,11 +1,12 @@
 /** Every transport starts as a TCP socket and ends as a byte stream that carries PDUs. */
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
+import { codeOf, messageOf } from "../errors.js";
 
 export type Transport = "tcp" | "tls" | "ssh";
 
-/** Runs a transport's handshake. Rejects if the router is not to be served. */
-export type Acceptor = (socket: Socket) => Promise<Duplex>;
+/** Runs a transport's handshake. Rejects if the other side is not who it must be. */
+export type Handshake = (socket: Socket) => Promise<Duplex>;
 
 /** How long a last PDU may take to leave. */
 const LINGER_MS = 2000;
@@ -17,6 +18,16 @@ export function peerAddress(socket: Socket): string {
 
 export function formatEndpoint(host: string, port: number): string {
   return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+const listenFaults: Record<string, string> = {
+  EADDRINUSE: "the address is in use",
+  EADDRNOTAVAIL: "this machine has no such address",
+  EACCES: "permission denied; a port below 1024 needs CAP_NET_BIND_SERVICE",
+};
+
+export function listenFault(error: unknown): string {
+  return listenFaults[codeOf(error) ?? ""] ?? messageOf(error);
 }
 
 /** Closing a socket with unread input sends a reset, which can overtake the last PDU: so drain it. */

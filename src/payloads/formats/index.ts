@@ -29,7 +29,7 @@ export const formats = {
   bird2: format(TEXT_TYPE, rpkiClient.bird2),
   openbgpd: format(TEXT_TYPE, rpkiClient.openbgpd),
   slurm: format(JSON_TYPE, slurm),
-  "bird-intents": format(birdIntents.contentType, birdIntents.write),
+  "bird-intents": format(TEXT_TYPE, birdIntents),
   "routinator-json": format(JSON_TYPE, routinator.json),
   "routinator-csv": format(CSV_TYPE, routinator.csv),
   "routinator-bird2": format(TEXT_TYPE, routinator.bird2),

@@ -20,6 +20,7 @@ const LIMITS = "Pathlet's limits";
 export const rules = {
   "object.too-large": ["error", LIMITS, "the object is too large"],
   "object.unknown-type": ["warning", "RFC 6481 §7.2", "the content of this type of object is not checked"],
+  "object.check-failed": ["error", LIMITS, "the object could not be checked; please report this"],
   "der.malformed": ["error", "X.690 §10", "the encoding is not the DER that this object needs"],
   "der.too-deep": ["error", LIMITS, "the encoding is nested too deeply"],
 

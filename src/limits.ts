@@ -18,6 +18,9 @@ export const limits = {
   rrdpDeltas: 300,
   fetchSeconds: 600,
   repositoriesPerTrustAnchor: 1_000,
+  /** Another cache's JSON. V8 holds no longer string. */
+  upstreamBytes: 500_000_000,
+  upstreamAgeSeconds: 86_400,
   routerPduBytes: 65_535,
   httpBodyBytes: 10_000_000,
   routesPerBatch: 10_000,

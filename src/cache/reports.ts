@@ -1,5 +1,10 @@
 /** What a cache says about itself. Times are seconds since 1970; `null` means "never" or "none". */
-import type { Finding, Severity } from "../findings.js";
+import type { RepositoryReport } from "../fetch/fetcher.js";
+import type { Finding } from "../findings.js";
+import type { FindingCount } from "../store/findings.js";
+
+export type { FindingPage, FindingQuery } from "../store/findings.js";
+export type { RepositoryReport };
 
 export interface TrustAnchorReport {
   name: string;
@@ -17,22 +22,6 @@ export interface TrustAnchorReport {
   passedOver: number;
   /** Before duplicates are dropped. */
   payloads: { vrps: number; routerKeys: number; aspas: number; commitments: number };
-}
-
-export interface RepositoryReport {
-  uri: string;
-  protocol: "rrdp" | "rsync";
-  state: "ok" | "failing" | "fetching";
-  error: string | null;
-  lastAttempt: number | null;
-  lastSuccess: number | null;
-  /** In a row. */
-  failures: number;
-  /** Of the last attempt. */
-  seconds: number | null;
-  session: string | null;
-  /** Decimal: an RRDP serial has no upper bound. */
-  serial: string | null;
 }
 
 export interface RefreshReport {
@@ -53,7 +42,7 @@ export interface CacheStatus {
   lastSuccess: number | null;
   trustAnchors: TrustAnchorReport[];
   repositories: RepositoryReport[];
-  findings: { code: string; severity: Severity; count: number }[];
+  findings: FindingCount[];
   /** With an `error`, the files last read without one stay in force. */
   slurm: { files: string[]; loadedAt: number | null; error: string | null };
 }
@@ -65,24 +54,6 @@ export interface Progress {
   pointsDone: number;
   pointsKnown: number;
   objectsChecked: number;
-}
-
-export interface FindingQuery {
-  code?: string;
-  severity?: Severity;
-  /** Matches URIs that start with this. */
-  uri?: string;
-  /** Findings on objects that speak for this AS. */
-  asn?: number;
-  /** Findings on ROAs with a prefix that overlaps this one. */
-  prefix?: string;
-  cursor?: string;
-  limit: number;
-}
-
-export interface FindingPage {
-  findings: Finding[];
-  nextCursor: string | null;
 }
 
 /** A certificate above an object. */
@@ -116,4 +87,12 @@ export interface ExpiryReport {
   uri: string;
   expires: number;
   lastGood: boolean;
+}
+
+/** One prefix of a ROA that is in force. */
+export interface RoaReport {
+  uri: string;
+  asn: number;
+  prefix: string;
+  maxLength: number;
 }

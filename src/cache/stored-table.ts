@@ -1,0 +1,93 @@
+/** The served table as the database holds it: its parts, and how they are read back. */
+import { InputError, messageOf } from "../errors.js";
+import { decodeDelta, decodePayloads } from "../payloads/codec.js";
+import type { Edition } from "../payloads/edition.js";
+import type { Payloads } from "../payloads/payloads.js";
+import { buildSnapshot } from "../payloads/snapshot.js";
+import { DamageError, type Database, isStoreFailure, openReadOnly } from "../store/database.js";
+import { readServed } from "../store/served.js";
+import type { TrustAnchorReport } from "./reports.js";
+
+/** Payloads as a refresh gave them, before local exceptions and expiry. */
+export interface Validated {
+  payloads: Payloads;
+  builtAt: number;
+  refreshedAt: number;
+  /** A digest of the settings that decide what is valid. Under others, this is not our table. */
+  origin: string;
+  /** When it is too old to serve at all, whatever its payloads' expiry. */
+  fitUntil: number | null;
+  trustAnchors: TrustAnchorReport[];
+}
+
+export interface StoredState
+  extends Omit<Validated, "payloads">,
+    Pick<Edition, "serial" | "sessionIds"> {
+  deltas: number;
+}
+
+export const Part = {
+  /** A StoredState, as JSON. */
+  state: "state",
+  table: "table",
+  /** Only while local exceptions make it differ from the table. */
+  validated: "validated",
+} as const;
+
+/** The parts that hold an edition's deltas, oldest first. Each is named for the serial it leads to. */
+export function deltaParts(serial: number, count: number): string[] {
+  return Array.from({ length: count }, (_, i) => `delta ${(serial - count + 1 + i) >>> 0}`);
+}
+
+export interface StoredTable {
+  edition: Edition;
+  validated: Validated;
+  parts: string[];
+}
+
+function partsOf(
+  database: Database,
+): { state: StoredState; parts: Map<string, Buffer>; part(name: string): Buffer } | undefined {
+  const parts = readServed(database);
+  if (parts.size === 0) return undefined;
+  const part = (name: string): Buffer => {
+    const bytes = parts.get(name);
+    if (!bytes) throw new DamageError(`the stored table's "${name}" is missing`);
+    return bytes;
+  };
+  return { state: JSON.parse(part(Part.state).toString()) as StoredState, parts, part };
+}
+
+export function readStoredTable(database: Database): StoredTable | undefined {
+  const stored = partsOf(database);
+  if (!stored) return undefined;
+  const { serial, sessionIds, deltas: count, ...rest } = stored.state;
+  const served = decodePayloads(stored.part(Part.table));
+  const validated = stored.parts.get(Part.validated);
+  const deltas = deltaParts(serial, count).map((name) => decodeDelta(stored.part(name)));
+  return {
+    // As at time 0, so that nothing expires: this is what routers hold.
+    edition: { snapshot: buildSnapshot(served, 0, rest.builtAt), serial, sessionIds, deltas },
+    validated: { ...rest, payloads: validated ? decodePayloads(validated) : served },
+    parts: [...stored.parts.keys()],
+  };
+}
+
+/** The table as it was last served. This only reads, so it works beside a running cache. */
+export function readStoredPayloads(dataDir: string): { payloads: Payloads; builtAt: number } {
+  let opened: ReturnType<typeof openReadOnly>;
+  try {
+    opened = openReadOnly(dataDir);
+    const stored = opened?.current ? partsOf(opened.database) : undefined;
+    if (stored)
+      return { payloads: decodePayloads(stored.part(Part.table)), builtAt: stored.state.builtAt };
+  } catch (error) {
+    if (!isStoreFailure(error)) throw error;
+    throw new InputError(`cannot read the table in ${dataDir}: ${messageOf(error)}`);
+  } finally {
+    opened?.database.close();
+  }
+  throw new InputError(
+    `there is no table in ${dataDir}; run "pathlet validate" or "pathlet serve" first`,
+  );
+}

@@ -1,0 +1,139 @@
+/**
+ * From validated payloads to the edition that is served: local exceptions, expiry, a serial. An
+ * edition is stored before anyone sees it, so that no restart can give its serial to other data.
+ */
+import type { Finding } from "../findings.js";
+import { encodeDelta, encodePayloads, payloadsOf } from "../payloads/codec.js";
+import { type Edition, firstEdition, nextEdition } from "../payloads/edition.js";
+import { applySlurm, type Slurm } from "../payloads/slurm/index.js";
+import { buildSnapshot } from "../payloads/snapshot.js";
+import type { ServedChange } from "../store/served.js";
+import {
+  deltaParts,
+  Part,
+  type StoredState,
+  type StoredTable,
+  type Validated,
+} from "./stored-table.js";
+
+export type Save = (change: ServedChange, findings: readonly Finding[]) => Promise<void>;
+
+export class Table {
+  /** What is served. */
+  edition: Edition | undefined;
+  validated: Validated | undefined;
+  /** The last edition that routers may hold, even while none is served. */
+  #history: Edition | undefined;
+  #slurm: Slurm | undefined;
+  /** The parts that the database has as they are here. None, while it does not know our sessions. */
+  #saved: ReadonlySet<string>;
+  #turn: Promise<unknown> = Promise.resolve();
+  readonly #save: Save;
+  readonly #clock: () => number;
+
+  /** A stored table that is not `fit` gives only its sessions and serials. */
+  constructor(stored: StoredTable | undefined, fit: boolean, save: Save, clock: () => number) {
+    this.#history = stored?.edition;
+    this.validated = fit ? stored?.validated : undefined;
+    this.#saved = new Set(stored?.parts);
+    this.#save = save;
+    this.#clock = clock;
+  }
+
+  /** The last second in which the edition holds as it is. */
+  get expires(): number {
+    return this.edition
+      ? Math.min(this.edition.snapshot.expires, this.validated?.fitUntil ?? Infinity)
+      : Infinity;
+  }
+
+  /** Serves a refresh's result. If that cannot be stored, this throws and nothing changes. */
+  adopt(validated: Validated, slurm: Slurm | undefined): Promise<void> {
+    return this.#inTurn(async () => {
+      const { edition } = this;
+      const same = validated.payloads === this.validated?.payloads && slurm === this.#slurm;
+      const standing = edition && same && this.#clock() <= this.expires;
+      const next = standing
+        ? { ...edition, snapshot: { ...edition.snapshot, builtAt: validated.builtAt } }
+        : this.#next(validated, slurm);
+      await this.#store(next, validated, slurm, !standing);
+      this.#serve(next, validated, slurm);
+    });
+  }
+
+  /**
+   * Applies the clock and the local exceptions, which cannot wait for a disk. If the result cannot
+   * be stored, it is served under session IDs that the database never had, and then this throws.
+   */
+  revise(slurm: Slurm | undefined): Promise<void> {
+    return this.#inTurn(async () => {
+      const { validated } = this;
+      if (!validated || this.#clock() > (validated.fitUntil ?? Infinity)) {
+        this.edition = undefined;
+        return;
+      }
+      if (this.edition && slurm === this.#slurm && this.#clock() <= this.expires) return;
+      let next = this.#next(validated, slurm);
+      try {
+        if (next.serial !== this.#history?.serial) await this.#store(next, validated, slurm, true);
+      } catch (error) {
+        if (this.#saved.size > 0) next = firstEdition(next.snapshot);
+        this.forgetSaved();
+        throw error;
+      } finally {
+        this.#serve(next, validated, slurm);
+      }
+    });
+  }
+
+  /** For when the database has been replaced by an empty one. */
+  forgetSaved(): void {
+    this.#saved = new Set();
+  }
+
+  #inTurn(change: () => Promise<void>): Promise<void> {
+    const done = this.#turn.then(change);
+    this.#turn = done.catch(() => {});
+    return done;
+  }
+
+  #next({ payloads, builtAt }: Validated, slurm: Slurm | undefined): Edition {
+    const snapshot = buildSnapshot(
+      slurm ? applySlurm(payloads, slurm) : payloads,
+      this.#clock(),
+      builtAt,
+    );
+    return this.#history ? nextEdition(this.#history, snapshot) : firstEdition(snapshot);
+  }
+
+  #serve(edition: Edition, validated: Validated, slurm: Slurm | undefined): void {
+    this.edition = this.#history = edition;
+    this.validated = validated;
+    this.#slurm = slurm;
+  }
+
+  async #store(
+    edition: Edition,
+    validated: Validated,
+    slurm: Slurm | undefined,
+    rebuilt: boolean,
+  ): Promise<void> {
+    const { snapshot, serial, sessionIds, deltas } = edition;
+    const { payloads, ...rest } = validated;
+    const state: StoredState = { ...rest, serial, sessionIds, deltas: deltas.length };
+    const change: ServedChange = { put: new Map(), keep: [] };
+    const part = (name: string, changed: boolean, encode: () => Uint8Array): void => {
+      if (!changed && this.#saved.has(name)) change.keep.push(name);
+      else change.put.set(name, encode());
+    };
+    part(Part.state, true, () => new TextEncoder().encode(JSON.stringify(state)));
+    part(Part.table, rebuilt, () => encodePayloads(payloadsOf(snapshot)));
+    if (slurm)
+      part(Part.validated, payloads !== this.validated?.payloads, () => encodePayloads(payloads));
+    for (const [i, name] of deltaParts(serial, deltas.length).entries()) {
+      part(name, false, () => encodeDelta(deltas[i]!));
+    }
+    await this.#save(change, snapshot.findings);
+    this.#saved = new Set([...change.keep, ...change.put.keys()]);
+  }
+}

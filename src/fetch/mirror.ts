@@ -1,0 +1,34 @@
+import { realpathSync } from "node:fs";
+import { isRsyncUri } from "../resources/uri.js";
+import type { Repository } from "../store/source.js";
+import { openDirectory, readOne } from "./disk.js";
+import { type Fetcher, tryAnchorUris } from "./fetcher.js";
+import { newStamp } from "./stamps.js";
+
+/** A local copy of the repositories, read afresh in each pass. */
+export function mirrorFetcher(mirror: string): Fetcher {
+  let root = mirror;
+  let stamp = 0;
+  const repository: Repository = {
+    stamp: () => stamp,
+    open: (directory) => openDirectory(root, directory),
+  };
+  return {
+    beginPass() {
+      // The mirror may be a link that is swapped to publish a new copy in one step.
+      root = realpathSync.native(mirror);
+      stamp = newStamp();
+    },
+    async anchor(uris, usable) {
+      const rsync = uris.filter(isRsyncUri);
+      if (rsync.length === 0)
+        return [{ uri: uris[0]!, error: "a mirror needs a TAL with an rsync URI" }];
+      return tryAnchorUris(rsync, (uri) => readOne(root, uri), usable);
+    },
+    repository: () => repository,
+    endPass: () => [],
+    reports: () => [],
+    bytesFetched: 0,
+    close: async () => {},
+  };
+}

@@ -1,0 +1,168 @@
+/**
+ * The XML that the three RRDP files share (RFC 8182 §3.5): a root with one level of children, no
+ * DOCTYPE, and so no entities. Nearly all of a file is base64 between tags. That is taken straight
+ * from the input, since the XML parser would read it by the character and hold it whole.
+ */
+import { createHash, type Hash, hash } from "node:crypto";
+import { SaxesParser } from "saxes";
+import { limits } from "../limits.js";
+import type { NewFile } from "../store/repositories.js";
+
+const NAMESPACE = "http://www.ripe.net/rpki/rrdp";
+const ATTRIBUTES = 16;
+const TAG_CHARACTERS = 1 << 16;
+/** Text that the parser must see, as in CDATA, may be as long as the largest object's base64. */
+const TEXT_CHARACTERS = 2 * limits.objectBytes;
+
+export class RrdpError extends Error {
+  override name = "RrdpError";
+}
+
+export interface RrdpElement {
+  name: string;
+  /** Throws if the attribute is missing, or does not match. */
+  required(attribute: string, pattern?: RegExp): string;
+  optional(attribute: string, pattern?: RegExp): string | undefined;
+}
+
+export interface RrdpVisitor {
+  root(element: RrdpElement): void;
+  /** Only a `publish` element has content. */
+  child(element: RrdpElement, content: NewFile | undefined): void;
+}
+
+/** Decodes an object as it arrives. One that is too large is hashed, and not held. */
+class Base64Content {
+  #text = "";
+  #parts: Buffer[] = [];
+  #size = 0;
+  #digest: Hash | undefined;
+
+  add(text: string): void {
+    this.#text += text;
+    if (this.#text.length < 1 << 18) return;
+    const dense = this.#text.replace(/[ \t\r\n]+/g, "");
+    // The last group is held back: only it may have padding.
+    const whole = Math.max(0, dense.length - (dense.length % 4) - 4);
+    this.#text = dense.slice(whole);
+    this.#digest ??= createHash("sha256");
+    this.#decode(dense.slice(0, whole), 0);
+  }
+
+  finish(): NewFile {
+    const dense = this.#text.replace(/[ \t\r\n]+/g, "");
+    const last = this.#decode(dense, dense.endsWith("==") ? 2 : dense.endsWith("=") ? 1 : 0);
+    if (!this.#digest) return { hash: hash("sha256", last, "hex"), size: last.length, bytes: last };
+    const bytes = this.#size > limits.objectBytes ? undefined : Buffer.concat(this.#parts);
+    return { hash: this.#digest.digest("hex"), size: this.#size, bytes };
+  }
+
+  #decode(dense: string, padding: number): Buffer {
+    const bytes = Buffer.from(dense, "base64");
+    // Node skips what it cannot decode, which shows in the length; and it takes the URL alphabet.
+    if (
+      bytes.length !== (dense.length / 4) * 3 - padding ||
+      dense.includes("-") ||
+      dense.includes("_")
+    ) {
+      throw new RrdpError("the content of a publish element is not base64");
+    }
+    this.#size += bytes.length;
+    this.#digest?.update(bytes);
+    if (this.#size > limits.objectBytes) this.#parts = [];
+    else this.#parts.push(bytes);
+    return bytes;
+  }
+}
+
+function elementOf(name: string, attributes: Record<string, { value: string }>): RrdpElement {
+  const optional = (attribute: string, pattern?: RegExp): string | undefined => {
+    const value = attributes[attribute]?.value;
+    if (value === undefined || (pattern?.test(value) ?? true)) return value;
+    throw new RrdpError(`<${name}> has the malformed ${attribute} "${value.slice(0, 100)}"`);
+  };
+  const required = (attribute: string, pattern?: RegExp): string => {
+    const value = optional(attribute, pattern);
+    if (value === undefined) throw new RrdpError(`<${name}> has no ${attribute}`);
+    return value;
+  };
+  return { name, required, optional };
+}
+
+/** Gives the SHA-256 of the whole file. */
+export async function readRrdpXml(
+  chunks: AsyncIterable<Buffer> | Iterable<Buffer>,
+  visitor: RrdpVisitor,
+): Promise<string> {
+  const parser = new SaxesParser({ xmlns: true, position: false });
+  let [depth, attributes, unbroken] = [0, 0, 0];
+  let child: RrdpElement | undefined;
+  let content: Base64Content | undefined;
+  /** Whether the parser has just finished a tag, so that plain text may go around it. */
+  let betweenTags = false;
+
+  const onText = (text: string): void => {
+    if (content) content.add(text);
+    else if (/[^ \t\r\n]/.test(text))
+      throw new RrdpError("there is text outside a publish element");
+  };
+  const finishTag = (step: number): void => {
+    depth += step;
+    [attributes, unbroken, betweenTags] = [0, 0, true];
+  };
+  parser.on("error", (error) => {
+    throw new RrdpError(`the XML is malformed: ${error.message}`);
+  });
+  parser.on("doctype", () => {
+    throw new RrdpError("a DOCTYPE is not allowed");
+  });
+  parser.on("attribute", () => {
+    if (++attributes > ATTRIBUTES) throw new RrdpError("an element has too many attributes");
+  });
+  parser.on("text", onText);
+  parser.on("cdata", onText);
+  parser.on("opentag", (tag) => {
+    if (tag.uri !== NAMESPACE) throw new RrdpError(`<${tag.name}> is not in the RRDP namespace`);
+    if (depth > 1) throw new RrdpError(`<${tag.name}> is nested too deeply`);
+    const element = elementOf(tag.local, tag.attributes);
+    if (depth === 0) visitor.root(element);
+    else [child, content] = [element, tag.local === "publish" ? new Base64Content() : undefined];
+    finishTag(1);
+  });
+  parser.on("closetag", () => {
+    if (child) visitor.child(child, content?.finish());
+    child = content = undefined;
+    finishTag(-1);
+  });
+
+  const digest = createHash("sha256");
+  let first = true;
+  for await (const chunk of chunks) {
+    digest.update(chunk);
+    // RRDP is US-ASCII. Other octets pass as Latin-1, and then match no URI that we would look for.
+    const text = first
+      ? chunk.toString("latin1").replace(/^\xEF\xBB\xBF/, "")
+      : chunk.toString("latin1");
+    first = false;
+    for (let at = 0; at < text.length; ) {
+      if (betweenTags) {
+        const tagAt = text.indexOf("<", at);
+        const plain = text.slice(at, tagAt < 0 ? undefined : tagAt);
+        const referenceAt = plain.indexOf("&");
+        onText(referenceAt < 0 ? plain : plain.slice(0, referenceAt));
+        at += referenceAt < 0 ? plain.length : referenceAt;
+        if (at === text.length) break;
+        betweenTags = false;
+      }
+      const end = text.indexOf(">", at) + 1 || text.length;
+      const bound = content ? TEXT_CHARACTERS : TAG_CHARACTERS;
+      unbroken += end - at;
+      if (unbroken > bound)
+        throw new RrdpError(`some markup is longer than the limit of ${bound} bytes`);
+      parser.write(text.slice(at, end));
+      at = end;
+    }
+  }
+  parser.close();
+  return digest.digest("hex");
+}

@@ -1,0 +1,97 @@
+/** Opening the database: whose it is, which release wrote it, and whether it is sound. */
+import { existsSync, readdirSync, readFileSync, renameSync } from "node:fs";
+import { join } from "node:path";
+import Sqlite from "better-sqlite3";
+import { codeOf, InputError } from "../errors.js";
+
+export type Database = Sqlite.Database;
+
+const APPLICATION_ID = 0x5054_4c54;
+const migrations = new URL("../../schemas/migrations/", import.meta.url);
+
+/** Damage that SQLite cannot see, such as a flipped bit in a value. */
+export class DamageError extends Error {
+  override name = "DamageError";
+  readonly code = "SQLITE_CORRUPT";
+}
+
+export function isDamage(error: unknown): boolean {
+  return /^SQLITE_(CORRUPT|NOTADB)/.test(codeOf(error) ?? "");
+}
+
+/** True of our own failures, such as a full disk, which no repository is to be blamed for. */
+export function isStoreFailure(error: unknown): boolean {
+  return codeOf(error)?.startsWith("SQLITE_") ?? false;
+}
+
+export function databasePath(dataDir: string): string {
+  return join(dataDir, "pathlet.sqlite");
+}
+
+function migrationFiles(): string[] {
+  return readdirSync(migrations).sort();
+}
+
+/** Nothing if there is no database yet. One that is not ours, or is from a newer release, is refused. */
+export function openReadOnly(
+  dataDir: string,
+): { database: Database; current: boolean } | undefined {
+  const path = databasePath(dataDir);
+  if (!existsSync(path)) return undefined;
+  const database = new Sqlite(path, { readonly: true });
+  try {
+    const version = database.pragma("user_version", { simple: true }) as number;
+    const known = migrationFiles().length;
+    const empty = database.prepare("SELECT count(*) FROM sqlite_schema").pluck().get() === 0;
+    if (!empty && database.pragma("application_id", { simple: true }) !== APPLICATION_ID) {
+      throw new InputError(`${path} is not Pathlet's database; choose another --data-dir`);
+    }
+    if (version > known) {
+      throw new InputError(
+        `${path} is from a newer release (format ${version}; this release knows up to ${known}); ` +
+          "upgrade Pathlet, or choose another --data-dir",
+      );
+    }
+    return { database, current: version === known };
+  } catch (error) {
+    database.close();
+    throw error;
+  }
+}
+
+/** For the holder of the directory's lock. Makes or migrates the database as needed. */
+export function openDatabase(dataDir: string): Database {
+  openReadOnly(dataDir)?.database.close();
+  const database = new Sqlite(databasePath(dataDir));
+  try {
+    // Objects are about 2 kB: large pages waste less room on them, and need fewer writes.
+    database.pragma("page_size = 16384");
+    database.pragma("journal_mode = WAL");
+    database.pragma("synchronous = NORMAL");
+    database.pragma("journal_size_limit = 33554432");
+    const version = database.pragma("user_version", { simple: true }) as number;
+    for (const [index, file] of migrationFiles().entries()) {
+      if (index < version) continue;
+      database.transaction(() => {
+        database.exec(readFileSync(new URL(file, migrations), "utf8"));
+        database.pragma(`application_id = ${APPLICATION_ID}`);
+        database.pragma(`user_version = ${index + 1}`);
+      })();
+    }
+    return database;
+  } catch (error) {
+    database.close();
+    throw error;
+  }
+}
+
+/** Moves a damaged database out of the way, and says where to. */
+export function setAside(dataDir: string): string {
+  const path = databasePath(dataDir);
+  const aside = `${path}.damaged-${new Date().toISOString().replace(/\D/g, "")}`;
+  // The log goes first: a new database must never meet the old one's.
+  for (const suffix of ["-wal", "-shm", ""]) {
+    if (existsSync(path + suffix)) renameSync(path + suffix, aside + suffix);
+  }
+  return aside;
+}

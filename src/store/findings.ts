@@ -1,0 +1,136 @@
+/** Stored findings. Each belongs to an owner, and is replaced whenever its owner is judged again. */
+import { InputError } from "../errors.js";
+import type { Finding, Severity } from "../findings.js";
+import {
+  type Bound,
+  boundOf,
+  type Claims,
+  overlapsRange,
+  type ResourceKind,
+} from "../resources/holdings.js";
+import { parsePrefix } from "../resources/prefix.js";
+import type { Database } from "./database.js";
+import type { Writer } from "./writer.js";
+
+/** The owners that are not publication points. */
+export const Owner = { pass: 0, table: -1 } as const;
+
+export interface StoredFinding extends Finding {
+  /** The addresses and AS numbers that it bears on, by which an operator finds it. */
+  about?: Claims;
+}
+
+export interface FindingQuery {
+  code?: string;
+  severity?: Severity;
+  /** Matches URIs that start with this. */
+  uri?: string;
+  /** Findings on objects and CAs that speak for this AS. */
+  asn?: number;
+  /** Findings on objects and CAs with addresses that overlap this prefix. */
+  prefix?: string;
+  cursor?: string;
+  limit: number;
+}
+
+export interface FindingPage {
+  findings: Finding[];
+  nextCursor: string | null;
+}
+
+export interface FindingCount {
+  code: string;
+  severity: Severity;
+  count: number;
+}
+
+export interface FindingStore {
+  replace(owner: number, findings: readonly StoredFinding[]): void;
+  on(uri: string): Finding[];
+  search(query: FindingQuery): FindingPage;
+  counts(): FindingCount[];
+}
+
+const columns = "code, severity, message, reference, uri";
+
+function readCursor(cursor: string | undefined): [uri: string, id: number] {
+  if (cursor === undefined) return ["", 0];
+  const [, id, uri] = /^(\d+) (.*)$/s.exec(Buffer.from(cursor, "base64url").toString()) ?? [];
+  if (uri === undefined) throw new InputError("the cursor is not one that this cache gave out");
+  return [uri, Number(id)];
+}
+
+function bearsOn({ asn, prefix: text }: FindingQuery): (about: string | null) => boolean {
+  const wanted: [ResourceKind, Bound, Bound][] = asn === undefined ? [] : [["asns", asn, asn]];
+  if (text !== undefined) {
+    const prefix = parsePrefix(text);
+    wanted.push([`ipv${prefix.family}`, boundOf(prefix, "first"), boundOf(prefix, "last")]);
+  }
+  return (about) =>
+    wanted.every(([kind, first, last]) => {
+      const ranges = (JSON.parse(about ?? "{}") as Claims)[kind];
+      return Array.isArray(ranges) && overlapsRange(ranges, first, last);
+    });
+}
+
+export function findingStore(database: Database, writer: Writer): FindingStore {
+  const sql = {
+    any: database.prepare("SELECT 1 FROM findings WHERE owner = ? LIMIT 1"),
+    clear: database.prepare("DELETE FROM findings WHERE owner = ?"),
+    add: database.prepare(
+      `INSERT INTO findings (owner, ${columns}, about) VALUES (?, ?, ?, ?, ?, ?, ?)`,
+    ),
+    on: database.prepare(`SELECT DISTINCT ${columns} FROM findings WHERE uri = ? LIMIT 200`),
+    search: database.prepare(`
+      SELECT id, about, ${columns} FROM findings INDEXED BY findings_by_uri
+      WHERE uri >= max(@after, @uri) AND uri < @uri || char(1114111) AND (uri, id) > (@after, @id)
+        AND code = ifnull(@code, code) AND severity = ifnull(@severity, severity)
+      ORDER BY uri, id`),
+    counts: database.prepare(
+      "SELECT code, severity, count(*) AS count FROM findings GROUP BY 1, 2",
+    ),
+  };
+
+  return {
+    replace(owner, findings) {
+      if (findings.length === 0 && !sql.any.get(owner)) return;
+      writer.write(() => {
+        sql.clear.run(owner);
+        for (const { code, severity, message, reference, uri, about } of findings) {
+          sql.add.run(
+            owner,
+            code,
+            severity,
+            message,
+            reference,
+            uri,
+            about ? JSON.stringify(about) : null,
+          );
+        }
+      });
+    },
+    on: (uri) => sql.on.all(uri) as Finding[],
+    search(query) {
+      const [after, id] = readCursor(query.cursor);
+      const { uri = "", code = null, severity = null } = query;
+      const matches = bearsOn(query);
+      const findings: Finding[] = [];
+      let cursor = "";
+      for (const row of sql.search.iterate({ after, id, uri, code, severity })) {
+        const {
+          id: rowId,
+          about,
+          ...found
+        } = row as Finding & { id: number; about: string | null };
+        if (!matches(about)) continue;
+        if (findings.length === query.limit) {
+          return { findings, nextCursor: Buffer.from(cursor).toString("base64url") };
+        }
+        findings.push(found);
+        cursor = `${rowId} ${found.uri}`;
+      }
+      return { findings, nextCursor: null };
+    },
+    counts: () => sql.counts.all() as FindingCount[],
+  };
+}

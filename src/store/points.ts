@@ -1,0 +1,125 @@
+/** The last good state: trust anchor certificates, and each publication point with its results. */
+import { crc32 } from "node:zlib";
+import { DamageError, type Database } from "./database.js";
+import type { AnchorCertificate } from "./source.js";
+import type { Writer } from "./writer.js";
+
+export interface Entry {
+  name: string;
+  hash: string;
+  object: number | null;
+  /** JSON. */
+  result: string;
+}
+
+export interface PointHead {
+  basis: string;
+  directory: string;
+  manifest: string;
+}
+
+export interface KeptPoint extends PointHead {
+  /** By name, the manifest among them. */
+  entries: Map<string, Entry>;
+}
+
+export interface PointStore {
+  anchor(key: string): AnchorCertificate | undefined;
+  keepAnchor(key: string, certificate: AnchorCertificate): void;
+  /** The point's id, made if need be. It then counts as reached. */
+  reach(parent: number, key: string): number;
+  load(id: number): KeptPoint | undefined;
+  /** Writes only the entries that are not in `before` already. */
+  keep(id: number, point: KeptPoint, before: KeptPoint | undefined): void;
+  reached(): [id: number, parent: number][];
+  markUnreached(id: number, now: number): void;
+  unreachedSince(time: number): number[];
+  /** With all the points below it. */
+  remove(id: number): void;
+}
+
+type EntryRow = [
+  name: string,
+  hash: string,
+  object: number | null,
+  result: string,
+  checksum: number,
+];
+
+export function pointStore(database: Database, writer: Writer): PointStore {
+  const sql = {
+    anchor: database.prepare("SELECT uri, certificate AS bytes FROM trust_anchors WHERE key = ?"),
+    keepAnchor: database.prepare("INSERT OR REPLACE INTO trust_anchors VALUES (?, ?, ?)"),
+    find: database
+      .prepare("SELECT id, unreached_since FROM points WHERE parent = ? AND key = ?")
+      .raw(),
+    add: database.prepare("INSERT INTO points (parent, key) VALUES (?, ?)"),
+    mark: database.prepare("UPDATE points SET unreached_since = ? WHERE id = ?"),
+    head: database
+      .prepare("SELECT basis, directory, manifest FROM points WHERE id = ? AND basis NOT NULL")
+      .raw(),
+    setHead: database.prepare(
+      "UPDATE points SET basis = ?, directory = ?, manifest = ? WHERE id = ?",
+    ),
+    entries: database
+      .prepare("SELECT name, hash, object, result, checksum FROM entries WHERE point = ?")
+      .raw(),
+    addEntry: database.prepare("INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?)"),
+    dropEntry: database.prepare("DELETE FROM entries WHERE point = ? AND name = ?"),
+    reached: database.prepare("SELECT id, parent FROM points WHERE unreached_since IS NULL").raw(),
+    unreached: database.prepare("SELECT id FROM points WHERE unreached_since < ?").pluck(),
+    children: database.prepare("SELECT id FROM points WHERE parent = ?").pluck(),
+    dropEntries: database.prepare("DELETE FROM entries WHERE point = ?"),
+    dropFindings: database.prepare("DELETE FROM findings WHERE owner = ?"),
+    dropPoint: database.prepare("DELETE FROM points WHERE id = ?"),
+  };
+
+  function remove(id: number): void {
+    for (const child of sql.children.all(id) as number[]) remove(child);
+    for (const statement of [sql.dropEntries, sql.dropFindings, sql.dropPoint]) statement.run(id);
+  }
+
+  return {
+    anchor: (key) => sql.anchor.get(key) as AnchorCertificate | undefined,
+    keepAnchor: (key, { uri, bytes }) =>
+      void writer.write(() => sql.keepAnchor.run(key, uri, bytes)),
+    reach(parent, key) {
+      const row = sql.find.get(parent, key) as [number, number | null] | undefined;
+      if (!row) return Number(writer.write(() => sql.add.run(parent, key)).lastInsertRowid);
+      if (row[1] !== null) writer.write(() => sql.mark.run(null, row[0]));
+      return row[0];
+    },
+    load(id) {
+      const head = sql.head.get(id) as [string, string, string] | undefined;
+      if (!head) return undefined;
+      const [basis, directory, manifest] = head;
+      const entries = new Map<string, Entry>();
+      for (const [name, hash, object, result, checksum] of sql.entries.all(id) as EntryRow[]) {
+        if (crc32(result) !== checksum)
+          throw new DamageError(`the result for ${directory}${name} is altered`);
+        entries.set(name, { name, hash, object, result });
+      }
+      if (!entries.has(manifest)) throw new DamageError(`the manifest of ${directory} is missing`);
+      return { basis, directory, manifest, entries };
+    },
+    keep: (id, { basis, directory, manifest, entries }, before) =>
+      writer.write(() => {
+        sql.setHead.run(basis, directory, manifest, id);
+        for (const [name, entry] of before?.entries ?? []) {
+          if (entries.get(name) !== entry) sql.dropEntry.run(id, name);
+        }
+        for (const [name, entry] of entries) {
+          if (before?.entries.get(name) === entry) continue;
+          sql.addEntry.run(id, name, entry.hash, entry.object, entry.result, crc32(entry.result));
+        }
+      }),
+    reached: () => sql.reached.all() as [number, number][],
+    markUnreached: (id, now) =>
+      writer.write(() => {
+        sql.mark.run(now, id);
+        sql.dropFindings.run(id);
+      }),
+    unreachedSince: (time) => sql.unreached.all(time) as number[],
+    remove: (id) => writer.write(() => remove(id)),
+  };
+}

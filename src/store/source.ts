@@ -1,0 +1,39 @@
+/** Where fetching and validation meet: RRDP, rsync and a mirror all look like this to the walk. */
+import type { Fault } from "../findings.js";
+
+export interface FetchedFile {
+  /** SHA-256 in hex. */
+  hash: string;
+  size: number;
+  /** Where its bytes are, if they are in the database already. */
+  object: number | null;
+  /** Nothing if the file has changed since it was hashed. */
+  read(): Buffer | undefined;
+}
+
+export type Directory = (name: string) => FetchedFile | undefined;
+
+export interface Repository {
+  /** Differs from any earlier stamp if the directory may have changed since. */
+  stamp(directory: string): number;
+  open(directory: string): Directory;
+  /** Why it holds nothing, if we declined to fetch it. */
+  refusal?: Fault;
+}
+
+export interface AnchorCertificate {
+  uri: string;
+  bytes: Buffer;
+}
+
+/** What each of a TAL's URIs gave, up to the first usable certificate. */
+export type AnchorFetch = (AnchorCertificate | { uri: string; error: string })[];
+
+export interface Source {
+  anchor(uris: readonly string[], usable: (bytes: Buffer) => boolean): Promise<AnchorFetch>;
+  /** Gives a promise while the walk should wait, and the answer when asked again after that. */
+  repository(
+    ca: { directory: string; notify?: string },
+    trustAnchor: string,
+  ): Repository | Promise<void>;
+}

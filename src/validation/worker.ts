@@ -1,0 +1,41 @@
+/** A validation thread: bytes and issuers in, summaries out. It keeps nothing but imported keys. */
+import { parentPort, workerData } from "node:worker_threads";
+import { messageOf } from "../errors.js";
+import { checkObject, type Issuer, type ObjectType } from "../objects/check.js";
+import { importRsaKey } from "../objects/public-key.js";
+import { type Summary, summarise } from "../objects/summary.js";
+import type { Batch, BatchIssuer } from "./pool.js";
+
+const KEPT_KEYS = 512;
+const { fcOids } = workerData as { fcOids: string[] };
+const keys = new Map<string, Issuer["key"]>();
+
+function issuerOf({ subject, ski, key: base64 }: BatchIssuer): Issuer {
+  let key = keys.get(base64);
+  if (!key) {
+    if (keys.size === KEPT_KEYS) keys.delete(keys.keys().next().value!);
+    key = importRsaKey(Buffer.from(base64, "base64"));
+    keys.set(base64, key);
+  }
+  return { subject, ski, key };
+}
+
+function check(bytes: Buffer, type: ObjectType, uri: string, issuer: BatchIssuer): Summary {
+  try {
+    return summarise(checkObject(bytes, type, { issuer: issuerOf(issuer), fcOids }), uri);
+  } catch (error) {
+    // If some object trips a mistake of ours, that object must suffer, and not every refresh.
+    return { type, faults: [["object.check-failed", messageOf(error)]] };
+  }
+}
+
+parentPort!.on("message", ({ issuers, jobs, bytes }: Batch) => {
+  let at = 0;
+  const results = jobs.map(([issuer, type, uri, length]) => {
+    at += length;
+    return JSON.stringify(
+      check(Buffer.from(bytes, at - length, length), type, uri, issuers[issuer]!),
+    );
+  });
+  parentPort!.postMessage(results);
+});

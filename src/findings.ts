@@ -37,6 +37,7 @@ export const rules = {
   "issuer.key-id-mismatch": ["error", "RFC 6487 §4.8.3", "the authority key identifier is not the issuing CA's"],
   "name.issuer": ["error", "RFC 6487 §4.4", "the issuer name is outside the profile"],
   "name.subject": ["error", "RFC 6487 §4.5", "the subject name is outside the profile"],
+  "name.utf8": ["warning", "RFC 6487 §4.4", "a common name is a UTF8String, not a PrintableString"],
   "time.encoding": ["error", "RFC 5280 §4.1.2.5", "a time before 2050 must be a UTCTime"],
   "extension.repeated": ["error", "RFC 5280 §4.2", "an extension appears twice"],
   "extension.missing": ["error", "RFC 6487 §4.8", "a required extension is missing"],

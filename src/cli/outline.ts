@@ -9,7 +9,8 @@ export function outline(bytes: Buffer): string[] {
   const visit = (block: AsnType, depth: number): void => {
     if (lines.length >= LINES) return;
     const { value } = block.valueBlock as { value?: unknown };
-    const children = Array.isArray(value) ? (value as AsnType[]) : [];
+    const children =
+      block.idBlock.isConstructed && Array.isArray(value) ? (value as AsnType[]) : [];
     const { tagClass, tagNumber } = block.idBlock;
     const name = tagClass === 3 ? `[${tagNumber}]` : (block.constructor as { NAME?: string }).NAME;
     const text =

@@ -70,9 +70,7 @@ export function readCertificate(
   const serial = counter(body.take(Tag.integer, "the serial number")) ?? "00";
   if (serial === "00") report("cert.serial");
   takeSignatureAlgorithm(body, "inside the signed part", report);
-  const issuer = readName(body.take(Tag.sequence, "the issuer"), (why) =>
-    report("name.issuer", why),
-  );
+  const issuer = readName(body.take(Tag.sequence, "the issuer"), "issuer", report);
   const validity = body.take(Tag.sequence, "the validity period");
   const notBefore = takeTime(validity, "notBefore", report);
   const notAfter = takeTime(validity, "notAfter", report);
@@ -86,7 +84,7 @@ export function readCertificate(
 
   const role = given ?? apparentRole(extensions, publicKey);
   const isCa = role === "ca" || role === "trust-anchor";
-  const subject = readName(subjectName, (why) => report("name.subject", why), role === "router");
+  const subject = readName(subjectName, "subject", report, role === "router");
   if (publicKey.kind !== (role === "router" ? "P-256" : "RSA-2048")) {
     report(role === "router" ? "router.public-key" : "cert.public-key", publicKey.kind);
   }

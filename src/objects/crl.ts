@@ -21,9 +21,7 @@ export function readCrl(
   const version = body.maybe(Tag.integer);
   if (!version || integer(version) !== 1) report("crl.version");
   takeSignatureAlgorithm(body, "inside the signed part", report);
-  const issuer = readName(body.take(Tag.sequence, "the issuer"), (why) =>
-    report("name.issuer", why),
-  );
+  const issuer = readName(body.take(Tag.sequence, "the issuer"), "issuer", report);
   const thisUpdate = takeTime(body, "thisUpdate", report);
   const nextUpdate = takeTime(body, "nextUpdate", report);
   if (nextUpdate < thisUpdate) report("crl.times-crossed");

@@ -52,7 +52,9 @@ export function inspectObject(input: Uint8Array, options: InspectOptions = {}): 
 
   const summary = summarise(checked);
   const holdings = parent && statedHoldings(parent.claims);
-  const faults = [...judge(summary, { now, holdings }), ...overLimits(summary)];
+  const faults = [...judge(summary, { now, holdings }), ...overLimits(summary)].map((fault) =>
+    strictly(fault, checked),
+  );
   return {
     type: checked.type,
     valid: !hasError(faults),
@@ -61,6 +63,17 @@ export function inspectObject(input: Uint8Array, options: InspectOptions = {}): 
     sha256: hash("sha256", bytes, "hex"),
     ...describe(checked),
   };
+}
+
+/**
+ * A cache only warns of a UTF-8 name, as other validators let it pass and routes depend on such CAs.
+ * Whoever inspects a CA's certificate or CRL is told that it breaks the profile. In a signed object
+ * it stays a warning: the ASPA profile's own example has one.
+ */
+function strictly(fault: Fault, { contentType }: Checked): Fault {
+  if (fault[0] !== "name.utf8" || contentType) return fault;
+  const code = fault[1] === "issuer" ? "name.issuer" : "name.subject";
+  return [code, "its CN is a UTF8String, not a PrintableString (a cache only warns of this)"];
 }
 
 function readIssuer(input: Uint8Array): Certificate {

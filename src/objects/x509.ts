@@ -36,7 +36,13 @@ export function openEnvelope(
 const printableString = /^[A-Za-z0-9 '()+,./:=?-]*$/;
 
 /** RFC 6487 §4.4 and §4.5. Only a router's common name may be UTF-8 (RFC 8209 §3.1.1). */
-export function readName(name: Element, fault: (detail: string) => void, utf8 = false): string {
+export function readName(
+  name: Element,
+  field: "issuer" | "subject",
+  report: Report,
+  isRouter = false,
+): string {
+  const fault = (detail: string): void => report(`name.${field}`, detail);
   const parts: string[] = [];
   let [commonNames, serialNumbers] = [0, 0];
   while (name.more) {
@@ -52,8 +58,9 @@ export function readName(name: Element, fault: (detail: string) => void, utf8 = 
       if (type === Oid.commonName) commonNames++;
       else if (type === Oid.serialNumber) serialNumbers++;
       else fault(`it has an attribute of type ${type}`);
-      const printable = value.tag === Tag.printableString && printableString.test(text);
-      if (!printable && !(utf8 && type === Oid.commonName && value.tag === Tag.utf8String)) {
+      const utf8 = type === Oid.commonName && value.tag === Tag.utf8String;
+      if (utf8 && !isRouter) report("name.utf8", field);
+      if (!utf8 && !(value.tag === Tag.printableString && printableString.test(text))) {
         fault(`its ${label} is not a PrintableString`);
       }
       parts.push(`${label}=${text}`);

@@ -1,0 +1,147 @@
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { connect } from "node:net";
+import { join } from "node:path";
+import { after, test } from "node:test";
+import { scratch } from "../support/scratch.js";
+import { runService } from "../support/service.js";
+import { smallRpki } from "../support/small-rpki.js";
+import { until } from "../support/until.js";
+
+const { world, ca, roa, revoked, written } = await smallRpki();
+const { tal, mirror, time } = written;
+const { json, get, rtr } = await runService({ after }, { tal: [tal], mirror, time });
+const projectFile = (path) => readFileSync(join(import.meta.dirname, "../..", path), "utf8");
+const metrics = async () => (await (await get("/metrics")).text()).split("\n");
+
+test("without a table the data routes give 503, and the routes that explain why still answer", async (t) => {
+  const { json, get } = await runService(t, { upstream: join(scratch(), "missing.json") });
+  const data = ["intents/1", "intents", "vrps", "aspas", "router-keys", "changes", "expiring"];
+  for (const path of [
+    "/readyz",
+    "/rpki.json",
+    "/json",
+    "/csv",
+    ...data.map((it) => `/api/v1/${it}`),
+  ]) {
+    assert.equal((await json(path, 503)).error.code, "not-ready");
+  }
+  assert.deepEqual(await json("/healthz"), { status: "alive" });
+  const { table, lastRefresh } = await json("/api/v1/status");
+  assert.equal(table, null);
+  assert.match(lastRefresh.error, /missing\.json/);
+  const text = await (await get("/metrics")).text();
+  assert.match(text, /^pathlet_ready 0$/m);
+  assert.doesNotMatch(text, /pathlet_payloads|pathlet_last_success/);
+});
+
+test("the status counts what is served", async () => {
+  const { now, table, trustAnchors, source } = await json("/api/v1/status");
+  assert.deepEqual([now, source, trustAnchors[0].ok], [time, "mirror", true]);
+  assert.deepEqual(table.payloads, { vrps: 1, routerKeys: 1, aspas: 1, commitments: 1 });
+  assert.deepEqual(await json("/readyz"), { status: "ready" });
+  await json("/api/v1/repositories");
+});
+
+test("a rejected ROA is found by its AS, its prefix, its place and its code", async () => {
+  const uris = async (query) =>
+    (await json(`/api/v1/findings?${query}`)).findings.map((it) => it.uri);
+  const [{ code }] = (await json("/api/v1/findings?severity=error")).findings;
+  assert.match(code, /revoked/);
+  for (const query of [
+    "asn=AS64497",
+    "prefix=198.51.100.128/25",
+    `uri=${ca.directory}rev`,
+    `code=${code}`,
+  ]) {
+    assert.deepEqual(await uris(query), [revoked.uri], query);
+  }
+  assert.deepEqual(await uris("prefix=192.0.2.0/24"), []);
+  assert.match((await json("/api/v1/findings?asn=x", 400)).error.message, /not an AS number/);
+  assert.match((await json("/api/v1/findings?cursor=junk", 400)).error.message, /cursor/);
+});
+
+test("an object comes with its chain, and a VRP leads back to its ROA", async () => {
+  const report = await json(`/api/v1/objects?uri=${revoked.uri}`);
+  assert.equal(report.valid, false);
+  assert.deepEqual(
+    report.chain.map((it) => it.uri),
+    [ca.uri, world.ta.uri],
+  );
+  const { error } = await json("/api/v1/objects?uri=rsync://rpki.test/none.roa", 404);
+  assert.match(error.message, /no object is known at rsync:\/\/rpki\.test\/none\.roa/);
+  assert.deepEqual((await json("/api/v1/roas?prefix=192.0.2.0/25")).roas, [
+    { uri: roa.uri, asn: 64496, prefix: "192.0.2.0/24", maxLength: 24 },
+  ]);
+  assert.equal((await json("/api/v1/expiring?limit=1")).points.length, 1);
+});
+
+test("a router shows in the API and the metrics for as long as it is connected", async () => {
+  const sockets = [connect(rtr, "127.0.0.1"), connect(rtr, "127.0.0.1")];
+  for (const socket of sockets) {
+    socket.write(Buffer.from("0102000000000008", "hex"));
+    await once(socket, "data");
+  }
+  const { routers } = await json("/api/v1/routers");
+  assert.deepEqual(
+    routers.map((it) => [it.address, it.version]),
+    [
+      ["127.0.0.1", 1],
+      ["127.0.0.1", 1],
+    ],
+  );
+  const lines = await metrics();
+  assert.ok(lines.includes('pathlet_router_reset_queries_total{router="127.0.0.1"} 2'));
+  for (const socket of sockets) socket.destroy();
+  await until("its series go", async () => !(await metrics()).some((it) => it.includes("router=")));
+});
+
+test("the metrics give payloads, findings, trust anchors and the age of the last success", async () => {
+  const lines = await metrics();
+  for (const line of [
+    'pathlet_payloads{type="vrp"} 1',
+    'pathlet_payloads{type="fc"} 1',
+    'pathlet_trust_anchor_up{trust_anchor="ta"} 1',
+    'pathlet_trust_anchor_objects{trust_anchor="ta",type="roa",state="invalid"} 1',
+    "pathlet_last_success_age_seconds 0",
+  ]) {
+    assert.ok(lines.includes(line), line);
+  }
+  assert.ok(
+    lines.some((it) => /^pathlet_findings\{code=".*revoked",severity="error"\} 1$/.test(it)),
+  );
+  assert.deepEqual(
+    lines.filter((it) => !/^(#|pathlet_|$)/.test(it)),
+    [],
+  );
+});
+
+test("schemas/openapi.json is what the routes generate, and docs/api.md names each route", async () => {
+  const generated = await (await get("/openapi.json")).json();
+  assert.deepEqual(
+    JSON.parse(projectFile("schemas/openapi.json")),
+    generated,
+    "run `npm run openapi`",
+  );
+  const manual = projectFile("docs/api.md");
+  const paths = Object.keys(generated.paths).map((path) => path.replace(/\/\{.*/, "/"));
+  assert.deepEqual(
+    paths.filter((path) => !manual.includes(path)),
+    [],
+  );
+});
+
+test("the page is served with a policy that forbids outside requests", async () => {
+  const page = await get("/?q=AS64496");
+  assert.match(page.headers.get("content-security-policy"), /^default-src 'self';/);
+  for (const [, path] of (await page.text()).matchAll(/"(web\/[^"]+)"/g)) {
+    const { status, headers } = await get(`/${path}`);
+    assert.equal(status, 200, path);
+    assert.equal(
+      (await get(`/${path}`, { headers: { "if-none-match": headers.get("etag") } })).status,
+      304,
+    );
+  }
+  assert.equal((await get("/web/..%2Fversion.js")).status, 404);
+});

@@ -1,0 +1,114 @@
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { once } from "node:events";
+import { readFileSync, writeFileSync } from "node:fs";
+import { connect } from "node:net";
+import { join } from "node:path";
+import { test } from "node:test";
+import { runPeer } from "../support/peers.js";
+import { scratch } from "../support/scratch.js";
+import { runService } from "../support/service.js";
+import { smallRpki } from "../support/small-rpki.js";
+import { serveRrdp } from "../support/world.js";
+
+const root = join(import.meta.dirname, "../..");
+const rules = join(root, "deploy/alerts.yml");
+const names = (text, pattern) =>
+  [...new Set([...text.matchAll(pattern)].map((it) => it[1]))].sort();
+
+test("promtool accepts the metrics, and the manual and the alerts name real ones", async (t) => {
+  const server = await serveRrdp();
+  t.after(() => server.close());
+  const { tal, time } = (await smallRpki({ server })).written;
+  const fetching = { httpsCa: [server.caFile], allowPrivateHosts: true, rsync: false };
+  const { get, json, rtr } = await runService(t, { tal: [tal], time, ...fetching });
+  const router = connect(rtr, "127.0.0.1");
+  router.write(Buffer.from("0102000000000008", "hex"));
+  await once(router, "data");
+  const text = await (await get("/metrics")).text();
+  router.destroy();
+  execFileSync("promtool", ["check", "metrics"], { input: text });
+  assert.ok(
+    text.includes(`pathlet_repository_up{repository="${server.notify}",protocol="rrdp"} 1`),
+  );
+  assert.equal((await json("/api/v1/repositories")).repositories[0].state, "ok");
+
+  const served = names(text, /^pathlet_(\w+)/gm);
+  const manual = readFileSync(join(root, "docs/monitoring.md"), "utf8").split(/^## /m);
+  const firstCells = manual
+    .find((it) => it.startsWith("Metrics"))
+    .match(/^\|[^|]+/gm)
+    .join("");
+  assert.deepEqual(names(firstCells, /`(\w+)`/g), served);
+  const alerted = names(readFileSync(rules, "utf8"), /pathlet_(\w+)/g);
+  assert.deepEqual(
+    alerted.filter((name) => !served.includes(name)),
+    [],
+  );
+});
+
+test("promtool finds that each alert fires on its fault, and none on a sound cache", async () => {
+  const sound = {
+    'up{job="pathlet"}': "1x120",
+    pathlet_ready: "1x120",
+    pathlet_last_success_age_seconds: "600x120",
+    pathlet_table_age_seconds: "600x120",
+    pathlet_trust_anchor_up: "1x120",
+    'pathlet_trust_anchor_payloads{type="vrp"}': "1000x60 950x60",
+    'pathlet_repository_up{repository="a"}': "1x120",
+    'pathlet_repository_up{repository="b"}': "0x120",
+    pathlet_slurm_ok: "1x120",
+    pathlet_reload_ok: "1x120",
+    pathlet_routers: "0x120",
+  };
+  const faults = {
+    PathletDown: { 'up{job="pathlet"}': "0x120" },
+    PathletHasNoTable: { pathlet_ready: "0x120" },
+    PathletRefreshOverdue: { pathlet_last_success_age_seconds: "0+60x120" },
+    PathletTableStale: { pathlet_table_age_seconds: "3600+60x120" },
+    PathletTrustAnchorGivesNothing: { pathlet_trust_anchor_up: "0x120" },
+    PathletVrpsDropped: { 'pathlet_trust_anchor_payloads{type="vrp"}': "1000x60 800x60" },
+    PathletManyRepositoriesFailing: { 'pathlet_repository_up{repository="a"}': "0x120" },
+    PathletReloadFailed: { pathlet_reload_ok: "0x120" },
+    PathletLostItsRouters: { pathlet_routers: "2x60 0x60" },
+  };
+  assert.deepEqual(Object.keys(faults).sort(), names(readFileSync(rules, "utf8"), /alert: (\w+)/g));
+  const tests = [[], ...Object.entries(faults)].map(([alert, fault]) => ({
+    interval: "1m",
+    input_series: Object.entries({ ...sound, ...fault }).map(([series, values]) => ({
+      series,
+      values,
+    })),
+    promql_expr_test: [
+      {
+        expr: "count by (alertname) (ALERTS{alertstate='firing'})",
+        eval_time: "2h",
+        exp_samples: alert ? [{ labels: `{alertname="${alert}"}`, value: 1 }] : [],
+      },
+    ],
+  }));
+  const file = join(scratch(), "cases.yml");
+  writeFileSync(file, JSON.stringify({ rule_files: [rules], tests }));
+  for (const args of [
+    ["check", "rules", rules],
+    ["test", "rules", file],
+  ]) {
+    const { code, stdout, stderr } = await runPeer("promtool", args);
+    assert.equal(code, 0, stdout + stderr);
+  }
+});
+
+test("systemd-analyze accepts the unit, and rates its exposure below 2 of 10", async () => {
+  const unit = join(root, "deploy/pathlet.service");
+  const verified = await runPeer("systemd-analyze", ["verify", unit]);
+  // An unknown key is only a warning, and other units on the machine may have their own.
+  assert.doesNotMatch(verified.stderr, /pathlet/);
+  assert.equal(verified.code, 0);
+  const rated = await runPeer("systemd-analyze", [
+    "security",
+    "--offline=true",
+    "--threshold=20",
+    unit,
+  ]);
+  assert.equal(rated.code, 0, rated.stdout + rated.stderr);
+});

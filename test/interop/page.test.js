@@ -1,0 +1,249 @@
+import assert from "node:assert/strict";
+import { writeFileSync } from "node:fs";
+import { connect } from "node:net";
+import { join } from "node:path";
+import { after, test } from "node:test";
+import { startBrowser } from "../support/browser.js";
+import { launch } from "../support/cli.js";
+import { scratch } from "../support/scratch.js";
+import { runService, writeUpstream } from "../support/service.js";
+import { slurmText } from "../support/slurm.js";
+import { until } from "../support/until.js";
+import { createWorld } from "../support/world.js";
+
+const browser = await startBrowser({ after });
+const demo = launch([
+  "demo",
+  ...["--rtr", "--rtr-fc", "--http"].flatMap((it) => [it, "127.0.0.1:0"]),
+]);
+after(() => demo.child.kill());
+const [, demoUrl, demoRtr] = await until("the demo", () =>
+  /(http:\S+)\s+RTR +\S+:(\d+)\s/.exec(demo.output.stdout),
+);
+const phone = { viewport: { width: 360, height: 740 } };
+
+/** A tab that fails the test on any script error, policy violation or outside request. */
+async function open(t, url, options) {
+  const page = await browser.newPage(options);
+  page.setDefaultTimeout(60_000);
+  const faults = [];
+  page.on("pageerror", (error) => faults.push(error.message));
+  page.on("console", (it) => /status of (40[04]|503)/.test(it.text()) || faults.push(it.text()));
+  page.on("request", (it) => it.url().startsWith(new URL(url).origin) || faults.push(it.url()));
+  t.after(async () => {
+    await page.close();
+    assert.deepEqual(faults, []);
+  });
+  const settled = () => page.waitForSelector('main[aria-busy="false"]');
+  const region = (name) => page.getByRole("region", { name, exact: true });
+  await page.goto(url);
+  await settled();
+  return {
+    page,
+    region,
+    text: async (name) =>
+      (await (name ? region(name) : page.locator("main")).innerText()).replace(/\s+/g, " "),
+    async search(text) {
+      await page.keyboard.press("/");
+      await page.keyboard.insertText(text);
+      await page.keyboard.press("Enter");
+      await settled();
+    },
+    async follow(locator) {
+      await locator.first().press("Enter");
+      await settled();
+    },
+    overflow: () => page.locator("html").evaluate((html) => html.scrollWidth - html.clientWidth),
+  };
+}
+
+test("the overview shows trust anchors, repositories, routers and what expires", async (t) => {
+  const router = connect(demoRtr, "127.0.0.1");
+  t.after(() => router.destroy());
+  await new Promise((resolve) =>
+    router.once("data", resolve).write(Buffer.from("0102000000000008", "hex")),
+  );
+  const { text } = await open(t, demoUrl);
+  assert.match(await text("Trust anchors"), / ok /);
+  assert.match(await text("Repositories"), /notification\.xml (ok|fetching) RRDP/);
+  assert.match(await text("Routers"), /127\.0\.0\.1 TCP, version 1 current/);
+  assert.match(await text("Expiring soonest"), /rsync:\/\/\S+ in \d+ days/);
+  assert.match(await text("Findings"), /fc\.as-not-held error 1/);
+});
+
+test("by keyboard alone: from an AS to its rejected object, its chain, and back", async (t) => {
+  const { page, region, text, search, follow } = await open(t, demoUrl);
+  await search("as64499");
+  assert.match(await text("Routing intents"), /AS64499 has no valid FC object/);
+  assert.equal(await page.locator(":focus").innerText(), "AS64499");
+  await follow(region("Findings").getByRole("link", { name: /\.for$/ }));
+  assert.match(await text(), /\.for not in force/);
+  assert.match(await text("Findings"), /error .* §\S+ · fc\.as-not-held/);
+  assert.match(
+    await text("Chain from the trust anchor"),
+    /Trust anchor · expires in .* CA · .* This object$/,
+  );
+  await page.goBack();
+  await region("Routing intents").waitFor();
+  assert.equal(await page.getByRole("searchbox").inputValue(), "as64499");
+});
+
+test("an AS shows its intents as a picture, with its keys, ASPA and VRPs", async (t) => {
+  const { page, text, search } = await open(t, `${demoUrl}/?q=AS64498`);
+  const rows = (await page.locator(".intent").allInnerTexts()).map((it) => it.replace(/\s+/g, " "));
+  assert.equal(
+    rows[2],
+    "From previous hops AS64502 AS64498 To next hops AS64501 Only routes that originate in AS64502",
+  );
+  assert.match(rows[0], /^Its own routes AS64498 /);
+  await search("64496");
+  assert.match(await text("ASPA providers"), /AS64500 From rsync:/);
+  assert.match(await text("Router keys"), /[0-9A-F]{40}/);
+  assert.match(await text("VRPs"), /192\.0\.2\.0\/24 \/24 AS64496/);
+});
+
+test("a route shows four verdicts and the failing hop, and its address can be shared", async (t) => {
+  const { page, text, search, follow } = await open(t, demoUrl);
+  await search("192.0.2.0/24 64501 64496");
+  assert.match(await text("ASPA"), /not checked It needs the neighbour's role/);
+  await page.getByLabel("Your AS").fill("64511");
+  await page.getByLabel("The neighbour is your").selectOption("customer");
+  await follow(page.getByRole("button", { name: "Verify" }));
+  assert.equal(page.url(), `${demoUrl}/?q=192.0.2.0/24+64501+64496&local=64511&role=customer`);
+
+  const shared = await open(t, page.url());
+  assert.deepEqual(await shared.page.locator(".verdict .badge").allInnerTexts(), [
+    "valid",
+    "invalid",
+    "invalid",
+    "unsigned",
+  ]);
+  assert.match(
+    await shared.page.locator(".hop.failing").first().innerText(),
+    /AS64496\s+origin\s+Intents/,
+  );
+  assert.match(await shared.text("The nearest intent of AS64496"), /AS64500 lacks AS64501/);
+  await search("192.0.2.0/24 64500 64500 64496");
+  assert.equal(await page.locator(".hop.failing").count(), 0);
+  assert.match(await text(), /AS64500 ×2/);
+  await search("192.0.2.0/25 64500 {64496,64497}");
+  assert.match(await page.locator(".hop.failing").innerText(), /\{AS64496, AS64497\}/);
+});
+
+test("a prefix leads to its ROA, and a wrong search is told why", async (t) => {
+  const { region, text, search, follow } = await open(t, `${demoUrl}/?q=192.0.2.77`);
+  await follow(region("VRPs that cover it").getByRole("link", { name: /\.roa$/ }));
+  assert.match(await text(), /\.roa in force/);
+  assert.match(await text("Contents"), /192\.0\.2\.0\/24/);
+  for (const [typed, message] of [
+    ["192.0.2.1/24", /did you mean 192\.0\.2\.0\/24/],
+    ["AS4294967296", /not an AS number/],
+    ["hello", /not an AS, a prefix/],
+    ["rsync://nowhere.test/a.roa", /No object is known/],
+  ]) {
+    await search(typed);
+    assert.match(await text(), message);
+  }
+});
+
+test("no view is wider than a phone, and dark mode is dark", async (t) => {
+  const { page, search, overflow } = await open(t, demoUrl, { ...phone, colorScheme: "dark" });
+  const [{ uri }] = (await (await fetch(`${demoUrl}/api/v1/findings`)).json()).findings;
+  for (const typed of [
+    " ",
+    "64496",
+    "2001:db8::/32",
+    "192.0.2.0/24 1 2 3 4 5 6 64501 64496",
+    uri,
+  ]) {
+    await search(typed);
+    assert.equal(await overflow(), 0, typed);
+  }
+  const background = await page
+    .locator("html")
+    .evaluate((it) => it.computedStyleMap().get("background-color").toString());
+  assert.ok(
+    background.match(/\d+/g).every((channel) => channel < 40),
+    background,
+  );
+});
+
+test("an AS with 7,000 neighbours stays small until asked, and any neighbour can be found", async (t) => {
+  const neighbours = Array.from({ length: 7000 }, (_, i) => 100_000 + i);
+  const own = neighbours.map((asn) => ({
+    previousASes: [asn],
+    nexthopASes: [1],
+    originASes: [asn],
+  }));
+  const intents = [
+    { previousASes: [2, ...neighbours], nexthopASes: neighbours, originASes: [] },
+    ...own,
+  ];
+  const roas = neighbours
+    .slice(0, 150)
+    .map((_, i) => ({ asn: 7, prefix: `10.${i}.0.0/16`, maxLength: 16 }));
+  const { url } = await runService(t, {
+    upstream: writeUpstream({ roas, forwarding_commitments: [{ asid: 7, intents }] }),
+  });
+  const { page, region, text, overflow } = await open(t, `${url}/?q=AS7`, phone);
+  assert.ok((await page.locator("main *").count()) < 1000);
+  await page.getByLabel("Find a neighbour").fill("AS106999");
+  assert.match(await text("Routing intents"), /AS106999 is in 2 of 7,001 intents/);
+  assert.equal(await page.locator(".marked").count(), 4);
+  for (const [scope, items, total] of [
+    [page.locator(".nexthopASes").first(), "li", 7000],
+    [region("VRPs"), "tbody tr", 150],
+  ]) {
+    for (let shown = 0; await scope.locator("button").count(); ) {
+      shown = await scope.locator(items).count();
+      await scope.locator("button").press("Enter");
+      await scope.locator(items).nth(shown).waitFor({ state: "attached" });
+    }
+    assert.equal(await scope.locator(items).count(), total);
+  }
+  assert.equal(await overflow(), 0);
+});
+
+test("without a table the page says why, and turns into the overview when one comes", async (t) => {
+  const upstream = join(scratch(), "late.json");
+  const { url, cache } = await runService(t, { upstream });
+  const { page, text } = await open(t, url);
+  assert.match(await text(), /no table yet.*The last refresh failed: .*late\.json/);
+  writeUpstream({ roas: [{ asn: 1, prefix: "10.0.0.0/8", maxLength: 8 }] }, upstream);
+  await cache.refresh();
+  await page.getByText("serving", { exact: true }).waitFor();
+});
+
+test("markup in a URI, a certificate's name or a SLURM file stays text", async (t) => {
+  const markup = "<img src=x onerror=alert(1)>";
+  const world = await createWorld();
+  const named = await world.ta.child("named", { commonName: markup });
+  const roa = await named.roa("a.roa", 64496, ["192.0.2.0/24"]);
+  const misplaced = await world.ta.child("misplaced", {
+    notify: `https://rpki.test/"'><i>.xml`,
+    directory: "rsync://rpki.test/<i>x/",
+  });
+  const { tal, mirror, time } = await world.write();
+  const slurm = join(scratch(), `${markup}.slurm`);
+  const assertion = { asn: 64496, prefix: "198.51.100.0/24", comment: markup };
+  const aspaAssertions = [{ customerAsn: 64496, providerAsns: [1], comment: "<i>why</i>" }];
+  writeFileSync(slurm, slurmText({ prefixAssertions: [assertion], aspaAssertions }));
+  const { url, cache } = await runService(t, { tal: [tal], mirror, time, slurm: [slurm] });
+  const { page, text, search } = await open(t, url);
+  for (const [typed, shown] of [
+    [roa.uri, markup],
+    [misplaced.uri, "<i>x"],
+    [`rsync://rpki.test/${markup}\u202e`, `${markup}\\u{202e}`],
+    [`64500 ${markup}`, "<img"],
+    ["AS64496", `${markup}.slurm: <i>why</i>`],
+  ]) {
+    await search(typed);
+    assert.ok((await text()).includes(shown), await text());
+    assert.equal(await page.locator("main img, main i").count(), 0);
+  }
+  writeFileSync(slurm, slurmText({ prefixAssertions: [{ ...assertion, comment: [markup] }] }));
+  await cache.reload();
+  await search(" ");
+  assert.ok((await text()).includes(`${markup}.slurm line 1`), await text());
+  assert.equal(await page.locator("main img").count(), 0);
+});

@@ -85,6 +85,9 @@ export function parseAsPath(input: AsPathInput): AsPath {
   if (typeof input !== "string" && !Array.isArray(input)) {
     throw new InputError('a path is a list such as [64500, 64496], or text such as "64500 64496"');
   }
+  if (typeof input === "string" && /^\s*\[[^\]]*\]\s*$/.test(input)) {
+    throw new InputError("[...] would be an AS_CONFED_SET; write the path without brackets");
+  }
   const path: PathElement[] = [];
   let count = 0;
   for (const item of typeof input === "string" ? splitText(input) : input) {

@@ -78,6 +78,7 @@ export function afiOf(family: Family): number {
 }
 
 export const SAFI_UNICAST = 1;
+export const SAFI_MULTICAST = 2;
 
 /** Takes bytes, or hex as packet analysers copy it: with any spaces, colons or a leading `0x`. */
 export function parseHex(value: string | Uint8Array): Uint8Array {

@@ -1,8 +1,8 @@
-/** BGP UPDATE messages (RFC 4271, 4760, 7911), as far as they announce unicast routes. */
+/** BGP UPDATE messages (RFC 4271, 4760, 7911), as far as they announce IPv4 and IPv6 routes. */
 import { InputError } from "../errors.js";
-import { addressBytes, type Family, type Prefix } from "../resources/prefix.js";
+import { addressBytes, type Family, type Prefix, prefixFromBytes } from "../resources/prefix.js";
 import type { AsPath } from "./as-path.js";
-import { afiOf, Cursor, familyOf, SAFI_UNICAST } from "./cursor.js";
+import { afiOf, Cursor, familyOf, SAFI_MULTICAST, SAFI_UNICAST } from "./cursor.js";
 import { attributeFlags } from "./fc-attribute.js";
 import { attributeTypes, readPathAttributes, writeAsPath } from "./path-attributes.js";
 
@@ -22,15 +22,23 @@ export interface SessionFormat {
 export interface Update {
   /** The IPv4 and IPv6 unicast prefixes announced. */
   readonly prefixes: readonly Prefix[];
+  readonly multicast: readonly Prefix[];
+  /** Its prefixes are followed by the stump of another, which real dumps have recorded. */
+  readonly ragged: boolean;
   readonly asPath: AsPath;
   readonly fcAttribute: Uint8Array | undefined;
 }
 
-function readPrefixes(nlri: Cursor, family: Family, addPath: boolean, into: Prefix[]): void {
+/** Gives false if octets are left that make no whole prefix. */
+function readPrefixes(nlri: Cursor, family: Family, addPath: boolean, into: Prefix[]): boolean {
   while (nlri.left > 0) {
     if (addPath) nlri.skip(4);
-    into.push(nlri.prefix(family));
+    const length = nlri.prefixLength(family);
+    const octets = (length + 7) >> 3;
+    if (octets > nlri.left) return false;
+    into.push(prefixFromBytes(family, nlri.bytes, length, nlri.skip(octets)));
   }
+  return true;
 }
 
 /** Gives nothing for a message of another type. */
@@ -53,20 +61,23 @@ export function readUpdate(message: Cursor, format: SessionFormat): Update | und
     format.fourOctetAs,
     format.fcAttributeType,
   );
-  const prefixes: Prefix[] = [];
-  readPrefixes(message, 4, format.addPath, prefixes);
-  const family = mpReach && familyOf(mpReach.u16());
-  if (family && mpReach.u8() === SAFI_UNICAST) {
+  const [prefixes, multicast]: [Prefix[], Prefix[]] = [[], []];
+  let whole = readPrefixes(message, 4, format.addPath, prefixes);
+  const [family, safi] = mpReach ? [familyOf(mpReach.u16()), mpReach.u8()] : [];
+  if (mpReach && family && (safi === SAFI_UNICAST || safi === SAFI_MULTICAST)) {
     mpReach.skip(mpReach.u8() + 1);
-    readPrefixes(mpReach, family, format.addPath, prefixes);
+    whole =
+      readPrefixes(mpReach, family, format.addPath, safi === SAFI_UNICAST ? prefixes : multicast) &&
+      whole;
   }
   if (!asPath && prefixes.length > 0) throw new InputError("the UPDATE has no AS_PATH");
-  return { prefixes, asPath: asPath ?? [], fcAttribute };
+  return { prefixes, multicast, ragged: !whole, asPath: asPath ?? [], fcAttribute };
 }
 
 export function readWholeUpdate(bytes: Uint8Array, format: SessionFormat): Update {
   const update = readUpdate(new Cursor(bytes, "the message"), format);
   if (!update) throw new InputError(`the message has type ${bytes[HEADER - 1]}; an UPDATE has 2`);
+  if (update.ragged) throw new InputError("its last prefix is cut short");
   return update;
 }
 

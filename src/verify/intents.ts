@@ -115,6 +115,15 @@ export function intentsState(route: Route, commitments: Commitments): State<"int
   return passed === 0 ? "unknown" : passed < route.ases.length ? "weakly-valid" : "valid";
 }
 
+/** Of the ASes that do not allow the path, the one nearest the origin. */
+export function failingIntentAs(route: Route, commitments: Commitments): number | undefined {
+  if (route.defect) return undefined;
+  return route.ases.findLast((asn, i) => {
+    const commitment = commitments.get(asn);
+    return commitment && findMatch(commitment.intents, stepAt(route, i)) < 0;
+  });
+}
+
 export function verifyIntents(route: Route, commitments: Commitments): IntentsVerdict {
   const state = intentsState(route, commitments);
   if (route.defect) return { state, reason: route.defect, hops: [] };

@@ -37,7 +37,7 @@ export interface Session {
   readonly egress?: boolean;
   /** In a dump no role is recorded, and the receiver's own ASPA stands in for it. */
   readonly roleFromAspa?: boolean;
-  /** A collector got the route from the receiver, which may have added a segment for it. */
+  /** A collector got the route from the receiver, so an empty path is the receiver's own. */
   readonly relayed?: boolean;
 }
 

@@ -1,7 +1,7 @@
 /** What the segments' flags must say: the leak rules, and checks 5 to 11 of §5.2.1. */
 import { asnsOf } from "../../bgp/as-path.js";
 import { type FcSegment, type Revision, segmentFlags } from "../../bgp/fc-attribute.js";
-import { externalNeighbor, type Role, type Route } from "../route.js";
+import { externalNeighbor, oppositeRoles, type Role, type Route } from "../route.js";
 import { type Fault, faultIn } from "./fault.js";
 
 const { CS, RS, OTC, P2P } = segmentFlags;
@@ -82,9 +82,11 @@ export function checkFlags(segments: readonly FcSegment[], route: Route): Fault 
     return faultIn(own, 9, "has the RS flag, but it is not a transparent route server");
   }
 
-  // Mutual transit ASes are each other's customer and provider, so either setting is honest.
-  if (!leakPrevention || !role || role === "mutual-transit" || route.fromMember) return undefined;
-  const expected = role === "peer" ? leakFlagFor(role, revision) : isAbove(role) ? OTC : 0;
+  if (!leakPrevention || !role || route.fromMember) return undefined;
+  // A mutual transit AS confines no route itself, but must keep up the flag of one that is.
+  const inherited = segments.some((it) => it !== own && it.flags & leakFlags(revision));
+  if (role === "mutual-transit" && inherited) return undefined;
+  const expected = leakFlagFor(oppositeRoles[role], revision);
   const actual = own.flags & leakFlags(revision);
   if (!expected && actual) {
     return faultIn(
@@ -101,10 +103,6 @@ export function checkFlags(segments: readonly FcSegment[], route: Route): Fault 
     );
   }
   return undefined;
-}
-
-function isAbove(role: Role): boolean {
-  return role === "provider" || role === "route-server";
 }
 
 /** Whether some role would make a route fail that passes without one. */

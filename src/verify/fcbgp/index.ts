@@ -93,7 +93,7 @@ function missingInputs(segments: readonly FcSegment[], route: Route): MissingInp
 }
 
 export function verifyFcbgp(route: Route, routerKeys: RouterKeys): FcbgpVerdict {
-  const { revision, relayed } = route.session;
+  const { revision } = route.session;
   const progress: Progress = { revision, chain: [], verified: new Set() };
   if (!route.fcAttribute) return undecided(progress, "the route has no FC path attribute");
   const attribute = decode(route, route.fcAttribute);
@@ -107,8 +107,7 @@ export function verifyFcbgp(route: Route, routerKeys: RouterKeys): FcbgpVerdict 
   }
 
   // Revision 06 signs the algorithm, and so keeps such a segment in its place.
-  let segments = revision === "06" ? attribute.segments : attribute.segments.filter(isSupported);
-  if (relayed && segments[0]?.currentAs === route.receiver) segments = segments.slice(1);
+  const segments = revision === "06" ? attribute.segments : attribute.segments.filter(isSupported);
   if (segments.length === 0) return undecided(progress, "no segment can be verified");
 
   const { chain, stray } = layChain(segments, route);

@@ -1,0 +1,233 @@
+/** The IPv4 and IPv6 routes in MRT records (RFC 6396, and RFC 8050 for ADD-PATH). */
+import { InputError } from "../errors.js";
+import { addressBits, type Family, prefixFromBytes } from "../resources/prefix.js";
+import { Cursor, familyOf, SAFI_MULTICAST, SAFI_UNICAST } from "./cursor.js";
+import type { DumpBatch, DumpReader, Peer } from "./dump.js";
+import { readPathAttributes } from "./path-attributes.js";
+import { readUpdate } from "./update.js";
+
+const HEADER = 12;
+/** Far above a prefix's entries from a thousand peers; a longer record is a misread length. */
+const MAX_RECORD_OCTETS = 64 * 1024 ** 2;
+
+const [TABLE_DUMP, TABLE_DUMP_V2, BGP4MP, BGP4MP_ET] = [12, 13, 16, 17];
+/** OSPF and IS-IS. */
+const igpTypes = [11, 32, 33, 48, 49];
+
+const PEER_INDEX_TABLE = 1;
+/** By subtype. Without a family it is RIB_GENERIC, which names its own. */
+const ribs: Record<number, { family?: Family; safi?: number; addPath: boolean }> = {
+  2: { family: 4, safi: SAFI_UNICAST, addPath: false },
+  3: { family: 4, safi: SAFI_MULTICAST, addPath: false },
+  4: { family: 6, safi: SAFI_UNICAST, addPath: false },
+  5: { family: 6, safi: SAFI_MULTICAST, addPath: false },
+  6: { addPath: false },
+  8: { family: 4, safi: SAFI_UNICAST, addPath: true },
+  9: { family: 4, safi: SAFI_MULTICAST, addPath: true },
+  10: { family: 6, safi: SAFI_UNICAST, addPath: true },
+  11: { family: 6, safi: SAFI_MULTICAST, addPath: true },
+  12: { addPath: true },
+};
+/** RFC 6397. */
+const GEO_PEER_TABLE = 7;
+
+/** By subtype. A `sent` message is one that the dumping router sent. */
+const messages: Record<number, { fourOctetAs: boolean; addPath: boolean; sent: boolean }> = {
+  1: { fourOctetAs: false, addPath: false, sent: false },
+  4: { fourOctetAs: true, addPath: false, sent: false },
+  6: { fourOctetAs: false, addPath: false, sent: true },
+  7: { fourOctetAs: true, addPath: false, sent: true },
+  8: { fourOctetAs: false, addPath: true, sent: false },
+  9: { fourOctetAs: true, addPath: true, sent: false },
+  10: { fourOctetAs: false, addPath: true, sent: true },
+  11: { fourOctetAs: true, addPath: true, sent: true },
+};
+const stateChanges = [0, 5];
+
+export function looksLikeMrt(start: Uint8Array): boolean {
+  return (
+    start[4] === 0 &&
+    [TABLE_DUMP, TABLE_DUMP_V2, BGP4MP, BGP4MP_ET, ...igpTypes].includes(start[5]!)
+  );
+}
+
+function requireFamily(afi: number): Family {
+  const family = familyOf(afi);
+  if (family) return family;
+  throw new InputError(`address family ${afi} is neither IPv4 nor IPv6`);
+}
+
+export class MrtReader implements DumpReader {
+  readonly format = "mrt";
+  readonly #fcAttributeType: number;
+  #peers: Peer[] = [];
+  /** The start of a record that has not all arrived, and how long it is known to be. */
+  #pending: Uint8Array[] = [];
+  #pendingOctets = 0;
+  #wantedOctets = HEADER;
+  /** Where the current record starts, after decompression. */
+  #offset = 0;
+
+  constructor(fcAttributeType: number) {
+    this.#fcAttributeType = fcAttributeType;
+  }
+
+  read(bytes: Uint8Array, batch: DumpBatch): void {
+    this.#pending.push(bytes);
+    this.#pendingOctets += bytes.length;
+    if (this.#pendingOctets < this.#wantedOctets) return;
+    const input = new Cursor(Buffer.concat(this.#pending), "the dump");
+    let start = 0;
+    for (this.#wantedOctets = HEADER; input.left >= HEADER; start = input.at) {
+      const time = input.u32();
+      const type = input.u16();
+      const subtype = input.u16();
+      const length = input.u32();
+      if (length > MAX_RECORD_OCTETS) {
+        throw new InputError(
+          `the record at byte ${this.#offset} claims an impossible ${length} bytes`,
+        );
+      }
+      if (length > input.left) {
+        this.#wantedOctets = HEADER + length;
+        break;
+      }
+      try {
+        this.#record(input.part(length, "the record"), time, type, subtype, batch);
+      } catch (error) {
+        this.#fault(error, batch);
+      }
+      this.#offset += HEADER + length;
+    }
+    this.#pending = [input.bytes.subarray(start)];
+    this.#pendingOctets = input.end - start;
+  }
+
+  end(): void {
+    if (this.#pendingOctets === 0) return;
+    throw new InputError(`it is cut short, in the record at byte ${this.#offset}`);
+  }
+
+  #fault(error: unknown, batch: DumpBatch): void {
+    if (!(error instanceof InputError)) throw error;
+    batch.faults.push(`record at byte ${this.#offset}: ${error.message}`);
+  }
+
+  #record(record: Cursor, time: number, type: number, subtype: number, batch: DumpBatch): void {
+    const isMessage = type === BGP4MP || type === BGP4MP_ET;
+    if (type === TABLE_DUMP_V2 && ribs[subtype]) this.#rib(record, time, subtype, batch);
+    else if (type === TABLE_DUMP) this.#oldRib(record, time, requireFamily(subtype), batch);
+    else if (type === TABLE_DUMP_V2 && subtype === PEER_INDEX_TABLE) this.#peerTable(record);
+    else if (isMessage && messages[subtype]) {
+      record.skip(type === BGP4MP_ET ? 4 : 0);
+      this.#message(record, time, subtype, batch);
+    } else {
+      const routeless = isMessage ? stateChanges : type === TABLE_DUMP_V2 ? [GEO_PEER_TABLE] : [];
+      if (routeless.includes(subtype) || igpTypes.includes(type)) return;
+      throw new InputError(`MRT type ${type}, subtype ${subtype} is not supported`);
+    }
+  }
+
+  /** §4.2. */
+  #oldRib(record: Cursor, time: number, family: Family, batch: DumpBatch): void {
+    record.skip(4);
+    const at = record.skip(addressBits(family) / 8);
+    const prefix = prefixFromBytes(family, record.bytes, record.prefixLength(family), at);
+    record.skip(5);
+    const peer = { address: record.address(family), asn: record.u16() };
+    const attributes = record.part(record.u16(), "the list of path attributes");
+    const { asPath = [], fcAttribute } = readPathAttributes(
+      attributes,
+      false,
+      this.#fcAttributeType,
+    );
+    batch.routes.push({
+      time,
+      peer,
+      prefix,
+      multicast: false,
+      asPath,
+      fcAttribute,
+      sharesUpdate: false,
+    });
+  }
+
+  /** §4.3.1. If it is damaged, the peers of an earlier table must not stand in for its own. */
+  #peerTable(record: Cursor): void {
+    this.#peers = [];
+    record.skip(4);
+    record.skip(record.u16());
+    for (let count = record.u16(); count > 0; count--) {
+      const type = record.u8();
+      record.skip(4);
+      const address = record.address(type & 1 ? 6 : 4);
+      this.#peers.push({ address, asn: type & 2 ? record.u32() : record.u16() });
+    }
+  }
+
+  /** §4.3.2 to §4.3.4. */
+  #rib(record: Cursor, time: number, subtype: number, batch: DumpBatch): void {
+    const form = ribs[subtype]!;
+    record.skip(4);
+    const family = form.family ?? familyOf(record.u16());
+    const safi = form.safi ?? record.u8();
+    const multicast = safi === SAFI_MULTICAST;
+    if (!family || (safi !== SAFI_UNICAST && !multicast)) return;
+    // RFC 8050 §4.2: the generic form has its path identifier in the NLRI, the others in each entry.
+    if (form.addPath && !form.family) record.skip(4);
+    const prefix = record.prefix(family);
+    for (let count = record.u16(); count > 0; count--) {
+      const index = record.u16();
+      record.skip(form.addPath && form.family ? 8 : 4);
+      const attributes = record.part(record.u16(), "the list of path attributes");
+      try {
+        const peer = this.#peers[index];
+        if (!peer) throw new InputError(`peer ${index} is not in a PEER_INDEX_TABLE`);
+        const { asPath = [], fcAttribute } = readPathAttributes(
+          attributes,
+          true,
+          this.#fcAttributeType,
+        );
+        batch.routes.push({
+          time,
+          peer,
+          prefix,
+          multicast,
+          asPath,
+          fcAttribute,
+          sharesUpdate: false,
+        });
+      } catch (error) {
+        this.#fault(error, batch);
+      }
+    }
+  }
+
+  /** §4.4.2 to §4.4.6. */
+  #message(record: Cursor, time: number, subtype: number, batch: DumpBatch): void {
+    const { fourOctetAs, addPath, sent } = messages[subtype]!;
+    const remoteAs = fourOctetAs ? record.u32() : record.u16();
+    const localAs = fourOctetAs ? record.u32() : record.u16();
+    record.skip(2);
+    const family = requireFamily(record.u16());
+    const [remote, local] = [record.address(family), record.address(family)];
+    const update = readUpdate(record, {
+      fourOctetAs,
+      addPath,
+      fcAttributeType: this.#fcAttributeType,
+    });
+    if (!update) return;
+    const peer = sent ? { address: local, asn: localAs } : { address: remote, asn: remoteAs };
+    const { prefixes, asPath, fcAttribute } = update;
+    const sharesUpdate = prefixes.length > 1;
+    for (const list of [prefixes, update.multicast]) {
+      const multicast = list !== prefixes;
+      for (const prefix of list)
+        batch.routes.push({ time, peer, prefix, multicast, asPath, fcAttribute, sharesUpdate });
+    }
+    if (update.ragged)
+      batch.warnings.push(
+        `record at byte ${this.#offset}: its prefixes are followed by stray octets`,
+      );
+  }
+}

@@ -1,0 +1,38 @@
+import { BgpdumpTextReader } from "./bgpdump-text.js";
+import { decompress, peek } from "./decompress.js";
+import type { DumpBatch, DumpReader } from "./dump.js";
+import { looksLikeMrt, MrtReader } from "./mrt.js";
+
+/** Small enough that a batch's routes die young, which makes them cheap to collect. */
+const BATCH_OCTETS = 32 * 1024;
+
+function* batchOf(reader: DumpReader, fill: (batch: DumpBatch) => void): Generator<DumpBatch> {
+  const batch: DumpBatch = { format: reader.format, routes: [], faults: [], warnings: [] };
+  try {
+    fill(batch);
+  } catch (error) {
+    yield batch;
+    throw error;
+  }
+  yield batch;
+}
+
+/**
+ * Streams the announced routes of an MRT file or of `bgpdump -m` text: plain, gzip or bzip2.
+ * If the input is cut short, every route before the cut comes first, and then an InputError.
+ */
+export async function* readDump(
+  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  fcAttributeType: number,
+): AsyncGenerator<DumpBatch> {
+  const [start, plain] = await peek(await decompress(chunks), 6);
+  const reader: DumpReader = looksLikeMrt(start)
+    ? new MrtReader(fcAttributeType)
+    : new BgpdumpTextReader();
+  for await (const chunk of plain) {
+    for (let at = 0; at < chunk.length; at += BATCH_OCTETS) {
+      yield* batchOf(reader, (batch) => reader.read(chunk.subarray(at, at + BATCH_OCTETS), batch));
+    }
+  }
+  yield* batchOf(reader, (batch) => reader.end(batch));
+}

@@ -1,0 +1,155 @@
+import { buffer } from "node:stream/consumers";
+import { type Command, Option } from "commander";
+import { InputError } from "../errors.js";
+import { JsonDocument } from "../payloads/json-document.js";
+import { decodeText, printable, readTextFile } from "../text.js";
+import { answersWithList, readRequests, type VerifyRequest } from "../verify/batch.js";
+import { within } from "../verify/fields.js";
+import { judgeRoute } from "../verify/index.js";
+import { isFailure, mechanisms, type RouteVerdict } from "../verify/verdicts.js";
+import { openOutput } from "./output.js";
+import {
+  addPolicyFlags,
+  asnFlag,
+  roleOption,
+  type SessionFlags,
+  sessionRequest,
+} from "./verify/flags.js";
+import { describeVerdict } from "./verify/hop-table.js";
+import { ask, publicUrl } from "./verify/remote.js";
+import { addSourceFlags, loadTable } from "./verify/source.js";
+
+interface Flags extends SessionFlags {
+  fcAttribute?: string;
+  egress?: boolean;
+  update?: string;
+  file?: string;
+  cache?: string;
+  json?: boolean;
+}
+
+type Answer = RouteVerdict | { routes: RouteVerdict[] };
+
+const defined = (members: object): object =>
+  Object.fromEntries(Object.entries(members).filter(([, value]) => value !== undefined));
+
+/** A file's own members win; flags fill in what it leaves out. */
+async function readRequestFile(path: string, shared: object): Promise<VerifyRequest> {
+  const name = path === "-" ? "standard input" : path;
+  const text = path === "-" ? decodeText(await buffer(process.stdin), name) : readTextFile(path);
+  // JSON Lines, as `fcbgp sign` prints them, become a list whose lines keep their numbers.
+  const isLines = /^\s*\{.*\}\s*\n\s*\{/.test(text);
+  const json = isLines ? `[${text.trimEnd().replace(/\}[^\S\n]*$(?=\n)/gm, "},")}]` : text;
+  const value = new JsonDocument(name, json).read((it) => it);
+  const isObject = (it: unknown): it is Record<string, unknown> =>
+    typeof it === "object" && it !== null && !Array.isArray(it);
+  const complete = (it: unknown): unknown => (isObject(it) ? { ...shared, ...it } : it);
+  const body = Array.isArray(value) ? { routes: value } : value;
+  const request =
+    isObject(body) && Array.isArray(body.routes)
+      ? { ...body, routes: body.routes.map(complete) }
+      : complete(body);
+  within(name, () => [...readRequests(request as VerifyRequest)]);
+  return request as VerifyRequest;
+}
+
+async function requestOf(words: string[], flags: Flags): Promise<VerifyRequest> {
+  const { fcAttribute, update, file } = flags;
+  const shared = defined({ ...sessionRequest(flags), direction: flags.egress && "egress" });
+  if ([words[0], update, file].filter((it) => it !== undefined).length !== 1) {
+    throw new InputError("give one of: a prefix and an AS path, --update, or --file");
+  }
+  if (file !== undefined) return readRequestFile(file, shared);
+  if (update !== undefined) return { ...shared, update };
+  const [prefix, ...path] = /[/:]|\..*\./.test(words[0]!) ? words : [undefined, ...words];
+  if (path.length === 0 && !flags.egress)
+    throw new InputError(`give the AS path after ${prefix}, the neighbour first`);
+  return { ...shared, prefix, asPath: path.join(" "), fcAttribute };
+}
+
+const verdictsIn = (answer: Answer): RouteVerdict[] =>
+  "routes" in answer ? answer.routes : [answer];
+
+async function askCache(url: string, request: VerifyRequest): Promise<Answer> {
+  const body = await ask(`${url.replace(/\/+$/, "")}/api/v1/verify`, JSON.stringify(request));
+  try {
+    const answer: Answer = JSON.parse(body.toString());
+    if (verdictsIn(answer).every((it) => mechanisms.every((name) => it[name].state))) return answer;
+  } catch {
+    // Whatever it sent, it is not an answer.
+  }
+  throw new InputError(`${publicUrl(url)} did not answer as a Pathlet cache does`);
+}
+
+async function verify(words: string[], flags: Flags, command: Command): Promise<void> {
+  const request = await requestOf(words, flags);
+  const entries = [...readRequests(request)].flat();
+  let [answer, source]: [Answer, string] = [{ routes: [] }, ""];
+  if (flags.cache !== undefined) {
+    [answer, source] = [
+      await askCache(flags.cache, request),
+      `the cache at ${publicUrl(flags.cache)}`,
+    ];
+  } else {
+    const { snapshot, description } = await loadTable(command);
+    source = description;
+    answer = answersWithList(request)
+      ? { routes: entries.map(({ index, route }) => ({ index, ...judgeRoute(route, snapshot) })) }
+      : judgeRoute(entries[0]!.route, snapshot);
+  }
+  const verdicts = verdictsIn(answer);
+  if (verdicts.some((it) => mechanisms.some((name) => isFailure(it[name].state))))
+    process.exitCode = 1;
+  const output = await openOutput(undefined);
+  if (flags.json) return output([`${JSON.stringify(answer, null, 2)}\n`]);
+  const texts = verdicts.length > 0 ? verdicts.map(describeVerdict) : ["No route is announced.\n"];
+  await output([...texts.map((text) => `${text}\n`), `Judged by ${printable(source)}.\n`]);
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command("verify")
+    .summary("say whether a route is forged or leaked, and why")
+    .description("Judge a route by origin, ASPA, intents and FC path attribute.")
+    .usage("[options] [PREFIX] AS_PATH...")
+    .argument("[route...]", "a prefix, then the AS path with the neighbour first")
+    .option("--local-as <AS>", "our AS", asnFlag)
+    .addOption(roleOption("what the neighbour is to us"))
+    .option("--neighbor-as <AS>", "the neighbour's AS", asnFlag)
+    .addOption(
+      new Option("--fc-attribute <HEX>", "the whole FC path attribute").conflicts([
+        "update",
+        "file",
+      ]),
+    )
+    .addOption(
+      new Option("--egress", "we are sending the route to the neighbour").conflicts("update"),
+    )
+    .option("--update <HEX>", "judge the routes in this BGP UPDATE message")
+    .option(
+      "--file <FILE>",
+      "judge the JSON request or batch in this file, or - for standard input",
+    )
+    .option("--json", "print what POST /api/v1/verify would answer")
+    .addHelpText(
+      "after",
+      `
+Examples:
+  pathlet verify 192.0.2.0/24 64500 64496 --local-as 64511 --role customer
+  pathlet verify --file routes.json --cache http://127.0.0.1:8323 --json
+
+The table is the one that serve or validate last stored, unless --cache or --upstream names another.
+The exit code is 1 if a check fails.`,
+    )
+    .action(verify);
+  addSourceFlags(command);
+  command.addOption(
+    new Option("--cache <URL>", "ask a running cache").conflicts([
+      "dataDir",
+      "upstream",
+      "time",
+      "slurm",
+    ]),
+  );
+  addPolicyFlags(command);
+}

@@ -1,0 +1,48 @@
+/** The bytes of the file that `audit` reads, with a progress line on a terminal. */
+import { open } from "node:fs/promises";
+import type { Readable } from "node:stream";
+import { readInputFile } from "../../text.js";
+import { grouped } from "./audit-summary.js";
+
+export interface DumpInput {
+  readonly name: string;
+  /** Progress shows while these are being read. */
+  chunks(routesSoFar: () => number, showProgress: boolean): AsyncGenerator<Uint8Array>;
+}
+
+async function openStream(path: string): Promise<{ stream: Readable; size: number }> {
+  if (path === "-") return { stream: process.stdin, size: 0 };
+  const file = await open(path).catch(() => undefined);
+  const stats = await file?.stat();
+  if (file && stats && !stats.isDirectory())
+    return { stream: file.createReadStream({ highWaterMark: 128 * 1024 }), size: stats.size };
+  await file?.close();
+  // It fails too, in the words that every command uses.
+  readInputFile(path);
+  return openStream(path);
+}
+
+export async function openDump(path: string): Promise<DumpInput> {
+  const { stream, size } = await openStream(path);
+  return {
+    name: path === "-" ? "standard input" : path,
+    async *chunks(routesSoFar, showProgress) {
+      if (!showProgress) return yield* stream;
+      const { Presets, SingleBar } = await import("cli-progress");
+      const format = `${size > 0 ? "{bar} {percentage}%  " : ""}{duration_formatted}  {routes} routes`;
+      const bar = new SingleBar(
+        { format, barsize: 24, clearOnComplete: true, linewrap: true },
+        Presets.shades_classic,
+      );
+      bar.start(size, 0, { routes: 0 });
+      try {
+        for await (const chunk of stream) {
+          yield chunk;
+          bar.increment(chunk.length, { routes: grouped(routesSoFar()) });
+        }
+      } finally {
+        bar.stop();
+      }
+    },
+  };
+}

@@ -1,0 +1,82 @@
+/** The flags that `verify`, `audit` and `fcbgp sign` share, and the request members that they give. */
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Revision, revisions } from "../../bgp/fc-attribute.js";
+import { InputError, messageOf } from "../../errors.js";
+import { parseAsn } from "../../resources/asn.js";
+import type { SessionRequest } from "../../verify/request.js";
+import { type Role, roles } from "../../verify/route.js";
+
+export interface SessionFlags {
+  localAs?: number;
+  neighborAs?: number;
+  role?: Role;
+  confederation?: number;
+  member?: number[];
+  trustMembers?: boolean;
+  routeServer?: number[];
+  exempt?: number[];
+  leakPrevention?: boolean;
+  revision?: Revision;
+  fcAttributeType?: number;
+}
+
+export function asnFlag(text: string): number {
+  try {
+    return parseAsn(text);
+  } catch (error) {
+    throw new InvalidArgumentError(messageOf(error));
+  }
+}
+
+const asnsFlag = (text: string, all: number[] = []): number[] => [
+  ...all,
+  ...text.split(",").map(asnFlag),
+];
+
+export function countFlag(text: string): number {
+  if (/^\d{1,9}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError("It must be a whole number.");
+}
+
+export function roleOption(description: string): Option {
+  return new Option("--role <ROLE>", description).choices(roles);
+}
+
+/** Those that a sender needs too. */
+export function addFormatFlags(command: Command): void {
+  command
+    .optionsGroup("FC path attribute:")
+    .addOption(
+      new Option("--revision <REVISION>", "of the draft; 2025-04 by default").choices(revisions),
+    )
+    .option("--fc-attribute-type <CODE>", "its type code; 64 by default", countFlag)
+    .option("--confederation <AS>", "our confederation's public AS", asnFlag)
+    .option("--member <AS>", "a member of that confederation (repeatable)", asnsFlag);
+}
+
+export function addPolicyFlags(command: Command): void {
+  addFormatFlags(command);
+  command
+    .option("--trust-members", "skip the signatures of its members")
+    .option("--route-server <AS>", "a transparent route server (repeatable)", asnsFlag)
+    .option("--exempt <AS>", "an AS with a router key that need not sign (repeatable)", asnsFlag)
+    .option("--leak-prevention", "hold the neighbour's OTC flag to its role");
+}
+
+export function sessionRequest(flags: SessionFlags): SessionRequest {
+  const { confederation: id, member: members, trustMembers } = flags;
+  if (id === undefined ? members || trustMembers : !members) {
+    throw new InputError("a confederation needs both --confederation and --member");
+  }
+  return {
+    localAs: flags.localAs,
+    neighborAs: flags.neighborAs,
+    neighborRole: flags.role,
+    confederation: id === undefined ? undefined : { id, members: members!, trustMembers },
+    routeServers: flags.routeServer,
+    exemptASes: flags.exempt,
+    leakPrevention: flags.leakPrevention,
+    revision: flags.revision,
+    fcAttributeType: flags.fcAttributeType,
+  };
+}

@@ -1,0 +1,45 @@
+/**
+ * Pathlet as a library; docs/library.md has examples. Importing this loads neither SQLite nor
+ * Fastify: only `openCache` does the one, and nothing here the other.
+ */
+import type { Cache } from "./cache/cache.js";
+import type { CacheOptions } from "./cache/options.js";
+
+export type { AsPath, AsPathInput } from "./bgp/as-path.js";
+export { InputError } from "./errors.js";
+export { inspectObject } from "./objects/inspect.js";
+export type { Snapshot } from "./payloads/snapshot.js";
+export { RtrClient, type RtrClientOptions, type RtrUpdate } from "./rtr/client.js";
+export {
+  type DecodedFcAttribute,
+  type DecodedUpdate,
+  decodeFcAttribute,
+  decodeUpdate,
+} from "./verify/decode.js";
+export { verifyRoute, verifyUpdate } from "./verify/index.js";
+export type { RouteRequest, UpdateRequest } from "./verify/request.js";
+export type { Role } from "./verify/route.js";
+export {
+  type OriginateRequest,
+  originateRoute,
+  type PropagateRequest,
+  propagateRoute,
+  type SignedRoute,
+} from "./verify/sign.js";
+export { snapshotFromExport } from "./verify/table.js";
+export type {
+  AspaVerdict,
+  FcbgpVerdict,
+  IntentsVerdict,
+  OriginVerdict,
+  RouteVerdict,
+} from "./verify/verdicts.js";
+export type { Cache, CacheOptions };
+
+/**
+ * Opens a validating cache on a data directory. It fetches nothing until `refresh` or `start`.
+ * @throws InputError for a bad TAL or SLURM file, or a directory that is locked or unwritable.
+ */
+export async function openCache(options: CacheOptions): Promise<Cache> {
+  return (await import("./cache/cache.js")).Cache.open(options);
+}

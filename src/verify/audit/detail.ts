@@ -1,0 +1,82 @@
+/** An audit's line for one route, as CSV or as JSON. */
+import { formatAsPath } from "../../bgp/as-path.js";
+import type { Snapshot } from "../../payloads/snapshot.js";
+import { formatAddress, formatPrefix } from "../../resources/prefix.js";
+import { verifyAspa } from "../aspa.js";
+import { verifyFcbgp } from "../fcbgp/index.js";
+import { verifyIntents } from "../intents.js";
+import { verifyOrigin } from "../origin.js";
+import { type Mechanism, mechanisms, type Verdict } from "../verdicts.js";
+import type { Outcome } from "./outcome.js";
+import type { Change } from "./tally.js";
+import type { SeenRoute } from "./viewpoint.js";
+
+interface Failure {
+  check: Mechanism;
+  offender: number | null;
+  reason: string;
+}
+
+export interface DetailFormat {
+  readonly header: string;
+  line(seen: SeenRoute, outcome: Outcome, change: Change | undefined, snapshot: Snapshot): string;
+}
+
+const verifiers: Record<Mechanism, (seen: SeenRoute, snapshot: Snapshot) => Verdict> = {
+  origin: ({ route }, { vrps }) => verifyOrigin(route, vrps),
+  aspa: ({ route }, { aspas }) => verifyAspa(route, aspas),
+  intents: ({ route }, { commitments }) => verifyIntents(route, commitments),
+  fcbgp: ({ signed }, { routerKeys }) => verifyFcbgp(signed, routerKeys),
+};
+
+function explain(seen: SeenRoute, { failures }: Outcome, snapshot: Snapshot): Failure[] {
+  if (!failures) return [];
+  return mechanisms
+    .filter((check) => check in failures)
+    .map((check) => ({
+      check,
+      offender: failures[check] ?? null,
+      reason: verifiers[check](seen, snapshot).reason,
+    }));
+}
+
+/** Nothing here is foreign text, so no field can start a formula or hold a quote. */
+const quoted = (text: string): string => (text.includes(",") ? `"${text}"` : text);
+
+const csv: DetailFormat = {
+  header: `time,peerAddress,peerAs,prefix,asPath,${mechanisms.join()},change,offenders,reasons\n`,
+  line(seen, outcome, change, snapshot) {
+    const { time, peer, prefix, asPath } = seen.dumped;
+    const failures = explain(seen, outcome, snapshot);
+    const offenders = [...new Set(failures.flatMap(({ offender }) => offender ?? []))].join(" ");
+    const reasons = quoted(failures.map(({ check, reason }) => `${check}: ${reason}`).join("; "));
+    const source = `${time},${formatAddress(peer.address)},${peer.asn}`;
+    const route = `${formatPrefix(prefix)},${quoted(formatAsPath(asPath))}`;
+    const states = `${outcome.origin},${outcome.aspa},${outcome.intents},${outcome.fcbgp}`;
+    return `${source},${route},${states},${change ?? ""},${offenders},${reasons}\n`;
+  },
+};
+
+const jsonl: DetailFormat = {
+  header: "",
+  line(seen, outcome, change, snapshot) {
+    const { time, peer, prefix, asPath } = seen.dumped;
+    const { origin, aspa, intents, fcbgp } = outcome;
+    const record = {
+      time,
+      peerAddress: formatAddress(peer.address),
+      peerAs: peer.asn,
+      prefix: formatPrefix(prefix),
+      asPath,
+      origin,
+      aspa,
+      intents,
+      fcbgp,
+      change,
+      failures: explain(seen, outcome, snapshot),
+    };
+    return `${JSON.stringify(record)}\n`;
+  },
+};
+
+export const detailFormats = { csv, jsonl };

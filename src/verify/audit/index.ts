@@ -1,0 +1,37 @@
+/** Runs a dump's routes through all four checks, with and without any local exceptions. */
+import type { DumpBatch } from "../../bgp/dump.js";
+import type { Snapshot } from "../../payloads/snapshot.js";
+import type { Session } from "../route.js";
+import type { DetailFormat } from "./detail.js";
+import { judgeBy } from "./outcome.js";
+import type { Tally } from "./tally.js";
+import { viewpoint } from "./viewpoint.js";
+
+export interface AuditOptions {
+  readonly snapshot: Snapshot;
+  /** The table without the local exceptions whose effect is wanted. */
+  readonly before: Snapshot | undefined;
+  readonly session: Session;
+  readonly detail: DetailFormat | undefined;
+  readonly only: "failing" | "changed" | undefined;
+}
+
+/** The function counts a batch's routes into `tally`, and gives their lines of detail. */
+export function auditor(options: AuditOptions, tally: Tally): (batch: DumpBatch) => string {
+  const { snapshot, before, detail, only } = options;
+  const see = viewpoint(options.session);
+  const [judge, judgeBefore] = [judgeBy(snapshot), before && judgeBy(before)];
+  return ({ routes, format }) => {
+    const hasAttributes = format === "mrt";
+    let lines = "";
+    for (const dumped of routes) {
+      const seen = see(dumped);
+      const outcome = judge(seen, hasAttributes);
+      const change = tally.add(outcome, judgeBefore?.(seen, hasAttributes));
+      if (!detail || (only === "failing" && !outcome.failures) || (only === "changed" && !change))
+        continue;
+      lines += detail.line(seen, outcome, change, snapshot);
+    }
+    return lines;
+  };
+}

@@ -1,0 +1,60 @@
+/** A table to verify against, from payloads that were validated some time ago. */
+import { InputError } from "../errors.js";
+import { type Export, readExport } from "../payloads/import.js";
+import type { Payloads } from "../payloads/payloads.js";
+import { buildSnapshot, type Snapshot } from "../payloads/snapshot.js";
+import { countVrps } from "../payloads/vrp-table.js";
+import { currentTime, formatTime } from "../time.js";
+
+const DAY = 86_400;
+
+export interface CurrentTable {
+  snapshot: Snapshot;
+  /** What makes it less than a fresh, whole table. */
+  warnings: string[];
+}
+
+function countRecords({ vrps, routerKeys, aspas, commitments }: Payloads): number {
+  return countVrps(vrps) + routerKeys.length + aspas.length + commitments.length;
+}
+
+/** Refuses payloads more than a day old, or wholly expired: every route would seem unprotected. */
+export function currentTable(
+  { payloads, builtAt }: Export,
+  name: string,
+  now: number,
+): CurrentTable {
+  const advice = builtAt === undefined ? "an earlier time" : `the time ${formatTime(builtAt)}`;
+  const refuse = (problem: string): never => {
+    throw new InputError(`${name} ${problem}; refresh it, or judge as at ${advice}`);
+  };
+  if (builtAt !== undefined && now - builtAt > DAY) refuse("is more than a day old");
+  const snapshot = buildSnapshot(payloads, now, builtAt);
+  const total = countRecords(payloads);
+  const others = [...payloads.routerKeys, ...payloads.aspas, ...payloads.commitments];
+  const expired =
+    countVrps(payloads.vrps) -
+    countVrps(snapshot.vrps) +
+    others.filter((it) => it.expires < now).length;
+  if (expired > 0 && expired === total) refuse("has wholly expired");
+  const warnings = snapshot.findings.map((finding) => finding.message);
+  if (builtAt === undefined)
+    warnings.push(`${name} does not say when it was made, so it may be stale`);
+  if (total === 0) warnings.push(`${name} is empty`);
+  if (expired > 0)
+    warnings.push(`${expired} of the ${total} payloads in ${name} have expired, and are left out`);
+  return { snapshot, warnings };
+}
+
+/**
+ * Reads a cache's JSON export, in rpki-client's dialect or Routinator's, less what has expired at
+ * `time` (seconds since 1970; by default now).
+ * @throws InputError if it is malformed, more than a day old, or wholly expired.
+ */
+export function snapshotFromExport(
+  json: string | Uint8Array,
+  time: number = currentTime(),
+): Snapshot {
+  const bytes = typeof json === "string" ? Buffer.from(json) : json;
+  return currentTable(readExport(bytes, "the export"), "the export", time).snapshot;
+}

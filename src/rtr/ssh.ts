@@ -1,6 +1,7 @@
 /** RTR over SSH (RFC 8210 section 9.1): the subsystem rpki-rtr, with public keys both ways. */
 import { createHash, createPrivateKey } from "node:crypto";
 import { createRequire } from "node:module";
+import type { Socket } from "node:net";
 import type * as Ssh2 from "ssh2";
 import { InputError } from "../errors.js";
 import { readTextFile } from "../text.js";
@@ -20,6 +21,7 @@ export interface SshClientFiles {
 }
 
 const SUBSYSTEM = "rpki-rtr";
+const NEWKEYS = 21;
 const MAX_REFUSED_KEYS = 10;
 
 /** On demand: it is slow to load, and few caches use it. */
@@ -73,6 +75,29 @@ function isAuthorized(request: Ssh2.PublicKeyAuthContext, keys: Ssh2.ParsedKey[]
   return key.verify(request.blob!, request.signature, request.hashAlgo) === true;
 }
 
+/**
+ * libssh, which BIRD, FRR and RTRlib use, chooses how to sign with an RSA key as soon as it has our
+ * NEWKEYS, and gives up unless it has by then read the EXT_INFO that offers SHA-2. ssh2 sends that a
+ * round trip later, so we hold NEWKEYS back until the two can leave together.
+ */
+function holdBackNewKeys(socket: Socket, client: Ssh2.Connection): void {
+  const write = socket.write;
+  socket.write = (packet: Uint8Array): boolean => {
+    // Nothing before the first NEWKEYS is encrypted, so the message number can be read.
+    if (packet[5] === NEWKEYS) {
+      socket.write = write;
+      socket.cork();
+      // In case a client waits for ours before it sends its own.
+      const timer = setTimeout(() => socket.uncork(), 1000).unref();
+      client.once("handshake", () => {
+        clearTimeout(timer);
+        socket.uncork();
+      });
+    }
+    return write.call(socket, packet);
+  };
+}
+
 export function sshAcceptor({ hostKeyFile, authorizedKeysFile }: SshServerFiles): Handshake {
   const hostKeys = [readPrivateKey(hostKeyFile)];
   const authorized = readPublicKeys(authorizedKeysFile);
@@ -85,6 +110,7 @@ export function sshAcceptor({ hostKeyFile, authorizedKeysFile }: SshServerFiles)
         reject(new Error(refused.length > 0 ? keys : `it did not open the subsystem ${SUBSYSTEM}`));
       };
       const serve = (client: Ssh2.Connection): void => {
+        holdBackNewKeys(socket, client);
         client.on("error", (error) =>
           opened ? socket.destroy() : refused.length > 0 ? giveUp() : reject(error),
         );

@@ -67,6 +67,21 @@ test("an assertion is no filter: it joins the AS's validated record", () => {
   assert.deepEqual(table, ["aspa AS1 3", "aspa AS2 7", "fc AS1 0>64502> 5>6>"]);
 });
 
+test("an assertion's source is its file and its comment", () => {
+  const path = fileWith(
+    slurmText({
+      fcAssertions: [
+        { asn: 1, intents, comment: "why" },
+        { asn: 2, intents },
+      ],
+    }),
+  );
+  assert.deepEqual(
+    loadSlurm([path]).assertions.commitments.map((it) => it.sources),
+    [[`${path}: why`], [path]],
+  );
+});
+
 test("a prefix filter takes what its prefix covers and its AS matches", () => {
   const prefixes = [
     "0.0.0.0/0",

@@ -143,7 +143,9 @@ function asFilters(value: unknown, version: number): Filters {
 
 function asAssertions(value: unknown, version: number, path: string): Assertions {
   const list = section(value, "Assertions", version);
-  const local = { expires: NEVER, sources: [path] };
+  const local = ({ comment }: JsonObject): { expires: number; sources: string[] } => {
+    return { expires: NEVER, sources: [comment ? `${path}: ${comment}` : path] };
+  };
   return {
     prefixAssertions: list("prefix", ["prefix", "asn", "maxPrefixLength"], (entry) => {
       const prefix = required(entry, "prefix", asPrefix);
@@ -157,19 +159,26 @@ function asAssertions(value: unknown, version: number, path: string): Assertions
       const spki = required(entry, "routerPublicKey", asKeyBytes);
       const flaw = skiFlaw(ski) ?? keyFlaw(spki);
       if (flaw) return { asn, flaw };
-      return { asn, key: { asn, ski, pubkey: spki.toString("base64"), ta: LOCAL, ...local } };
+      return {
+        asn,
+        key: { asn, ski, pubkey: spki.toString("base64"), ta: LOCAL, ...local(entry) },
+      };
     }),
     aspaAssertions: list("aspa", [...customerNames, ...providerNames], (entry) => {
       const asn = customerOf(entry);
       const name = spelling(entry, ...providerNames);
-      return { asn, providers: required(entry, name, (it) => asProviders(it, asn)), ...local };
+      return {
+        asn,
+        providers: required(entry, name, (it) => asProviders(it, asn)),
+        ...local(entry),
+      };
     }),
     fcAssertions: list("fc", ["asn", "intents"], (entry) => {
       const intents = canonicalIntents(required(entry, "intents", asIntents));
       if (countIntentAsns(intents) > limits.intentAsNumbers) {
         throw new InputError(`the intents list more than ${limits.intentAsNumbers} AS numbers`);
       }
-      return { asn: required(entry, "asn", asAsn), intents, ...local };
+      return { asn: required(entry, "asn", asAsn), intents, ...local(entry) };
     }),
   };
 }

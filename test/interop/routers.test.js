@@ -1,0 +1,148 @@
+// The configurations in docs/routers.md, in the daemons that they are written for.
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { test } from "node:test";
+import { formats } from "#pathlet/payloads/formats/index";
+import { NEVER } from "#pathlet/time";
+import { documented, fileWith } from "../support/files.js";
+import { checkBird, runPeer, startBird, startPeer } from "../support/peers.js";
+import { startRtr } from "../support/router.js";
+import { knownHosts, sshKeygen } from "../support/rtr-peers.js";
+import { scratch } from "../support/scratch.js";
+import { editionsFrom, manyVrps, sample, snapshotFrom, visible } from "../support/tables.js";
+
+const tables = [
+  [...sample, ...manyVrps(2000)],
+  [...sample.slice(1), "192.0.2.0/24-24 AS64511", "2001:db8:1::/48-48 AS0"],
+];
+const editions = editionsFrom(tables);
+const routerId = "router id 192.0.2.1;\n";
+const config = (heading, port) => documented("routers.md", heading).replace("3323", port);
+const holds = (peer, vrpsOf, table) =>
+  peer.until(
+    "the table is loaded",
+    async () => String((await vrpsOf()).sort()) === String(visible(table, 0)),
+  );
+
+async function birdVrps({ birdc }) {
+  const text = (await birdc("show route table ROAS4")) + (await birdc("show route table ROAS6"));
+  return text.match(/^\S+-\d+ AS\d+/gm) ?? [];
+}
+
+function including(heading, format, snapshot) {
+  const file = fileWith([...formats[format].write(snapshot)].join(""));
+  return documented("routers.md", heading).replace(/"\/var\/lib\/.*"/, JSON.stringify(file));
+}
+
+test("BIRD loads our VRPs, follows a change, and filters by them", async (t) => {
+  const { server, port } = await startRtr(t, editions[0]);
+  const routes = `protocol static { ipv4 { import filter { bgp_path = prepend(+empty+, 64496); accept; }; };
+    route 192.0.2.0/24 blackhole; route 198.51.100.0/24 blackhole; route 203.0.113.0/24 blackhole; }`;
+  const bird = await startBird(t, routerId + config("BIRD 2", port) + routes);
+  const accepted = async () =>
+    (await bird.birdc("show route table master4 filter reject_invalid"))
+      .match(/^[\d.]+\/24/gm)
+      .sort();
+  await holds(bird, () => birdVrps(bird), tables[0]);
+  assert.deepEqual(await accepted(), ["192.0.2.0/24", "203.0.113.0/24"]);
+  server.publish(editions[1]);
+  await holds(bird, () => birdVrps(bird), tables[1]);
+  assert.deepEqual(await accepted(), ["203.0.113.0/24"]);
+  assert.deepEqual(
+    server.routers().map((it) => [it.version, it.resetQueries]),
+    [[1, 1]],
+  );
+});
+
+test("BIRD keeps its table while the cache is away, and carries on with a Serial Query", async (t) => {
+  const { server, port } = await startRtr(t, editions[0]);
+  const bird = await startBird(t, routerId + config("BIRD 2", port));
+  await holds(bird, () => birdVrps(bird), tables[0]);
+  await server.close();
+  await holds(bird, () => birdVrps(bird), tables[0]);
+  server.publish(editions[1]);
+  await server.listen({ host: "127.0.0.1", port, transport: "tcp", fc: false });
+  await holds(bird, () => birdVrps(bird), tables[1]);
+  assert.equal(server.routers()[0].resetQueries, 0);
+});
+
+test("BIRD, started before there is a table, gets it without flooding the cache meanwhile", async (t) => {
+  const { server, port } = await startRtr(t, undefined);
+  const bird = await startBird(t, routerId + config("BIRD 2", port));
+  const report = await bird.until("it asks again", () =>
+    server.routers().find((it) => it.resetQueries > 1),
+  );
+  assert.ok(report.resetQueries <= 4 + report.lastQueryAt - report.connectedAt);
+  server.publish(editions[1]);
+  await holds(bird, () => birdVrps(bird), tables[1]);
+});
+
+test("BIRD connects over SSH, with an RSA key", async (t) => {
+  const key = await sshKeygen("rsa");
+  const ssh = { hostKeyFile: key.file, authorizedKeysFile: key.publicFile };
+  const { port } = await startRtr(t, editions[0], { ssh }, { transport: "ssh" });
+  const transport = documented("routers.md", "BIRD 2 over SSH")
+    .replace("/etc/bird/rtr_key", key.file)
+    .replace("/etc/bird/known_hosts", knownHosts(port, key));
+  const bird = await startBird(
+    t,
+    routerId + config("BIRD 2", port).replace("retry keep 5;", transport),
+  );
+  await holds(bird, () => birdVrps(bird), tables[0]);
+});
+
+test("FRR loads our VRPs and follows a change", async (t) => {
+  const { server, port } = await startRtr(t, editions[0]);
+  const dir = scratch();
+  const file = fileWith(`${config("FRR", port)}router bgp 64511\n bgp router-id 192.0.2.1\n`);
+  // No zebra, no change of user, and neither a BGP nor a console port.
+  const alone = ["-Z", "-S", "-p", "0", "-P", "0", "--vty_socket", dir, "-i", join(dir, "pid")];
+  const bgpd = startPeer(t, "/usr/lib/frr/bgpd", [
+    "-M",
+    "rpki",
+    "-f",
+    file,
+    "--log",
+    "stdout",
+    ...alone,
+  ]);
+  const show = async (what) =>
+    (await runPeer("vtysh", ["--vty_socket", dir, "-d", "bgpd", "-c", `show ${what}`])).stdout;
+  const vrps = async () =>
+    Array.from(
+      (await show("rpki prefix-table")).matchAll(/^(\S+) +(\d+) - +(\d+) +(-?\d+)$/gm),
+      (it) => `${it[1]}/${it[2]}-${it[3]} AS${it[4] >>> 0}`,
+    );
+  await holds(bgpd, vrps, tables[0]);
+  assert.match(await show("route-map reject-invalid"), /rpki invalid/);
+  server.publish(editions[1]);
+  await holds(bgpd, vrps, tables[1]);
+  assert.equal(server.routers()[0].resetQueries, 1);
+});
+
+test("BIRD accepts the bird2 exports, and ends with the table", async (t) => {
+  const text = routerId + including("BIRD 2 from a file", "bird2", editions[1].snapshot);
+  const empty = routerId + including("BIRD 2 from a file", "bird2", snapshotFrom([]));
+  const bare = [...formats["routinator-bird2"].write(snapshotFrom(sample.slice(0, 2)))].join("");
+  for (const it of [text, empty, `${routerId}roa4 table r; protocol static { roa4; ${bare} }`]) {
+    assert.deepEqual(await checkBird(it), { code: 0, stdout: "", stderr: "" });
+  }
+  const bird = await startBird(t, text);
+  await holds(bird, () => birdVrps(bird), tables[1]);
+});
+
+test("OpenBGPD accepts the roa-set of both exports", async () => {
+  const vrps = visible(tables[1], 0);
+  const cases = [
+    ["openbgpd", snapshotFrom(vrps, { expires: NEVER - 1 }), vrps.length],
+    ["openbgpd", snapshotFrom(vrps, { expires: NEVER }), vrps.length],
+    ["openbgpd", snapshotFrom([]), 0],
+    ["routinator-openbgpd", editions[1].snapshot, vrps.length],
+  ];
+  for (const [format, snapshot, count] of cases) {
+    const text = `AS 64511\nrouter-id 192.0.2.1\n${including("OpenBGPD from a file", format, snapshot)}`;
+    const { code, stdout, stderr } = await runPeer("bgpd", ["-n", "-v", "-f", fileWith(text)]);
+    assert.equal(code, 0, stderr);
+    assert.equal(stdout.split("source-as").length - 1, count);
+  }
+});

@@ -29,6 +29,8 @@ export class TomlValue {
     /** Its key; in a list, the list's. */
     readonly key: string,
     readonly value: Scalar | TomlValue[] | Map<string, TomlValue>,
+    /** A float as it was written, since its value does not tell 1.0 from 1. */
+    readonly float?: string,
   ) {}
 
   fail(message: string): never {
@@ -47,8 +49,9 @@ export class TomlValue {
 
   expected(what: string): never {
     const { value } = this;
-    const found =
-      value instanceof Map ? "a table" : Array.isArray(value) ? "a list" : JSON.stringify(value);
+    let found = typeof value === "number" ? String(value) : JSON.stringify(value);
+    if (value instanceof Map) found = "a table";
+    if (Array.isArray(value)) found = "a list";
     return this.fail(`"${this.key}" takes ${what}, not ${found}`);
   }
 
@@ -101,7 +104,10 @@ function descend(from: TomlValue, path: (string | number)[], line: number): Toml
 
 function convert(node: AST.TOMLContentNode, file: string, key: string): TomlValue {
   const { line } = node.loc.start;
-  if (node.type === "TOMLValue") return new TomlValue(file, line, key, node.value);
+  if (node.type === "TOMLValue") {
+    const written = node.kind === "float" ? node.number : undefined;
+    return new TomlValue(file, line, key, node.value, written);
+  }
   if (node.type === "TOMLArray") {
     const items = node.elements.map((element) => convert(element, file, key));
     return new TomlValue(file, line, key, items);

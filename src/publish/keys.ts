@@ -1,5 +1,6 @@
 /** The issuer's keys: RSA for the RPKI (RFC 7935), P-256 for routers (RFC 8608) and HTTPS. */
-import { createHash, createPrivateKey, createPublicKey } from "node:crypto";
+import { createHash, createPrivateKey, createPublicKey, generateKeyPair } from "node:crypto";
+import { promisify } from "node:util";
 import { Crypto } from "@peculiar/webcrypto";
 import * as asn1 from "asn1js";
 import { AlgorithmIdentifier, createCMSECDSASignature, PublicKeyInfo } from "pkijs";
@@ -17,12 +18,7 @@ export interface Key {
 const { subtle } = new Crypto();
 
 const algorithms = {
-  rsa: {
-    name: "RSASSA-PKCS1-v1_5",
-    hash: "SHA-256",
-    modulusLength: 2048,
-    publicExponent: Uint8Array.of(1, 0, 1),
-  },
+  rsa: { name: "RSASSA-PKCS1-v1_5", hash: "SHA-256" },
   ec: { name: "ECDSA", hash: "SHA-256", namedCurve: "P-256" },
 };
 
@@ -43,9 +39,13 @@ export function keyFromPkcs8(pkcs8: Buffer): Key {
   return { type, pkcs8, spki, id: keyIdentifier(spki) };
 }
 
+/** By Node itself, which uses every core: @peculiar/webcrypto would block the thread that serves. */
 export async function generateKey(type: KeyType = "rsa"): Promise<Key> {
-  const { privateKey } = await subtle.generateKey(algorithms[type], true, ["sign", "verify"]);
-  return keyFromPkcs8(Buffer.from(await subtle.exportKey("pkcs8", privateKey)));
+  const generate = promisify(generateKeyPair);
+  const { privateKey } = await (type === "rsa"
+    ? generate("rsa", { modulusLength: 2048 })
+    : generate("ec", { namedCurve: "P-256" }));
+  return keyFromPkcs8(privateKey.export({ format: "der", type: "pkcs8" }));
 }
 
 export function signatureAlgorithm({ type }: Key): AlgorithmIdentifier {

@@ -38,9 +38,19 @@ function removeAfterGrace(path: string): void {
   if (age > GRACE_SECONDS) fs.rmSync(path, { recursive: true });
 }
 
+function notificationIn(folder: string): string {
+  const path = join(folder, NOTIFICATION);
+  return fs.existsSync(path) ? fs.readFileSync(path, "utf8") : "";
+}
+
+/** The serial of this session that the folder offers, or 0. */
+export function servedSerial(folder: string, session: string): number {
+  const [, id, serial] = /session_id="([^"]+)" serial="(\d+)"/.exec(notificationIn(folder)) ?? [];
+  return id === session ? Number(serial) : 0;
+}
+
 function writeRrdp(folder: string, served: Map<string, Buffer>): void {
-  const notification = join(folder, NOTIFICATION);
-  const offered = fs.existsSync(notification) ? fs.readFileSync(notification, "utf8") : "";
+  const offered = notificationIn(folder);
   for (const file of filesBelow(folder)) {
     if (served.has(file) || !SERIAL_FILE.test(file)) continue;
     const path = join(folder, file);

@@ -5,9 +5,9 @@ import { codeOf, InputError, messageOf } from "../errors.js";
 import { currentTime } from "../time.js";
 import { type Key, keyFromPkcs8 } from "./keys.js";
 import { withLock } from "./lock.js";
-import { type Layout, layout, writeOutput } from "./output.js";
+import { type Layout, layout, servedSerial, writeOutput } from "./output.js";
 import { type IssueOptions, reconcile } from "./reconcile.js";
-import { readState, type State, writeState } from "./state.js";
+import { caughtUp, readState, type State, writeState } from "./state.js";
 import type { Topology } from "./topology.js";
 
 export interface PublishOptions extends IssueOptions {
@@ -68,7 +68,8 @@ async function publishTo(
   mkdirSync(join(paths.private, ".."), { recursive: true });
   mkdirSync(paths.private, { recursive: true, mode: 0o700 });
   return withLock(join(paths.private, "lock"), async () => {
-    const previous = readState(statePath);
+    const stored = readState(statePath);
+    const previous = stored && caughtUp(stored, servedSerial(paths.rrdp, stored.rrdp.id));
     const state = await reconcile(topology, previous, options.time ?? currentTime(), options);
     if (state !== previous) writeState(statePath, state);
     writeOutput(paths, state, topology.repository);

@@ -20,9 +20,15 @@ function importSpki(key: Buffer): KeyObject {
 }
 
 function derOf(bytes: Buffer, path: string): Buffer {
-  if (bytes[0] === SEQUENCE) return bytes;
+  if (bytes[0] === SEQUENCE && !bytes.includes("-----BEGIN")) return bytes;
   const text = decodeText(bytes, path);
-  const base64 = /-----BEGIN [A-Z ]*(?:REQUEST|PUBLIC KEY)-----([^-]*)-----END/.exec(text)?.[1];
+  const blocks = [
+    ...text.matchAll(/-----BEGIN [A-Z ]*(?:REQUEST|PUBLIC KEY)-----([^-]*)-----END/g),
+  ];
+  if (blocks.length > 1) {
+    throw new InputError(`${path} holds ${blocks.length} keys; give each router a file of its own`);
+  }
+  const base64 = blocks[0]?.[1];
   if (base64 === undefined && text.includes("PRIVATE KEY-----")) {
     throw new InputError(
       `${path} is a private key, which should stay on the router; ` +

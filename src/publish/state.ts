@@ -5,10 +5,11 @@
  */
 import { existsSync } from "node:fs";
 import { InputError } from "../errors.js";
+import { limits } from "../limits.js";
 import { readInputFile } from "../text.js";
 import { replaceFile } from "./disk.js";
 import { sha256 } from "./keys.js";
-import type { Files, RrdpSession } from "./rrdp.js";
+import { type Files, newSession, type RrdpSession } from "./rrdp.js";
 
 const VERSION = 1;
 
@@ -54,6 +55,25 @@ export function filesOf({ objects }: Pick<State, "objects">): Files {
   return new Map(
     Object.entries(objects).map(([uri, it]) => [uri, Buffer.from(it.base64, "base64")]),
   );
+}
+
+/**
+ * A state from a backup may end before the RRDP serial that is being served. It then skips every
+ * number that the forgotten runs can have used, renews its manifests and starts a new session.
+ */
+export function caughtUp(stored: State, servedSerial: number): State {
+  const forgotten = servedSerial - stored.rrdp.serial;
+  if (forgotten <= 0) return stored;
+  const state = { ...structuredClone(stored), rrdp: newSession() };
+  for (const ca of Object.values(state.cas)) {
+    ca.number += forgotten;
+    // A run issues at most what a manifest may list.
+    ca.lastSerial += forgotten * limits.manifestEntries;
+  }
+  for (const [uri, object] of Object.entries(state.objects)) {
+    if (uri.endsWith(".mft")) object.renewAt = 0;
+  }
+  return state;
 }
 
 export function readState(path: string): State | undefined {

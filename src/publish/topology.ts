@@ -1,4 +1,5 @@
 /** The file that `pathlet publish` reads: a table for each AS. docs/publishing.md describes it. */
+import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { limits } from "../limits.js";
 import { parseAsn, sortedAsns } from "../resources/asn.js";
@@ -55,7 +56,8 @@ const ipv4Mapped = parsePrefix("::ffff:0:0/96");
 function readAsn(item: TomlValue): number {
   const { value } = item;
   if (typeof value !== "string" && typeof value !== "number") return item.expected("AS numbers");
-  return item.located(() => parseAsn(value));
+  // In dotted notation 1.0 is AS65536, which must not pass for AS1.
+  return item.located(() => parseAsn(item.float ?? value));
 }
 
 function readPrefix(item: TomlValue): RoaPrefix {
@@ -133,6 +135,15 @@ function readProviders(list: TomlValue | undefined, { providers }: Neighbors): n
   return providers.size > 0 ? sortedAsns(providers.keys()) : [0];
 }
 
+function readKeySource(source: TomlValue): Buffer | undefined {
+  if (source.string() === "generate") return undefined;
+  const path = resolve(dirname(source.file), source.string());
+  if (!existsSync(path) && nearest(source.string(), ["generate"])) {
+    source.fail(`cannot read ${path}: no such file; did you mean "generate"?`);
+  }
+  return source.located(() => readRouterKey(path));
+}
+
 function readRouters(table: TomlValue | undefined): Router[] {
   if (table && !(table.value instanceof Map)) {
     table.expected('a table such as { edge = "edge.csr", lab = "generate" }');
@@ -142,9 +153,7 @@ function readRouters(table: TomlValue | undefined): Router[] {
     if (!/^[\w-]{1,64}$/.test(name)) {
       source.fail(`"${name}" cannot name a router; use up to 64 letters, digits, "-" and "_"`);
     }
-    const path = resolve(dirname(source.file), source.string());
-    const spki =
-      source.value === "generate" ? undefined : source.located(() => readRouterKey(path));
+    const spki = readKeySource(source);
     const twin = routers.find((other) => {
       return other.name.toLowerCase() === name.toLowerCase() || (spki && other.spki?.equals(spki));
     });
@@ -202,5 +211,13 @@ export function readTopology(path: string): Topology {
       brokenFc,
     };
   });
+  const objects = networks.reduce((sum, { prefixes, providers, routers }) => {
+    return sum + Math.sign(prefixes.length) + Math.sign(providers.length) + routers.length;
+  }, 0);
+  if (Math.max(objects, networks.length) >= limits.manifestEntries) {
+    top.fail(
+      `a manifest lists at most ${limits.manifestEntries} files; split the ASes among files`,
+    );
+  }
   return { repository, networks };
 }

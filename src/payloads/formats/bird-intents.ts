@@ -70,16 +70,24 @@ function condition({ previousASes, nexthopASes, originASes }: Intent): string {
   const source = previous === "false" ? "fc_own" : `(fc_own || ${previous})`;
   const tests = [source, among("fc_next", nexthopASes)];
   if (originASes.length > 0) tests.push(among("fc_origin", originASes));
-  return tests.join(" && ");
+  return `(${tests.join(" && ")})`;
+}
+
+/**
+ * One expression, since BIRD's time to load grows with the square of the number of `if`s; and a
+ * balanced one, since it nests a level for each operator of a chain.
+ */
+function anyOf(conditions: string[]): string {
+  if (conditions.length <= 8) return conditions.join(" ||\n      ") || "false";
+  const half = conditions.length >> 1;
+  return `(${anyOf(conditions.slice(0, half))}) ||\n      (${anyOf(conditions.slice(half))})`;
 }
 
 export function* birdIntents({ builtAt, expires, commitments }: Snapshot): Iterable<string> {
   const until = expires < NEVER ? `; replace by ${formatTime(expires)}` : "";
   yield `# Routing intents from Pathlet, validated ${formatTime(builtAt)}${until}.\n${opening}`;
   for (const { asn, intents } of commitments.values()) {
-    yield `    ${asn}:\n`;
-    for (const intent of intents) yield `      if ${condition(intent)} then return true;\n`;
-    yield "      return false;\n";
+    yield `    ${asn}: return\n      ${anyOf(intents.map(condition))};\n`;
   }
   yield closing;
 }

@@ -6,7 +6,7 @@ import { serveRepository } from "../publish/server.js";
 import { readTopology } from "../publish/topology.js";
 import { printable } from "../text.js";
 import { formatTime, parseTime } from "../time.js";
-import { endpoint, formatEndpoint } from "./settings/kinds.js";
+import { endpoint } from "./settings/kinds.js";
 import { stopSignal } from "./signals.js";
 
 interface Flags {
@@ -56,7 +56,7 @@ async function run(file: string, { out, serve, listen, time }: Flags): Promise<v
     onError: reportFailedPublication,
   });
   const stopped = stopSignal();
-  const address = formatEndpoint({ host: server.address.address, port: server.address.port });
+  const address = endpoint.write({ host: server.address.address, port: server.address.port });
   const trust = `--https-ca ${shellWord(paths.httpsCa)} --allow-private-hosts --no-rsync`;
   console.log(`To check it: ${validate} ${trust}`);
   console.log(`Serving ${server.url} on ${address}, and following ${printable(file)}.`);

@@ -1,45 +1,42 @@
 // What the RTR benchmarks share: the table, the servers under test, and routers that only read.
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
-import {
-  createReadStream,
-  createWriteStream,
-  existsSync,
-  readFileSync,
-  writeFileSync,
-} from "node:fs";
+import { createReadStream, existsSync, readFileSync } from "node:fs";
 import { connect } from "node:net";
-import { join, resolve } from "node:path";
+import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import unbzip2 from "unbzip2-stream";
 import { formats } from "#pathlet/payloads/formats/index";
-import { currentTime, formatTime, NEVER } from "#pathlet/time";
+import { currentTime, formatTime } from "#pathlet/time";
 import { environment, main } from "../test/support/cli.js";
+import { fileWith } from "../test/support/files.js";
 import { accepts, freePort } from "../test/support/peers.js";
-import { scratch } from "../test/support/scratch.js";
 import { manyVrps, snapshotFrom } from "../test/support/tables.js";
 
 const RESET_QUERY = Buffer.from("0102000000000008", "hex");
 const readBuffer = Buffer.allocUnsafe(1 << 20);
 const tables = new Map();
 
+async function textOf(source) {
+  if (!source) return [...formats.json.write(snapshotFrom(manyVrps(50_000)))].join("");
+  if (!source.endsWith(".bz2")) return readFileSync(source, "utf8");
+  const chunks = [];
+  await pipeline(
+    createReadStream(source),
+    unbzip2().on("data", (it) => chunks.push(it)),
+  );
+  return Buffer.concat(chunks).toString();
+}
+
+/** StayRTR drops what has expired by the clock, so both servers get the table with new dates. */
 async function prepare(source) {
-  let file = source ? resolve(source) : join(scratch(), "rpki.json");
-  if (!source) {
-    const snapshot = snapshotFrom(manyVrps(50_000), { builtAt: currentTime(), expires: NEVER });
-    writeFileSync(file, [...formats.json.write(snapshot)].join(""));
-  } else if (source.endsWith(".bz2")) {
-    file = join(scratch(), "rpki.json");
-    await pipeline(createReadStream(source), unbzip2(), createWriteStream(file));
-  }
-  const { metadata, roas } = JSON.parse(readFileSync(file, "utf8"));
-  const name = `${roas.length.toLocaleString("en")}${source ? "" : " synthetic"} VRPs`;
-  return {
-    file,
-    name,
-    time: metadata?.buildtime ?? metadata?.generatedTime ?? formatTime(currentTime()),
-  };
+  const text = (await textOf(source))
+    .replace(/(?<="expires": ?)\d+/g, currentTime() + 86_400)
+    .replace(/(?<="generated": ?)\d+/, currentTime())
+    .replace(/(?<="(?:buildtime|generatedTime)": ?")[^"]+/, formatTime(currentTime()));
+  const count = text.match(/"maxLength"/g).length.toLocaleString("en");
+  return { file: fileWith(text), name: `${count}${source ? "" : " synthetic"} VRPs` };
 }
 
 /** `source` is another cache's JSON, plain or .bz2. Without one, a small table is made up. */
@@ -140,8 +137,8 @@ export async function withServer(command, argsFor, use) {
 }
 
 /** Its `loaded()` settles once it serves the table. */
-export function withPathlet({ file, time }, dataDir, use) {
-  const source = ["--upstream", file, "--time", time, "--data-dir", dataDir];
+export function withPathlet({ file }, dataDir, use) {
+  const source = ["--upstream", file, "--data-dir", dataDir];
   const args = (port) => [
     main,
     "serve",
@@ -163,7 +160,7 @@ export function withStayRtr({ file }, use) {
   const args = (port) => [
     "-cache",
     file,
-    "-checktime=false",
+
     "-bind",
     `127.0.0.1:${port}`,
     "-metrics.addr",

@@ -16,6 +16,7 @@ import {
   required,
 } from "./json-document.js";
 import { asAsn, asBase64, asIntents, asMaxLength, asPrefix, asSomeAsns } from "./json-fields.js";
+import { sliceArray } from "./json-slices.js";
 import type { Aspa, Commitment, Payloads, RouterKey } from "./payloads.js";
 import { VrpTableBuilder } from "./vrp-builder.js";
 import type { VrpTable } from "./vrp-table.js";
@@ -35,6 +36,17 @@ const MAX_TRUST_ANCHORS = 1_000;
 const MAX_KEY_BYTES = 16_384;
 
 export function readExport(bytes: Uint8Array, name: string): Export {
+  const sliced = sliceArray(bytes, "roas");
+  try {
+    if (sliced) return readDocument(sliced.rest, name, sliced.slices);
+  } catch (error) {
+    // Only the whole text can say on which line the fault is.
+    if (!(error instanceof InputError || error instanceof SyntaxError)) throw error;
+  }
+  return readDocument(bytes, name, []);
+}
+
+function readDocument(bytes: Uint8Array, name: string, slices: Iterable<unknown[]>): Export {
   const sources = [name];
   return new JsonDocument(name, decodeText(bytes, name)).read((value) => {
     const root = asObject(value);
@@ -45,7 +57,7 @@ export function readExport(bytes: Uint8Array, name: string): Export {
       return optional(root, member, arrayOf(readOne)) ?? [];
     };
     const payloads: Payloads = {
-      vrps: required(root, "roas", asVrps),
+      vrps: required(root, "roas", (roas) => asVrps(roas, slices)),
       routerKeys: [
         ...list("bgpsec_keys", (key) => routerKey(key, "ski", "pubkey")),
         ...list("routerKeys", (key) => routerKey(key, "SKI", "routerPublicKey")),
@@ -77,10 +89,10 @@ function asBuildTime(value: unknown): number | undefined {
 const expiryOf = (record: JsonObject): number => optional(record, "expires", asSeconds) ?? NEVER;
 const trustAnchorOf = (record: JsonObject): string => optional(record, "ta", asString) ?? "unknown";
 
-function asVrps(value: unknown): VrpTable {
+function asVrps(value: unknown, slices: Iterable<unknown[]>): VrpTable {
   const builder = new VrpTableBuilder();
   const names = new Set<string>();
-  arrayOf((item) => {
+  const add = arrayOf((item) => {
     const roa = asObject(item);
     const prefix = required(roa, "prefix", asPrefix);
     const maxLength = required(roa, "maxLength", (it) => asMaxLength(it, prefix));
@@ -89,7 +101,8 @@ function asVrps(value: unknown): VrpTable {
       throw new InputError(`more than ${MAX_TRUST_ANCHORS} trust anchors are named`);
     }
     builder.add(prefix, maxLength, required(roa, "asn", asAsn), ta, expiryOf(roa));
-  })(value);
+  });
+  if (add(value).length === 0) for (const slice of slices) add(slice);
   return builder.build();
 }
 

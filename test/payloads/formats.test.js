@@ -99,6 +99,26 @@ test("an export with no times never expires, and members that we do not know are
   );
 });
 
+test("a large export, which is read in slices, gives the same table and the same faults", () => {
+  const table = [...manyVrps(3000), ...sample].sort();
+  const text = textOf("json", snapshotFrom(table, { ta: 'a"],{\\' }));
+  const utf16 = Buffer.from(text, "utf16le");
+  for (const it of [
+    text,
+    `\ufeff${text}`,
+    utf16,
+    text.replace("{", '{"x":{"roas":[1]},"y":"roas","z":[2],'),
+  ]) {
+    assert.deepEqual(linesOf(read(it).payloads), table);
+  }
+  assert.throws(
+    () => read(text.replace("10.0.11.0/32", "10.0.11.0/33")),
+    /line 2829: .* \(at roas\[2816\].prefix\)/,
+  );
+  const trailingComma = text.replace("}\n  ],", `}${" ".repeat(70_000)},],`);
+  assert.throws(() => read(trailingComma), /not valid JSON: expected a value/);
+});
+
 const whole = textOf("json", snapshotFrom(sample));
 const faults = [
   ["", /line 1: it is empty/],

@@ -46,10 +46,7 @@ test("the table goes to standard output, a summary to standard error, and no ser
     /^1 VRP, 1 router key, 1 ASPA and the intents of 1 AS in [\d.]+ s\n1 error: \S+revoked \(1\)\n/,
   );
   assert.match(stderr, /node_modules\/commander/);
-  assert.doesNotMatch(
-    stderr,
-    /node_modules\/(fastify|pino|prom-client|ssh2|undici|cli-progress)/,
-  );
+  assert.doesNotMatch(stderr, /node_modules\/(fastify|pino|prom-client|ssh2|undici|cli-progress)/);
 });
 
 test("--output replaces the file behind a link, and keeps its mode", async () => {
@@ -106,6 +103,13 @@ test("a trust anchor that gives nothing makes the exit code 1; if all do, the fi
   assert.equal(code, 1);
   assert.match(stderr, /pathlet: trust anchor other gave nothing: \S/);
   assert.equal(JSON.parse(readFileSync(file, "utf8")).roas.length, 1);
+});
+
+test("once everything has expired, the stored table is not printed", async () => {
+  const dataDir = ["--data-dir", scratch()];
+  assert.equal((await validate(dataDir)).code, 0);
+  const { code, stdout } = await validate([...dataDir, "--time", "2040-01-01"]);
+  assert.deepEqual([code, JSON.parse(stdout).roas], [1, []]);
 });
 
 test("wrong usage gives exit code 2", async () => {

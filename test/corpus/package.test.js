@@ -1,15 +1,7 @@
 // Installs Pathlet outside the checkout in each way that the manual gives. It needs the registry,
 // or a warm npm cache.
 import assert from "node:assert/strict";
-import {
-  cpSync,
-  existsSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  symlinkSync,
-  writeFileSync,
-} from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { test } from "node:test";
 import { environment } from "../support/cli.js";

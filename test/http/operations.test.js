@@ -1,9 +1,8 @@
 import assert from "node:assert/strict";
-import { once } from "node:events";
 import { readFileSync } from "node:fs";
-import { connect } from "node:net";
 import { join } from "node:path";
 import { after, test } from "node:test";
+import { connectRouter } from "../support/router.js";
 import { scratch } from "../support/scratch.js";
 import { runService } from "../support/service.js";
 import { smallRpki } from "../support/small-rpki.js";
@@ -77,12 +76,9 @@ test("an object comes with its chain, and a VRP leads back to its ROA", async ()
   assert.equal((await json("/api/v1/expiring?limit=1")).points.length, 1);
 });
 
-test("a router shows in the API and the metrics for as long as it is connected", async () => {
-  const sockets = [connect(rtr, "127.0.0.1"), connect(rtr, "127.0.0.1")];
-  for (const socket of sockets) {
-    socket.write(Buffer.from("0102000000000008", "hex"));
-    await once(socket, "data");
-  }
+test("a router shows in the API and the metrics for as long as it is connected", async (t) => {
+  const sessions = [await connectRouter(t, rtr), await connectRouter(t, rtr)];
+  for (const session of sessions) await session.reset(1);
   const { routers } = await json("/api/v1/routers");
   assert.deepEqual(
     routers.map((it) => [it.address, it.version]),
@@ -93,7 +89,7 @@ test("a router shows in the API and the metrics for as long as it is connected",
   );
   const lines = await metrics();
   assert.ok(lines.includes('pathlet_router_reset_queries_total{router="127.0.0.1"} 2'));
-  for (const socket of sockets) socket.destroy();
+  for (const { socket } of sessions) socket.destroy();
   await until("its series go", async () => !(await metrics()).some((it) => it.includes("router=")));
 });
 

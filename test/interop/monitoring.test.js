@@ -1,11 +1,10 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
-import { connect } from "node:net";
 import { join } from "node:path";
 import { test } from "node:test";
 import { runPeer } from "../support/peers.js";
+import { connectRouter } from "../support/router.js";
 import { scratch } from "../support/scratch.js";
 import { runService } from "../support/service.js";
 import { smallRpki } from "../support/small-rpki.js";
@@ -22,11 +21,8 @@ test("promtool accepts the metrics, and the manual and the alerts name real ones
   const { tal, time } = (await smallRpki({ server })).written;
   const fetching = { httpsCa: [server.caFile], allowPrivateHosts: true, rsync: false };
   const { get, json, rtr } = await runService(t, { tal: [tal], time, ...fetching });
-  const router = connect(rtr, "127.0.0.1");
-  router.write(Buffer.from("0102000000000008", "hex"));
-  await once(router, "data");
+  await (await connectRouter(t, rtr)).reset(1);
   const text = await (await get("/metrics")).text();
-  router.destroy();
   execFileSync("promtool", ["check", "metrics"], { input: text });
   assert.ok(
     text.includes(`pathlet_repository_up{repository="${server.notify}",protocol="rrdp"} 1`),

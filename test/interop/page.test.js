@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
-import { connect } from "node:net";
 import { join } from "node:path";
 import { after, test } from "node:test";
 import { startBrowser } from "../support/browser.js";
 import { launch } from "../support/cli.js";
+import { connectRouter } from "../support/router.js";
 import { scratch } from "../support/scratch.js";
 import { runService, writeUpstream } from "../support/service.js";
 import { slurmText } from "../support/slurm.js";
@@ -58,11 +58,7 @@ async function open(t, url, options) {
 }
 
 test("the overview shows trust anchors, repositories, routers and what expires", async (t) => {
-  const router = connect(demoRtr, "127.0.0.1");
-  t.after(() => router.destroy());
-  await new Promise((resolve) =>
-    router.once("data", resolve).write(Buffer.from("0102000000000008", "hex")),
-  );
+  await (await connectRouter(t, Number(demoRtr))).reset(1);
   const { text } = await open(t, demoUrl);
   assert.match(await text("Trust anchors"), / ok /);
   assert.match(await text("Repositories"), /notification\.xml (ok|fetching) RRDP/);
@@ -81,7 +77,7 @@ test("by keyboard alone: from an AS to its rejected object, its chain, and back"
   assert.match(await text("Findings"), /error .* §\S+ · fc\.as-not-held/);
   assert.match(
     await text("Chain from the trust anchor"),
-    /Trust anchor · expires in .* CA · .* This object$/,
+    /Trust anchor expires in .* CA expires .* FC object \(this one\)$/,
   );
   await page.goBack();
   await region("Routing intents").waitFor();
@@ -125,7 +121,7 @@ test("a route shows four verdicts and the failing hop, and its address can be sh
   assert.match(await shared.text("The nearest intent of AS64496"), /AS64500 lacks AS64501/);
   await search("192.0.2.0/24 64500 64500 64496");
   assert.equal(await page.locator(".hop.failing").count(), 0);
-  assert.match(await text(), /AS64500 ×2/);
+  assert.match(await text(), /AS64500 ×2 neighbour AS64511 you/, "the tab keeps the local AS");
   await search("192.0.2.0/25 64500 {64496,64497}");
   assert.match(await page.locator(".hop.failing").innerText(), /\{AS64496, AS64497\}/);
 });
@@ -218,7 +214,7 @@ test("markup in a URI, a certificate's name or a SLURM file stays text", async (
   const markup = "<img src=x onerror=alert(1)>";
   const world = await createWorld();
   const named = await world.ta.child("named", { commonName: markup });
-  const roa = await named.roa("a.roa", 64496, ["192.0.2.0/24"]);
+  await world.ta.roa("a.roa", 64496, ["192.0.2.0/24"]);
   const misplaced = await world.ta.child("misplaced", {
     notify: `https://rpki.test/"'><i>.xml`,
     directory: "rsync://rpki.test/<i>x/",
@@ -227,11 +223,15 @@ test("markup in a URI, a certificate's name or a SLURM file stays text", async (
   const slurm = join(scratch(), `${markup}.slurm`);
   const assertion = { asn: 64496, prefix: "198.51.100.0/24", comment: markup };
   const aspaAssertions = [{ customerAsn: 64496, providerAsns: [1], comment: "<i>why</i>" }];
-  writeFileSync(slurm, slurmText({ prefixAssertions: [assertion], aspaAssertions }));
+  writeFileSync(
+    slurm,
+    slurmText({ prefixFilters: [{ asn: 64496 }], prefixAssertions: [assertion], aspaAssertions }),
+  );
   const { url, cache } = await runService(t, { tal: [tal], mirror, time, slurm: [slurm] });
   const { page, text, search } = await open(t, url);
   for (const [typed, shown] of [
-    [roa.uri, markup],
+    [named.uri, markup],
+    ["192.0.2.0/24", `a local exception filters it out. See ${slurm}`],
     [misplaced.uri, "<i>x"],
     [`rsync://rpki.test/${markup}\u202e`, `${markup}\\u{202e}`],
     [`64500 ${markup}`, "<img"],

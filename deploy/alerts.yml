@@ -1,0 +1,70 @@
+# Example Prometheus rules. They expect the job "pathlet" and a refresh of ten minutes or less.
+groups:
+  - name: pathlet
+    rules:
+      - alert: PathletDown
+        expr: up{job="pathlet"} == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} does not answer"
+
+      - alert: PathletHasNoTable
+        expr: pathlet_ready == 0
+        for: 30m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} has no table to give its routers"
+
+      - alert: PathletRefreshOverdue
+        expr: pathlet_last_success_age_seconds > 3600
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} last refreshed {{ $value | humanizeDuration }} ago"
+
+      # A replica can poll with success while its upstream stands still.
+      - alert: PathletTableStale
+        expr: pathlet_table_age_seconds > 7200
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} serves a table {{ $value | humanizeDuration }} old"
+
+      - alert: PathletTrustAnchorGivesNothing
+        expr: pathlet_trust_anchor_up == 0
+        for: 15m
+        labels: { severity: critical }
+        annotations:
+          summary: "The trust anchor {{ $labels.trust_anchor }} gives nothing"
+
+      - alert: PathletVrpsDropped
+        expr: >-
+          pathlet_trust_anchor_payloads{type="vrp"}
+          < 0.9 * max_over_time(pathlet_trust_anchor_payloads{type="vrp"}[6h])
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.trust_anchor }} has lost over a tenth of its VRPs"
+
+      # Some repositories are broken on any day. Many at once point to a fault on this side.
+      - alert: PathletManyRepositoriesFailing
+        expr: avg without (repository, protocol) (pathlet_repository_up) < 0.5
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} cannot fetch most repositories"
+
+      - alert: PathletReloadFailed
+        expr: pathlet_slurm_ok == 0 or pathlet_reload_ok == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} runs on earlier files than those on disk"
+
+      - alert: PathletLostItsRouters
+        expr: pathlet_routers == 0 and max_over_time(pathlet_routers[1d]) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "No router is connected to {{ $labels.instance }}"

@@ -85,6 +85,8 @@ export function parseAsPath(input: AsPathInput): AsPath {
   if (typeof input !== "string" && !Array.isArray(input)) {
     throw new InputError('a path is a list such as [64500, 64496], or text such as "64500 64496"');
   }
+  // No AS with its brackets and spacing takes more characters than this.
+  if (typeof input === "string") checkPathLength(input.length / 64);
   if (typeof input === "string" && /^\s*\[[^\]]*\]\s*$/.test(input)) {
     throw new InputError("[...] would be an AS_CONFED_SET; write the path without brackets");
   }

@@ -84,6 +84,9 @@ export const SAFI_MULTICAST = 2;
 export function parseHex(value: string | Uint8Array): Uint8Array {
   if (value instanceof Uint8Array) return value;
   if (typeof value !== "string") throw new InputError("expected bytes in hex, such as d0400000");
+  // Node stops at the first pair that is not hex, so a full-length result from ASCII was all hex.
+  const plain = Buffer.from(value, "hex");
+  if (plain.length * 2 === Buffer.byteLength(value)) return plain;
   const digits = value.replace(/^\s*0x|[\s:]+/gi, "");
   const stray = /[^0-9a-f]/i.exec(digits);
   if (stray) throw new InputError(`"${stray[0]}" is not a hex digit`);
@@ -92,5 +95,6 @@ export function parseHex(value: string | Uint8Array): Uint8Array {
 }
 
 export function toHex(bytes: Uint8Array): string {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("hex");
+  const buffer = bytes instanceof Buffer ? bytes : Buffer.from(bytes);
+  return buffer.toString("hex");
 }

@@ -2,11 +2,12 @@ import { buffer } from "node:stream/consumers";
 import { type Command, Option } from "commander";
 import { InputError } from "../errors.js";
 import { JsonDocument } from "../payloads/json-document.js";
+import type { Snapshot } from "../payloads/snapshot.js";
 import { decodeText, printable, readTextFile } from "../text.js";
-import { answersWithList, readRequests, type VerifyRequest } from "../verify/batch.js";
+import { answersWithList, type Entry, readRequests, type VerifyRequest } from "../verify/batch.js";
 import { within } from "../verify/fields.js";
 import { judgeRoute } from "../verify/index.js";
-import { isFailure, mechanisms, type RouteVerdict } from "../verify/verdicts.js";
+import { isFailure, mechanisms } from "../verify/verdicts.js";
 import { openOutput } from "./output.js";
 import {
   addPolicyFlags,
@@ -16,7 +17,7 @@ import {
   sessionRequest,
 } from "./verify/flags.js";
 import { describeVerdict } from "./verify/hop-table.js";
-import { ask, publicUrl } from "./verify/remote.js";
+import { type Answer, askCache, publicUrl, verdictsIn } from "./verify/remote.js";
 import { addSourceFlags, loadTable } from "./verify/source.js";
 
 interface Flags extends SessionFlags {
@@ -27,8 +28,6 @@ interface Flags extends SessionFlags {
   cache?: string;
   json?: boolean;
 }
-
-type Answer = RouteVerdict | { routes: RouteVerdict[] };
 
 const defined = (members: object): object =>
   Object.fromEntries(Object.entries(members).filter(([, value]) => value !== undefined));
@@ -67,36 +66,19 @@ async function requestOf(words: string[], flags: Flags): Promise<VerifyRequest> 
   return { ...shared, prefix, asPath: path.join(" "), fcAttribute };
 }
 
-const verdictsIn = (answer: Answer): RouteVerdict[] =>
-  "routes" in answer ? answer.routes : [answer];
-
-async function askCache(url: string, request: VerifyRequest): Promise<Answer> {
-  const body = await ask(`${url.replace(/\/+$/, "")}/api/v1/verify`, JSON.stringify(request));
-  try {
-    const answer: Answer = JSON.parse(body.toString());
-    if (verdictsIn(answer).every((it) => mechanisms.every((name) => it[name].state))) return answer;
-  } catch {
-    // Whatever it sent, it is not an answer.
-  }
-  throw new InputError(`${publicUrl(url)} did not answer as a Pathlet cache does`);
+function judge(request: VerifyRequest, entries: Entry[], snapshot: Snapshot): Answer {
+  if (!answersWithList(request)) return judgeRoute(entries[0]!.route, snapshot);
+  return { routes: entries.map(({ index, route }) => ({ index, ...judgeRoute(route, snapshot) })) };
 }
 
 async function verify(words: string[], flags: Flags, command: Command): Promise<void> {
   const request = await requestOf(words, flags);
   const entries = [...readRequests(request)].flat();
-  let [answer, source]: [Answer, string] = [{ routes: [] }, ""];
-  if (flags.cache !== undefined) {
-    [answer, source] = [
-      await askCache(flags.cache, request),
-      `the cache at ${publicUrl(flags.cache)}`,
-    ];
-  } else {
-    const { snapshot, description } = await loadTable(command);
-    source = description;
-    answer = answersWithList(request)
-      ? { routes: entries.map(({ index, route }) => ({ index, ...judgeRoute(route, snapshot) })) }
-      : judgeRoute(entries[0]!.route, snapshot);
-  }
+  const table = flags.cache === undefined ? await loadTable(command) : undefined;
+  const answer = table
+    ? judge(request, entries, table.snapshot)
+    : await askCache(flags.cache!, request);
+  const source = table?.description ?? `the cache at ${publicUrl(flags.cache!)}`;
   const verdicts = verdictsIn(answer);
   if (verdicts.some((it) => mechanisms.some((name) => isFailure(it[name].state))))
     process.exitCode = 1;

@@ -1,7 +1,6 @@
 import Type from "typebox";
-import { revisions } from "../bgp/fc-attribute.js";
 import { limits } from "../limits.js";
-import { roles } from "../verify/route.js";
+import { revisions, roles } from "../verify/route.js";
 import { type Mechanism, states } from "../verify/verdicts.js";
 import { Asn, Closed, Count, failures, Nullable } from "./schemas/common.js";
 

@@ -24,17 +24,19 @@ interface Ramps {
   down: number;
 }
 
-/** Ramps end at a link that is not proven to lead to a provider, or with `refuted`, proven not to. */
+/** A ramp is proven up to the first link that is not attested, and refuted at the first denied. */
 function ramps(aspas: Aspas, path: readonly number[], downstream: boolean): Ramps {
   const links = path.length - 1;
-  let [upProven, upRefuted] = [-1, links - 1];
+  let upProven = -1;
+  let upRefuted = links - 1;
   for (; upRefuted >= 0; upRefuted--) {
     const check = hop(aspas, path[upRefuted + 1]!, path[upRefuted]!);
     if (check !== "provider" && upProven < 0) upProven = upRefuted;
     if (check === "not-provider") break;
   }
   // A route from below or beside must climb all the way: it gets no descent and no crossing.
-  let [downProven, downRefuted] = downstream ? [links, 0] : [-1, -1];
+  let downProven = downstream ? links : -1;
+  let downRefuted = downstream ? 0 : -1;
   for (; downstream && downRefuted < upProven; downRefuted++) {
     const check = hop(aspas, path[downRefuted]!, path[downRefuted + 1]!);
     if (check !== "provider" && downProven === links) downProven = downRefuted;
@@ -79,7 +81,15 @@ function isDownstream({ session: { neighborRole } }: Route): boolean {
 }
 
 export function aspaState(route: Route, aspas: Aspas): State<"aspa"> {
-  return (obstacle(route) ?? ramps(aspas, pathToJudge(route), isDownstream(route))).state;
+  return obstacle(route)?.state ?? ramps(aspas, pathToJudge(route), isDownstream(route)).state;
+}
+
+/** The AS that took an invalid path's route from a non-customer and passed it on. */
+export function aspaOffender(route: Route, aspas: Aspas): number | undefined {
+  const settled = obstacle(route);
+  if (settled) return settled.offender;
+  const path = pathToJudge(route);
+  return path[ramps(aspas, path, isDownstream(route)).up];
 }
 
 function listHops(aspas: Aspas, path: readonly number[]): AspaHop[] {

@@ -63,8 +63,8 @@ export function checkMembers(request: unknown, known: readonly string[]): void {
       `expected an object with members such as ${known.slice(0, 2).join(" and ")}`,
     );
   }
-  for (const [key, value] of Object.entries(request)) {
-    if (value === undefined || known.includes(key)) continue;
+  for (const key of Object.keys(request)) {
+    if (known.includes(key) || (request as Record<string, unknown>)[key] === undefined) continue;
     const name = key.slice(0, 40);
     const near = closest(name, known);
     const hint = distance(name, near) <= 3 ? `; did you mean ${near}?` : "";

@@ -3,17 +3,13 @@
  * its previous hop, its next hop and the origin. The states are those of rpa-verification-02.
  */
 import type { Snapshot } from "../payloads/snapshot.js";
-import { includesAsn } from "../resources/asn.js";
 import type { Intent } from "../resources/intent.js";
+import { failedLists, findMatch, findNearest, intentLists, type Step } from "./intent-search.js";
 import { missingReceiver, type Route } from "./route.js";
 import type { IntentHop, IntentsVerdict, State } from "./verdicts.js";
 
 type Commitments = Snapshot["commitments"];
 
-/** What an AS did with the route. Undefined is the origin's previous hop, or an unknown receiver. */
-type Step = Record<keyof Intent, number | undefined>;
-
-const lists = ["previousASes", "nexthopASes", "originASes"] as const;
 const words = { previousASes: "previous hop", nexthopASes: "next hop", originASes: "origin" };
 /** A transit network lists thousands of ASes, which every answer would otherwise repeat. */
 const SHOWN_ASES = 16;
@@ -24,41 +20,6 @@ function stepAt({ ases, receiver }: Route, i: number): Step {
     nexthopASes: i > 0 ? ases[i - 1] : receiver,
     originASes: ases[ases.length - 1],
   };
-}
-
-/** AS 0 stands for nobody, as in `previousASes: [0]`. */
-function holds(list: readonly number[], asn: number | undefined): boolean {
-  return asn === undefined || (asn !== 0 && includesAsn(list, asn));
-}
-
-function holdsOrigin({ originASes }: Intent, origin: number | undefined): boolean {
-  return originASes.length === 0 || holds(originASes, origin);
-}
-
-function findMatch(intents: readonly Intent[], step: Step): number {
-  for (let i = 0; i < intents.length; i++) {
-    const intent = intents[i]!;
-    if (!holds(intent.nexthopASes, step.nexthopASes)) continue;
-    if (holds(intent.previousASes, step.previousASes) && holdsOrigin(intent, step.originASes))
-      return i;
-  }
-  return -1;
-}
-
-function failedLists(intent: Intent, step: Step): (keyof Intent)[] {
-  return lists.filter((list) =>
-    list === "originASes" ? !holdsOrigin(intent, step[list]) : !holds(intent[list], step[list]),
-  );
-}
-
-/** The first of the intents that fail in the fewest lists. */
-function findNearest(intents: readonly Intent[], step: Step): number {
-  let [nearest, fewest] = [0, Infinity];
-  for (let i = 0; i < intents.length && fewest > 1; i++) {
-    const failures = failedLists(intents[i]!, step).length;
-    if (failures < fewest) [nearest, fewest] = [i, failures];
-  }
-  return nearest;
 }
 
 function excerpt(intents: readonly Intent[], index: number, step: Step): IntentHop["intent"] {
@@ -74,7 +35,7 @@ function excerpt(intents: readonly Intent[], index: number, step: Step): IntentH
     previousASes: cut("previousASes"),
     nexthopASes: cut("nexthopASes"),
     originASes: cut("originASes"),
-    abridged: lists.some((name) => intent[name].length > SHOWN_ASES),
+    abridged: intentLists.some((name) => intent[name].length > SHOWN_ASES),
   };
 }
 

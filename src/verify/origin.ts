@@ -7,7 +7,7 @@ import type { CoveringVrp, OriginVerdict, State } from "./verdicts.js";
 
 /** §2. Null is the RFC's NONE; undefined is the receiver's own route when we do not know its AS. */
 export function originOf({ asPath, receiver }: Route): number | null | undefined {
-  const last = asPath[asPath.length - 1];
+  const last = asPath.at(-1);
   if (typeof last === "number") return last;
   return last !== undefined && isAsSet(last) ? null : receiver;
 }

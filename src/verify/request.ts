@@ -7,6 +7,7 @@ import type { AsnInput, ConfederationInput, FcFormat } from "./fields.js";
 import * as field from "./fields.js";
 import { optional, required } from "./fields.js";
 import {
+  type Announced,
   oppositeRoles,
   pathSent,
   type Role,
@@ -100,9 +101,8 @@ function asReceivedByNeighbor(route: Route): Route {
   );
 }
 
-export function parseRoute(request: RouteRequest): Route {
-  field.checkMembers(request, routeMembers);
-  const announced = {
+export function parseAnnounced(request: RouteRequest): Announced {
+  return {
     prefix: optional(request, "prefix", field.prefix),
     asPath: required(request, "asPath", parseAsPath),
     fcAttribute: optional(request, "fcAttribute", (hex) =>
@@ -110,7 +110,11 @@ export function parseRoute(request: RouteRequest): Route {
     ),
     sharesUpdate: false,
   };
-  const route = routeOf(announced, parseSession(request));
+}
+
+export function parseRoute(request: RouteRequest): Route {
+  field.checkMembers(request, routeMembers);
+  const route = routeOf(parseAnnounced(request), parseSession(request));
   return optional(request, "direction", direction) === "egress"
     ? asReceivedByNeighbor(route)
     : route;

@@ -3,6 +3,8 @@ import { type AsPath, isAsSet, isConfederationSegment } from "../bgp/as-path.js"
 import type { Revision } from "../bgp/fc-attribute.js";
 import type { Prefix } from "../resources/prefix.js";
 
+export { revisions } from "../bgp/fc-attribute.js";
+
 /** What a neighbour is to us, and what that makes us to it. */
 export const oppositeRoles = {
   customer: "provider",
@@ -37,7 +39,7 @@ export interface Session {
   readonly egress?: boolean;
   /** In a dump no role is recorded, and the receiver's own ASPA stands in for it. */
   readonly roleFromAspa?: boolean;
-  /** A collector got the route from the receiver, so an empty path is the receiver's own. */
+  /** The dump shows the route as the receiver passed it on, perhaps with its own AS in front. */
   readonly relayed?: boolean;
 }
 

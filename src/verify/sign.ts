@@ -19,7 +19,7 @@ import { isP256 } from "./fcbgp/signatures.js";
 import type { AsnInput, ConfederationInput, FcFormat } from "./fields.js";
 import * as field from "./fields.js";
 import { optional, required } from "./fields.js";
-import { parseSession } from "./request.js";
+import { parseAnnounced, parseSession } from "./request.js";
 import { pathSent, type Role, type Route, routeOf, type Sender, sendsToMember } from "./route.js";
 
 export interface OriginateRequest extends FcFormat {
@@ -193,15 +193,10 @@ export function propagateRoute(request: PropagateRequest, key: RouterPrivateKey)
   const localAs = required(request, "localAs", field.asn);
   const neighborAs = required(request, "neighborAs", field.asn);
   const sender = { localAs, neighborAs, confederation: session.confederation };
-  const announced = {
+  const route = {
+    ...routeOf(parseAnnounced(request), { ...session, neighborAs: undefined }),
     prefix,
-    asPath: required(request, "asPath", parseAsPath),
-    fcAttribute: optional(request, "fcAttribute", (hex) =>
-      hex === "" ? undefined : parseHex(hex),
-    ),
-    sharesUpdate: false,
   };
-  const route = { ...routeOf(announced, { ...session, neighborAs: undefined }), prefix };
   if (route.fromMember && !sender.confederation) {
     throw new InputError("the path has a confederation segment, so confederation is required");
   }

@@ -1,12 +1,11 @@
 /** A table to verify against, from payloads that were validated some time ago. */
 import { InputError } from "../errors.js";
+import { limits } from "../limits.js";
 import { type Export, readExport } from "../payloads/import.js";
 import type { Payloads } from "../payloads/payloads.js";
 import { buildSnapshot, type Snapshot } from "../payloads/snapshot.js";
 import { countVrps } from "../payloads/vrp-table.js";
 import { currentTime, formatTime } from "../time.js";
-
-const DAY = 86_400;
 
 export interface CurrentTable {
   snapshot: Snapshot;
@@ -28,7 +27,8 @@ export function currentTable(
   const refuse = (problem: string): never => {
     throw new InputError(`${name} ${problem}; refresh it, or judge as at ${advice}`);
   };
-  if (builtAt !== undefined && now - builtAt > DAY) refuse("is more than a day old");
+  if (builtAt !== undefined && now - builtAt > limits.upstreamAgeSeconds)
+    refuse("is more than a day old");
   const snapshot = buildSnapshot(payloads, now, builtAt);
   const total = countRecords(payloads);
   const others = [...payloads.routerKeys, ...payloads.aspas, ...payloads.commitments];
@@ -38,8 +38,6 @@ export function currentTable(
     others.filter((it) => it.expires < now).length;
   if (expired > 0 && expired === total) refuse("has wholly expired");
   const warnings = snapshot.findings.map((finding) => finding.message);
-  if (builtAt === undefined)
-    warnings.push(`${name} does not say when it was made, so it may be stale`);
   if (total === 0) warnings.push(`${name} is empty`);
   if (expired > 0)
     warnings.push(`${expired} of the ${total} payloads in ${name} have expired, and are left out`);

@@ -2,7 +2,15 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
-import { bytes, NLRI4, plainAttributes, rib, tableDump } from "../support/bgp-wire.js";
+import {
+  bgp4mp,
+  bytes,
+  NLRI4,
+  plainAttributes,
+  rib,
+  tableDump,
+  update,
+} from "../support/bgp-wire.js";
 import { pathlet } from "../support/cli.js";
 import { dumpText } from "../support/dumps.js";
 import { exportFile, PREFIX, scratchFile, send } from "../support/routes.js";
@@ -196,4 +204,16 @@ test("a file that is no dump is refused, and an earlier output stays", async () 
     (await pathlet(["audit", "missing.mrt", "--upstream", upstream])).stderr,
     /cannot read missing.mrt: no such file/,
   );
+});
+
+test("a message that the router sent is judged as the router had received the route", async () => {
+  const sent = bgp4mp(
+    7,
+    5,
+    update(bytes(plainAttributes([64511, 2, 1]), send([1, 2], 64511).fcAttribute)),
+  );
+  const [line] = linesOf(
+    await audit(sent, "--local-as", "64511", "--role", "customer", "--format", "jsonl"),
+  );
+  assert.equal(statesOf(line), "valid valid weakly-valid valid");
 });

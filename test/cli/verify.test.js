@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { utimesSync } from "node:fs";
 import { test } from "node:test";
 import { verifyRoute } from "#pathlet/verify/index";
 import { pathlet, serve, sourceFlags } from "../support/cli.js";
@@ -145,8 +146,12 @@ test("a stale export is refused unless its time is named, and expired payloads a
   const later = await verify([...args, "--time", "2020-01-01T01:00"]);
   assert.equal(later.code, 1);
   assert.match(later.stderr, /warning: 1 of the 2 payloads in .* have expired/);
-  const undated = await verify([PREFIX, "64497", "--upstream", exportFile({ built: null, vrps })]);
-  assert.match(undated.stderr, /does not say when it was made/);
+  const undated = exportFile({ built: null, vrps });
+  utimesSync(undated, built, built);
+  assert.match(
+    (await verify([PREFIX, "64497", "--upstream", undated])).stderr,
+    /more than a day old/,
+  );
 });
 
 test("the stored table and a running cache give the same answer, and a stale table gives none", async (t) => {
@@ -180,6 +185,21 @@ test("the stored table and a running cache give the same answer, and a stale tab
     (await verify([...route, "--cache", cache.url])).stderr,
     /cannot reach .*ECONNREFUSED/,
   );
+});
+
+test("a stored table that lacks a trust anchor is not passed off as whole", async () => {
+  const written = await (await createWorld()).write();
+  const lost = await (await createWorld({ name: "lost", base: "rsync://lost.test/repo/" })).write();
+  const dataDir = ["--data-dir", scratch()];
+  await pathlet(["validate", ...sourceFlags(written), "--tal", lost.tal, ...dataDir]);
+  const { stderr } = await verify([
+    PREFIX,
+    "64496",
+    ...dataDir,
+    "--time",
+    new Date(written.time * 1000).toISOString(),
+  ]);
+  assert.match(stderr, /warning: the table in .* lacks the trust anchor lost: /);
 });
 
 test("wrong usage gives exit code 2 and its cause", async () => {

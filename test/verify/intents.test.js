@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import fc from "fast-check";
 import { verifyRoute } from "#pathlet/verify/index";
 import { tableOf } from "../support/routes.js";
 
@@ -106,4 +107,41 @@ test("a list of 7,000 ASes is abridged to the part that matched", () => {
   const { intent } = intents("6 5000", 3).hops[0];
   assert.deepEqual([intent.abridged, intent.previousASes.length], [true, 16]);
   assert.ok(intent.previousASes.includes(5000));
+});
+
+test("among many intents, the match and the nearest are those that a plain scan finds", () => {
+  const asn = fc.integer({ min: 1, max: 12 });
+  const list = (minLength) => fc.uniqueArray(asn, { minLength, maxLength: 2 });
+  const written = fc.array(fc.tuple(list(1), list(1), list(0)), {
+    minLength: 1,
+    maxLength: 40,
+    size: "max",
+  });
+  const property = fc.property(
+    written,
+    fc.array(asn, { maxLength: 2 }),
+    fc.option(asn),
+    (all, behind, localAs) => {
+      const snapshot = tableOf({ intents: { 20: all } });
+      const [hop] = verifyRoute({ asPath: [20, ...behind], localAs }, snapshot).intents.hops;
+      const failures = snapshot.commitments
+        .get(20)
+        .intents.map(({ previousASes, nexthopASes, originASes }) => {
+          const previous = behind.length > 0 && !previousASes.includes(behind[0]);
+          const nexthop = localAs !== null && !nexthopASes.includes(localAs);
+          return (
+            previous +
+            nexthop +
+            (originASes.length > 0 && !originASes.includes(behind.at(-1) ?? 20))
+          );
+        });
+      const fewest = Math.min(...failures);
+      if (fewest === 0 && localAs === null) return assert.equal(hop.state, "unknown");
+      assert.deepEqual(
+        [hop.state, hop.intent.index],
+        [fewest === 0 ? "valid" : "invalid", failures.indexOf(fewest)],
+      );
+    },
+  );
+  fc.assert(property, { seed: 2, numRuns: 600 });
 });

@@ -1,5 +1,6 @@
 /** The bytes of the file that `audit` reads, with a progress line on a terminal. */
-import { open } from "node:fs/promises";
+import { constants, createReadStream } from "node:fs";
+import { access, stat } from "node:fs/promises";
 import type { Readable } from "node:stream";
 import { readInputFile } from "../../text.js";
 import { grouped } from "./audit-summary.js";
@@ -12,14 +13,12 @@ export interface DumpInput {
 
 async function openStream(path: string): Promise<{ stream: Readable; size: number }> {
   if (path === "-") return { stream: process.stdin, size: 0 };
-  const file = await open(path).catch(() => undefined);
-  const stats = await file?.stat();
-  if (file && stats && !stats.isDirectory())
-    return { stream: file.createReadStream({ highWaterMark: 128 * 1024 }), size: stats.size };
-  await file?.close();
-  // It fails too, in the words that every command uses.
-  readInputFile(path);
-  return openStream(path);
+  const stats = await access(path, constants.R_OK)
+    .then(() => stat(path))
+    .catch(() => undefined);
+  // Reading it then fails too, and says why in the words that every command uses.
+  if (!stats || stats.isDirectory()) readInputFile(path);
+  return { stream: createReadStream(path, { highWaterMark: 128 * 1024 }), size: stats?.size ?? 0 };
 }
 
 export async function openDump(path: string): Promise<DumpInput> {

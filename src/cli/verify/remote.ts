@@ -1,47 +1,54 @@
+/** Has a running cache judge a request. */
 import { InputError, messageOf } from "../../errors.js";
 import { limits } from "../../limits.js";
+import type { VerifyRequest } from "../../verify/batch.js";
+import { mechanisms, type RouteVerdict } from "../../verify/verdicts.js";
 
-/** The message in one of our own error bodies. */
-function complaint(body: string): string | undefined {
-  try {
-    const message: unknown = JSON.parse(body).error.message;
-    return typeof message === "string" ? message : undefined;
-  } catch {
-    return undefined;
-  }
+export type Answer = RouteVerdict | { routes: RouteVerdict[] };
+
+export function verdictsIn(answer: Answer): RouteVerdict[] {
+  return "routes" in answer ? answer.routes : [answer];
 }
 
-/** Without a user name and password, for messages. */
-export function publicUrl(url: string): string {
-  return url.replace(/\/\/[^/]*@/, "//");
+/** For messages: without a password, or a query that may hold a token. */
+export function publicUrl(address: string): string {
+  const { origin, pathname } = new URL(address);
+  return origin + pathname.replace(/\/+$/, "");
 }
 
-/** Asks a cache that the user named: a GET, or a POST of this JSON. */
-export async function ask(address: string, json?: string): Promise<Buffer> {
-  const name = publicUrl(address);
-  if (!/^https?:\/\//i.test(address) || !URL.canParse(address)) {
-    throw new InputError(`"${name}" is not a URL such as http://127.0.0.1:8323`);
-  }
-  const { username, password } = new URL(address);
-  const headers = new Headers(json === undefined ? {} : { "content-type": "application/json" });
+async function post(address: string, request: VerifyRequest): Promise<[Response, string]> {
+  const { username, password, search } = new URL(address);
+  const headers = new Headers({ "content-type": "application/json" });
   try {
-    const login = decodeURIComponent(`${username}:${password}`);
-    if (login !== ":")
-      headers.set("authorization", `Basic ${Buffer.from(login).toString("base64")}`);
-    const signal = AbortSignal.timeout(limits.fetchSeconds * 1000);
-    const response = await fetch(name, {
-      method: json === undefined ? "GET" : "POST",
+    const login = Buffer.from(decodeURIComponent(`${username}:${password}`));
+    if (username) headers.set("authorization", `Basic ${login.toString("base64")}`);
+    const response = await fetch(`${publicUrl(address)}/api/v1/verify${search}`, {
+      method: "POST",
       headers,
-      body: json,
-      signal,
+      body: JSON.stringify(request),
+      signal: AbortSignal.timeout(limits.fetchSeconds * 1000),
     });
-    const body = Buffer.from(await response.arrayBuffer());
-    if (response.ok) return body;
-    throw new InputError(
-      `${name} answered ${response.status}: ${complaint(body.toString()) ?? response.statusText}`,
-    );
+    return [response, await response.text()];
   } catch (error) {
-    if (error instanceof InputError) throw error;
-    throw new InputError(`cannot reach ${name}: ${messageOf((error as Error).cause ?? error)}`);
+    throw new InputError(
+      `cannot reach ${publicUrl(address)}: ${messageOf((error as Error).cause ?? error)}`,
+    );
   }
+}
+
+export async function askCache(address: string, request: VerifyRequest): Promise<Answer> {
+  if (!/^https?:\/\//i.test(address) || !URL.canParse(address)) {
+    throw new InputError("--cache takes a URL such as http://127.0.0.1:8323");
+  }
+  const [{ ok, status }, text] = await post(address, request);
+  let problem = "this is not what a Pathlet cache sends";
+  try {
+    const body: Answer & { error: { message: string } } = JSON.parse(text);
+    if (!ok) problem = body.error.message;
+    else if (verdictsIn(body).every((it) => mechanisms.every((name) => it[name].state)))
+      return body;
+  } catch {
+    // It is neither a verdict nor one of our errors.
+  }
+  throw new InputError(`${publicUrl(address)} answered ${status}: ${problem}`);
 }

@@ -1,6 +1,7 @@
 /** Where `verify` and `audit` get their table. Neither fetches or validates the RPKI itself. */
+import { statSync } from "node:fs";
 import type { Command } from "commander";
-import { InputError } from "../../errors.js";
+import { InputError, messageOf } from "../../errors.js";
 import { type Export, readExport } from "../../payloads/import.js";
 import { buildSnapshot, type Snapshot } from "../../payloads/snapshot.js";
 import { printable, readInputFile } from "../../text.js";
@@ -12,7 +13,8 @@ import {
   loadSettings,
   settingsFromFlags,
 } from "../settings/load.js";
-import { ask, publicUrl } from "./remote.js";
+import type { Settings } from "../settings/schema.js";
+import { publicUrl } from "./remote.js";
 
 export interface Table {
   /** With the exceptions of --slurm. */
@@ -33,17 +35,37 @@ export function warn(message: string): void {
   console.error(`pathlet: warning: ${printable(message)}`);
 }
 
-async function readPayloads(
-  upstream: string | undefined,
-  dataDir: string,
-): Promise<[Export, name: string]> {
-  if (upstream === undefined) {
-    const { readStoredPayloads } = await import("../../cache/stored-table.js");
-    return [readStoredPayloads(dataDir), `the table in ${dataDir}`];
+async function download(url: string, settings: Settings, now: number): Promise<[Export, string]> {
+  const { Upstream } = await import("../../cache/upstream.js");
+  const { engineSettings } = await import("../../cache/settings.js");
+  const { dataDir, httpsCa, fetchTimeout } = settings;
+  const upstream = new Upstream(url, engineSettings({ dataDir, httpsCa, fetchTimeout }));
+  try {
+    const { payloads, builtAt } = await upstream.poll(now);
+    return [{ payloads: payloads!, builtAt }, publicUrl(url)];
+  } catch (error) {
+    throw new InputError(`cannot use ${publicUrl(url)}: ${messageOf(error)}`);
+  } finally {
+    await upstream.close();
   }
-  const remote = /^https?:/i.test(upstream);
-  const name = remote ? publicUrl(upstream) : upstream;
-  return [readExport(remote ? await ask(upstream) : readInputFile(upstream), name), name];
+}
+
+/** One that does not say when it was made is as old as its file. */
+function readFile(path: string): [Export, name: string] {
+  const { payloads, builtAt } = readExport(readInputFile(path), path);
+  return [{ payloads, builtAt: builtAt ?? Math.floor(statSync(path).mtimeMs / 1000) }, path];
+}
+
+async function readStored(dataDir: string): Promise<[Export, name: string]> {
+  const { readStoredPayloads } = await import("../../cache/stored-table.js");
+  const [stored, name] = [readStoredPayloads(dataDir), `the table in ${dataDir}`];
+  const barren = stored.trustAnchors.filter((anchor) => !anchor.ok);
+  if (barren.length > 0 && barren.length === stored.trustAnchors.length) {
+    throw new InputError(`no trust anchor gave anything to ${name}: ${barren[0]!.error}`);
+  }
+  for (const anchor of barren)
+    warn(`${name} lacks the trust anchor ${anchor.name}: ${anchor.error}`);
+  return [stored, name];
 }
 
 export async function loadTable(command: Command): Promise<Table> {
@@ -54,7 +76,11 @@ export async function loadTable(command: Command): Promise<Table> {
   }
   const { settings } = await loadSettings(command);
   const now = settings.time ?? currentTime();
-  const [stored, name] = await readPayloads(upstream, settings.dataDir);
+  const [stored, name] = await (upstream === undefined
+    ? readStored(settings.dataDir)
+    : /^https?:/i.test(upstream)
+      ? download(upstream, settings, now)
+      : readFile(upstream));
   let table: ReturnType<typeof currentTable>;
   try {
     table = currentTable(stored, name, now);
@@ -62,8 +88,7 @@ export async function loadTable(command: Command): Promise<Table> {
     throw error instanceof InputError ? new InputError(`${error.message} with --time`) : error;
   }
   table.warnings.forEach(warn);
-  const description =
-    stored.builtAt === undefined ? name : `${name}, validated at ${formatTime(stored.builtAt)}`;
+  const description = `${name}, validated at ${formatTime(table.snapshot.builtAt)}`;
   if (!slurmFiles) return { snapshot: table.snapshot, before: undefined, description };
 
   const { applySlurm, loadSlurm } = await import("../../payloads/slurm/index.js");

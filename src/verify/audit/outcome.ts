@@ -2,7 +2,7 @@
 import type { Snapshot } from "../../payloads/snapshot.js";
 import { coveringVrps, type Vrp } from "../../payloads/vrp-table.js";
 import type { Prefix } from "../../resources/prefix.js";
-import { aspaState, verifyAspa } from "../aspa.js";
+import { aspaOffender, aspaState } from "../aspa.js";
 import { verifyFcbgp } from "../fcbgp/index.js";
 import { failingIntentAs, intentsState } from "../intents.js";
 import { originOf, originState } from "../origin.js";
@@ -46,8 +46,7 @@ export function judgeBy({ vrps, aspas, commitments, routerKeys }: Snapshot): Jud
 
     let failures: Outcome["failures"];
     if (origin === "invalid") failures = { origin: originAs };
-    if (aspa === "invalid")
-      failures = { ...failures, aspa: verifyAspa(route, aspas).offender ?? null };
+    if (aspa === "invalid") failures = { ...failures, aspa: aspaOffender(route, aspas) ?? null };
     if (intents === "invalid")
       failures = { ...failures, intents: failingIntentAs(route, commitments) ?? null };
     if (verdict && isFailure(fcbgp)) failures = { ...failures, fcbgp: verdict.offender ?? null };

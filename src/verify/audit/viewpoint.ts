@@ -16,9 +16,12 @@ function sessionWith(peerAs: number, given: Session): Session {
   if (given.routeServers.has(peerAs))
     return { ...given, neighborAs: peerAs, neighborRole: "route-server" };
   // BIRD dumps its own routes as those of a peer with AS 0.
-  if (given.localAs !== undefined)
-    return { ...given, neighborAs: peerAs || given.localAs, roleFromAspa: true };
-  return { ...given, localAs: peerAs || undefined, roleFromAspa: true, relayed: true };
+  const known = peerAs || undefined;
+  if (given.localAs === undefined)
+    return { ...given, localAs: known, roleFromAspa: true, relayed: true };
+  // The router itself is the peer of a message that it sent.
+  const neighborAs = known ?? given.localAs;
+  return { ...given, neighborAs, roleFromAspa: true, relayed: neighborAs === given.localAs };
 }
 
 /** The AS to which the collector's peer addressed a segment of its own. */

@@ -110,6 +110,8 @@ export function needsRole(segments: readonly FcSegment[], route: Route): boolean
   const { session, ases, fromMember } = route;
   if (session.neighborRole || fromMember) return false;
   const neighbor = externalNeighbor(session);
-  const flagged = (segments[0]!.flags & leakFlags(session.revision)) !== 0;
+  const [newest, second] = segments;
+  const flagged =
+    (newest!.flags & (OTC | ((second?.flags ?? 0) & leakFlags(session.revision)))) !== 0;
   return flagged || session.leakPrevention || (neighbor !== undefined && neighbor !== ases[0]);
 }

@@ -1,0 +1,71 @@
+/** `pathlet audit` with all four checks, start-up included, against `bgpdump -m` printing the same file. */
+import assert from "node:assert/strict";
+import { execFileSync, spawnSync } from "node:child_process";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { environment, main } from "../test/support/cli.js";
+import { corpus } from "../test/support/corpus.js";
+import { scratch } from "../test/support/scratch.js";
+import { addPathPayloads, writeTable } from "./audit-table.js";
+
+const PEERS = 4;
+
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+function timed(command, args, stdout) {
+  const start = performance.now();
+  const result = spawnSync(command, args, {
+    env: environment(),
+    stdio: ["ignore", stdout, "pipe"],
+    encoding: "utf8",
+    maxBuffer: 2 ** 28,
+  });
+  assert.ok(result.status === 0 || result.status === 1, result.error ?? result.stderr);
+  return { seconds: (performance.now() - start) / 1000, stdout: result.stdout };
+}
+
+function compare(work, dump, source, runs) {
+  const count = "bgpdump -q -m \"$0\" | grep -c '^[^|]*|[^|]*|[AB]|'";
+  const routes = Number(execFileSync("sh", ["-c", count, dump], { encoding: "utf8" }));
+  const turns = Array.from({ length: runs }, () => {
+    const us = timed(
+      process.execPath,
+      [main, "audit", dump, ...source, "--format", "json"],
+      "pipe",
+    );
+    assert.equal(JSON.parse(us.stdout).routes, routes);
+    return [us.seconds, timed("bgpdump", ["-q", "-m", dump], "ignore").seconds];
+  });
+  return {
+    work,
+    peer: "bgpdump -m",
+    ours: median(turns.map(([us]) => us)),
+    theirs: median(turns.map(([, them]) => them)),
+    ratio: median(turns.map(([us, them]) => us / them)),
+    unit: "s",
+    note: `${routes} routes, against the stored table`,
+  };
+}
+
+/** `mrt` names a further dump to measure, such as a collector's real table. */
+export default async function ({ runs = 3, mrt } = {}) {
+  const packed = readFileSync(corpus("exports/rpkiclient_summary_20250720T093135Z.json.bz2"));
+  const document = JSON.parse(execFileSync("bzip2", ["-d"], { input: packed, maxBuffer: 2 ** 28 }));
+  addPathPayloads(document, PEERS);
+  const dir = scratch();
+  const [upstream, table] = [join(dir, "rpki.json"), join(dir, "table.gz")];
+  writeFileSync(upstream, JSON.stringify(document));
+  writeTable(table, document.roas, PEERS);
+  const source = ["--data-dir", join(dir, "data"), "--time", document.metadata.buildtime];
+  timed(process.execPath, [main, "validate", "--upstream", upstream, ...source], "ignore");
+  return [
+    compare(`audit of a synthetic full table from ${PEERS} peers`, table, source, runs),
+    compare(
+      "audit of a RIPE RIS table of 2002",
+      corpus("mrt/test_data/bview.20020722.2337.gz"),
+      source,
+      runs,
+    ),
+    ...(mrt ? [compare(`audit of ${mrt}`, mrt, source, runs)] : []),
+  ];
+}

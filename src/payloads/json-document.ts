@@ -84,7 +84,7 @@ export function required<T>(object: JsonObject, name: string, read: Reader<T>): 
 
 const syntaxFaults: Record<string, string> = {
   InvalidCommentToken: "JSON has no comments",
-  InvalidSymbol: "unexpected text; strings and member names need straight double quotes",
+  InvalidSymbol: "unexpected text; is a string not in straight double quotes?",
   PropertyNameExpected: "expected a member name; is there a comma after the last member?",
   ValueExpected: "expected a value; is there a comma after the last item?",
   CommaExpected: "a comma is missing before this",
@@ -162,7 +162,8 @@ export class JsonDocument {
           const name = printParseErrorCode(code);
           const words = syntaxFaults[name] ?? name.replace(/\B[A-Z]/g, " $&").toLowerCase();
           const cut = at + length >= this.text.length && name !== "EndOfFileExpected";
-          const fault = cut ? "it ends too soon; was it cut short?" : words;
+          const near = describe(this.text.slice(at, at + length));
+          const fault = cut ? "it ends too soon; was it cut short?" : `${words} (at ${near})`;
           throw new InputError(`${this.name} line ${line + 1}: not valid JSON: ${fault}`);
         },
       });

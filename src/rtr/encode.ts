@@ -13,77 +13,98 @@ const CHUNK_BYTES = 262_144;
 const ANNOUNCE = 0x100;
 
 /**
- * Puts the rows that share the address at `at` into `run`, in sending order, and counts them. The
- * table sorts by length before maximum length; the wire, the other way round.
+ * The words at which a table's rows start, in sending order: announcements descend, and withdrawals
+ * ascend, by address, maximum length, length and AS number. The table has length before maximum
+ * length, so only rows that share an address can be out of place, and few of those are.
  */
-function gatherRun(
-  family: Family,
-  rows: Uint32Array,
-  at: number,
-  stride: number,
-  run: number[],
-): number {
-  const width = addressWords(family);
-  let count = 0;
-  let sorted = true;
-  for (let next = at; next >= 0 && next < rows.length; next += stride) {
-    let k = 0;
-    while (k < width && rows[next + k] === rows[at + k]) k++;
-    if (k < width) break;
-    if (count > 0)
-      sorted &&=
-        (maxLengthAt(rows, next + width) - maxLengthAt(rows, next - stride + width)) * stride >= 0;
-    run[count++] = next;
+class SendingOrder {
+  readonly #rows: Int32Array;
+  readonly #width: number;
+  readonly #stride: number;
+  #next: number;
+  /** What is left of the rows with the current address, last first, if it has several. */
+  #run: number[] = [];
+
+  constructor(family: Family, rows: Int32Array, descending: boolean) {
+    this.#rows = rows;
+    this.#width = addressWords(family);
+    this.#stride = descending ? -rowWords(family) : rowWords(family);
+    this.#next = descending ? rows.length - rowWords(family) : 0;
   }
-  if (!sorted) {
-    run.length = count;
-    run.sort((a, b) => (maxLengthAt(rows, a + width) - maxLengthAt(rows, b + width)) * stride);
+
+  take(): number {
+    if (this.#run.length > 0) return this.#run.pop()!;
+    const first = this.#next;
+    this.#next += this.#stride;
+    return this.#nextSharesAddressWith(first) ? this.#gatherRun(first) : first;
   }
-  return count;
+
+  #nextSharesAddressWith(at: number): boolean {
+    const rows = this.#rows;
+    const next = this.#next;
+    if (next < 0 || next >= rows.length) return false;
+    for (let k = 0; k < this.#width; k++) if (rows[next + k] !== rows[at + k]) return false;
+    return true;
+  }
+
+  #gatherRun(first: number): number {
+    while (this.#nextSharesAddressWith(first)) this.#next += this.#stride;
+    const run = this.#run;
+    let inOrder = true;
+    for (let at = this.#next - this.#stride; at !== first; at -= this.#stride) {
+      inOrder &&= this.#compare(at - this.#stride, at) <= 0;
+      run.push(at);
+    }
+    if (inOrder) return first;
+    run.push(first);
+    return run.sort((a, b) => this.#compare(b, a)).pop()!;
+  }
+
+  #compare(a: number, b: number): number {
+    const maxLengths = 0x00ff_0000;
+    const difference =
+      (this.#rows[a + this.#width]! & maxLengths) - (this.#rows[b + this.#width]! & maxLengths);
+    return this.#stride < 0 ? -difference : difference;
+  }
 }
 
-function maxLengthAt(rows: Uint32Array, at: number): number {
-  return (rows[at]! >>> 16) & 255;
-}
-
-/** Announcements descend, and withdrawals ascend, by address, maximum length, length and AS. */
 function* prefixPdus(
   version: number,
   family: Family,
-  rows: Uint32Array,
+  table: Uint32Array,
   announce: boolean,
 ): Generator<Buffer> {
-  const [width, step] = [addressWords(family), rowWords(family)];
+  // Read as signed, every word is a small integer to the engine, and none has to be boxed.
+  const rows = new Int32Array(table.buffer, table.byteOffset, table.length);
+  const order = new SendingOrder(family, rows, announce);
+  const width = addressWords(family);
   const size = 16 + 4 * width;
-  const header =
-    (version << 24) | ((family === 4 ? pduTypes.ipv4Prefix : pduTypes.ipv6Prefix) << 16);
-  const flags = announce ? 1 << 24 : 0;
-  const stride = announce ? -step : step;
-  const run: number[] = [];
-  let next = announce ? rows.length - step : 0;
-  let [taken, gathered] = [0, 0];
-
-  const fill = (chunk: Buffer): Buffer => {
-    const view = new DataView(chunk.buffer, chunk.byteOffset, chunk.length);
-    for (let out = 0; out < chunk.length; out += size) {
-      if (taken === gathered) {
-        gathered = gatherRun(family, rows, next, stride, run);
-        next += gathered * stride;
-        taken = 0;
-      }
-      const at = run[taken++]!;
-      view.setUint32(out, header);
-      view.setUint32(out + 4, size);
-      view.setUint32(out + 8, flags | ((rows[at + width]! >>> 16) << 8));
-      for (let k = 0; k < width; k++) view.setUint32(out + 12 + 4 * k, rows[at + k]!);
-      view.setUint32(out + size - 4, rows[at + width + 1]!);
-    }
-    return chunk;
-  };
-
+  const type = family === 4 ? pduTypes.ipv4Prefix : pduTypes.ipv6Prefix;
   const perChunk = Math.floor(CHUNK_BYTES / size);
-  for (let left = rows.length / step; left > 0; left -= perChunk) {
-    yield fill(Buffer.allocUnsafe(Math.min(left, perChunk) * size));
+  for (let left = rows.length / rowWords(family); left > 0; left -= perChunk) {
+    const chunk = Buffer.allocUnsafe(Math.min(left, perChunk) * size);
+    fillPrefixes(chunk, (version << 24) | (type << 16), announce ? 1 << 24 : 0, rows, width, order);
+    yield chunk;
+  }
+}
+
+function fillPrefixes(
+  chunk: Buffer,
+  header: number,
+  flags: number,
+  rows: Int32Array,
+  width: number,
+  order: SendingOrder,
+): void {
+  const view = new DataView(chunk.buffer, chunk.byteOffset, chunk.length);
+  const size = 16 + 4 * width;
+  for (let out = 0, end = chunk.length; out < end; out += size) {
+    const at = order.take();
+    view.setInt32(out, header);
+    view.setInt32(out + 4, size);
+    view.setInt32(out + 8, flags | ((rows[at + width]! >>> 16) << 8));
+    for (let k = 0; k < width; k++) view.setInt32(out + 12 + 4 * k, rows[at + k]!);
+    view.setInt32(out + size - 4, rows[at + width + 1]!);
   }
 }
 

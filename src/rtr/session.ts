@@ -20,6 +20,7 @@ import {
   ProtocolError,
   pduTypes,
   readErrorReport,
+  timerRanges,
   versionHasError,
   wordPdu,
   wrongVersion,
@@ -177,7 +178,8 @@ export class RouterSession {
     expectLength(pdu, type === pduTypes.resetQuery ? 8 : 12);
     this.#answering = true;
     await this.#answer(version, pdu);
-    clearTimeout(this.#deadline);
+    // A router may set its own timers, but none may go this long without asking.
+    this.#setDeadline(timerRanges.expire[1], "it stopped asking");
     this.#answering = false;
     this.notify();
   }
@@ -260,6 +262,7 @@ export class RouterSession {
 
   #setDeadline(seconds: number, reason: string): void {
     clearTimeout(this.#deadline);
+    if (this.#ended) return;
     const expired = (): void => this.end("warn", reason, "Transport Error");
     this.#deadline = setTimeout(expired, Math.max(seconds, 0) * 1000).unref();
   }

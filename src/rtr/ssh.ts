@@ -35,7 +35,9 @@ function isPrivateKey(text: string): boolean {
 }
 
 function readPrivateKey(path: string): string {
-  const text = readTextFile(path).trim();
+  const text = readTextFile(path)
+    .replace(/^[ \t]+|[ \t]+$/gm, "")
+    .trim();
   if (isPrivateKey(text)) return text;
   try {
     // What `openssl genpkey` writes, ssh2 reads only in the older PEM forms.

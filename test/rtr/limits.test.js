@@ -86,6 +86,20 @@ test("a connection that sends no query is dropped after a minute", async (t) => 
   assert.equal(logs.at(-1), "router disconnected: it sent no query");
 });
 
+test("a router that asks nothing for the longest expire interval is dropped", async (t) => {
+  const { server, port, logs } = await startRtr(t, edition);
+  t.mock.timers.enable({ apis: ["setTimeout"] });
+  const router = await connectRouter(t, port);
+  await router.reset(1);
+  while (server.routers()[0].serial === null) await new Promise(setImmediate);
+  t.mock.timers.tick(172_799_999);
+  assert.equal(server.routers().length, 1);
+  t.mock.timers.tick(1);
+  t.mock.timers.reset();
+  assert.equal(await router.next(), undefined);
+  assert.equal(logs.at(-1), "router disconnected: it stopped asking");
+});
+
 test("the allow-list refuses other addresses, and a new one drops no router", async (t) => {
   const { server, port, logs, logger } = await startRtr(t, edition, { allow: ["127.0.0.0/8"] });
   const router = await connectRouter(t, port);

@@ -3,6 +3,7 @@ import { test } from "node:test";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { nextEdition } from "#pathlet/payloads/edition";
 import { RtrServer } from "#pathlet/rtr/server";
+import { documented } from "../support/files.js";
 import { applyChanges, connectRouter, errorOf, hex, pdu, startRtr } from "../support/router.js";
 import { editionsFrom, sample, snapshotFrom, testKeys, visible } from "../support/tables.js";
 import { until } from "../support/until.js";
@@ -37,9 +38,7 @@ test("payload PDUs have the octets of the draft's figures, and of docs/rtr.md", 
     "02060000 00000020 01203000 20010db8 00000000 00000000 00000000 0000fbf1",
     `02090100 ${key}`,
     "020b0100 00000014 0000fbf0 0000fbf4 0000fbf5",
-    `02c80100 0000003c 0000fbf4
-     00000001 00000001 00000000 00000000 0000fbf6
-     00000002 00000001 00000001 0000fbf0 0000fbf1 0000fbf6 0000fbf0`,
+    documented("rtr.md", "The FC PDU"),
   ];
   assert.deepEqual(full.payload, expected.map(hex));
   server.publish(after);

@@ -138,8 +138,9 @@ test("SSH refuses a key that is not listed until a reload lists it, however the 
   await assert.rejects(attempt(t, port, { ssh }), /authentication methods failed/);
   await refusal(logs, "its keys are not authorized: SHA256:");
   const list = `\ufeff# routers\r\n${routerKey.line} r1\r\n\r\n  ${otherKey.line}\tr2\r\n`;
+  const hostKeyFile = fileWith(readFileSync(hostKey.file, "utf8").replaceAll("\n", " \r\n"));
   server.reconfigure({
-    ssh: { ...sshFiles, authorizedKeysFile: fileWith(Buffer.from(list, "utf16le")) },
+    ssh: { hostKeyFile, authorizedKeysFile: fileWith(Buffer.from(list, "utf16le")) },
   });
   assert.equal((await attempt(t, port, { ssh })).serial, 0);
 });

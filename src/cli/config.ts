@@ -1,9 +1,11 @@
 import type { Command } from "commander";
+import { engineSettings } from "../cache/settings.js";
+import { loadTals } from "../cache/tals.js";
 import { loadSlurm } from "../payloads/slurm/index.js";
 import { RtrServer } from "../rtr/server.js";
-import { printable, readInputFile } from "../text.js";
+import { printable } from "../text.js";
 import { addConfigFlag, addSettingFlags, loadSettings, type Origins } from "./settings/load.js";
-import { rtrOptions } from "./settings/options.js";
+import { cacheOptions, rtrOptions } from "./settings/options.js";
 import {
   keyOf,
   type SettingName,
@@ -21,7 +23,8 @@ function line(name: SettingName, settings: Settings, origin: string | undefined)
     JSON.stringify(item).replaceAll("\x7f", "\\u007f"),
   );
   const value = repeatable ? `[${items.join(", ")}]` : items[0];
-  if (value === undefined) return `# ${keyOf(name)} = ${kind.placeholder}`;
+  if (value === undefined)
+    return `# ${keyOf(name)} = ${kind.choices?.join("|") ?? kind.placeholder}`;
   return `${keyOf(name)} = ${value}${origin ? `  # from ${printable(origin)}` : ""}`;
 }
 
@@ -38,7 +41,8 @@ function asToml(settings: Settings, origins: Origins): string {
 /** Reads the files as `serve` would, but takes no lock and no port, so it works beside one. */
 async function checkFiles(settings: Settings): Promise<void> {
   loadSlurm(settings.slurm);
-  settings.httpsCa.forEach(readInputFile);
+  loadTals(settings.tal);
+  engineSettings(cacheOptions(settings));
   await new RtrServer(rtrOptions(settings)).close();
 }
 

@@ -22,7 +22,8 @@ async function toStandardOutput(chunks: Chunks): Promise<void> {
     await pipeline(chunks, process.stdout, { end: false });
   } catch (error) {
     // The reader, such as head, has seen enough.
-    if (codeOf(error) !== "EPIPE") throw error;
+    if (codeOf(error) === "EPIPE") return;
+    throw codeOf(error) === "ENOSPC" ? new InputError("cannot write: the disk is full") : error;
   }
 }
 

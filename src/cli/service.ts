@@ -2,10 +2,10 @@
 import type { AddressInfo } from "node:net";
 import { isDeepStrictEqual } from "node:util";
 import { Cache } from "../cache/cache.js";
-import { codeOf, InputError, messageOf } from "../errors.js";
+import { InputError, messageOf } from "../errors.js";
 import type { Logger } from "../log.js";
 import { RtrServer } from "../rtr/server.js";
-import { formatEndpoint } from "../rtr/transport.js";
+import { formatEndpoint, listenFault } from "../rtr/transport.js";
 import { version } from "../version.js";
 import { createLogger } from "./logger.js";
 import type { Listener } from "./settings/kinds.js";
@@ -21,16 +21,10 @@ export interface BoundListener extends Listener {
 export interface Service {
   cache: Cache;
   listeners: BoundListener[];
-  /** Takes in what can change without dropping a router. A fault is logged, and changes nothing. */
+  /** Takes in what can change without dropping a router. A fault is logged, not thrown. */
   reload(load: () => Promise<Settings>): Promise<void>;
   close(): Promise<void>;
 }
-
-const listenFaults: Record<string, string> = {
-  EADDRINUSE: "the address is in use",
-  EADDRNOTAVAIL: "this machine has no such address",
-  EACCES: "permission denied; a port below 1024 needs CAP_NET_BIND_SERVICE",
-};
 
 export async function startService(
   settings: Settings,
@@ -47,7 +41,7 @@ export async function startService(
   ): Promise<void> {
     const { port } = await listen().catch((error: unknown) => {
       const place = formatEndpoint(wanted.host, wanted.port);
-      const reason = listenFaults[codeOf(error) ?? ""] ?? messageOf(error);
+      const reason = listenFault(error);
       const fault =
         error instanceof InputError ? reason : `cannot listen for HTTP on ${place}: ${reason}`;
       throw new InputError(`${fault}; give --${name} another address, or none`);
@@ -66,7 +60,7 @@ export async function startService(
     () => rtr.close(),
   );
   rtr.publish(cache.edition);
-  cache.on("edition", () => rtr.publish(cache.edition));
+  cache.on("edition", (edition) => rtr.publish(edition));
 
   try {
     for (const [name, wanted] of [
@@ -109,10 +103,11 @@ export async function startService(
       rtr.reconfigure({ ...rtrOptions(next), logger });
       await cache.reload({ tals: next.tal, slurm: next.slurm });
       reloadError = null;
-      logger.info({}, "reloaded");
+      // The cache has logged a fault in a SLURM file itself.
+      if (!cache.status().slurm.error) logger.info({}, "reloaded");
     } catch (error) {
       reloadError = messageOf(error);
-      logger.error({ error: reloadError }, "not reloaded: the earlier settings stay in force");
+      logger.error({ error: reloadError }, "not reloaded: the last good files stay in force");
     }
   }
 

@@ -3,7 +3,8 @@ import { Cache } from "../cache/cache.js";
 import type { CacheStatus, RefreshReport } from "../cache/reports.js";
 import { countPayloads } from "../payloads/counts.js";
 import { type FormatName, formats } from "../payloads/formats/index.js";
-import type { Snapshot } from "../payloads/snapshot.js";
+import { noPayloads } from "../payloads/payloads.js";
+import { buildSnapshot, type Snapshot } from "../payloads/snapshot.js";
 import { printable } from "../text.js";
 import { createLogger } from "./logger.js";
 import { openOutput } from "./output.js";
@@ -60,10 +61,11 @@ async function validate(flags: Flags, command: Command): Promise<void> {
     progress = await startProgress();
     const report = await cache.refresh();
     progress?.stop();
-    const [snapshot, status] = [cache.edition?.snapshot, cache.status()];
+    const status = cache.status();
     const barren = status.trustAnchors.filter((anchor) => !anchor.ok);
     const allBarren = barren.length > 0 && barren.length === status.trustAnchors.length;
-    // After a failed refresh the cache still holds its earlier table, which is no result of ours.
+    // Then, as after a failed refresh, the cache holds its earlier table: no result of this run.
+    const snapshot = allBarren ? buildSnapshot(noPayloads, cache.now()) : cache.edition?.snapshot;
     const withheld =
       report.error !== null || !snapshot || (allBarren && flags.output !== undefined);
     if (!withheld) {

@@ -4,10 +4,17 @@ import type { Cache } from "../cache/cache.js";
 import { parseAsn } from "../resources/asn.js";
 import { formatPrefix, parsePrefix } from "../resources/prefix.js";
 import { editionOf } from "./edition.js";
-import { notFound } from "./errors.js";
+import { HttpError, notFound } from "./errors.js";
 import * as schemas from "./schemas/objects.js";
 
 const objectRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, { cache }) => {
+  /** A stored table is served before this run has seen the tree behind it. */
+  function needTree(): void {
+    editionOf(cache);
+    if (cache.status().lastRefresh) return;
+    throw new HttpError(503, "not-ready", "the first refresh since the start is still under way");
+  }
+
   // Findings and objects need no table: they may be what explains its absence.
   app.get("/api/v1/findings", { schema: schemas.searchFindings }, ({ query }) => {
     return cache.findings({
@@ -21,17 +28,17 @@ const objectRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, { 
   app.get("/api/v1/objects", { schema: schemas.getObject }, async ({ query: { uri } }) => {
     const report = await cache.object(uri);
     if (report) return report;
-    editionOf(cache);
+    needTree();
     throw notFound(`no object is known at ${uri}`);
   });
 
   app.get("/api/v1/roas", { schema: schemas.searchRoas }, async ({ query }) => {
-    editionOf(cache);
+    needTree();
     return { roas: await cache.roasCovering(parsePrefix(query.prefix)) };
   });
 
   app.get("/api/v1/expiring", { schema: schemas.listExpiring }, async ({ query }) => {
-    editionOf(cache);
+    needTree();
     return { points: await cache.expiring(query.limit!) };
   });
 };

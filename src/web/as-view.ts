@@ -63,7 +63,7 @@ export async function asView(asn: number, now: number): Promise<View> {
 
   const content = [
     heading(title, undefined, summary.join(" · ")),
-    rejected && notice("bad", `Something that ${title} published is left out of the table.`),
+    rejected && notice("bad", `An object that speaks for ${title} is left out of the table.`),
     findings.items.length > 0 && card("Findings", findingList(findings, "")),
     card("Routing intents", intents),
     element("div", "columns", card("ASPA providers", providers), card("Router keys", keyTable)),

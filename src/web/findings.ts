@@ -1,7 +1,7 @@
 import { type Answers, get, type Query } from "./api.js";
 import { type Content, element } from "./dom.js";
 import { badge, card, heading, type Listing, paged, quiet, reveal, type View } from "./parts.js";
-import { searchLink } from "./words.js";
+import { capitalised, searchLink } from "./words.js";
 
 export type Finding = Answers["findings"]["findings"][number];
 
@@ -21,7 +21,7 @@ export function findingList(findings: Listing<Finding>, ifEmpty: string, about?:
       "li",
       "finding",
       badge(severity === "error" ? "bad" : "warn", severity),
-      element("p", "", message),
+      element("p", "", capitalised(message)),
       uri !== about && searchLink(uri),
       element("small", "", reference, " · ", searchLink(code)),
     );

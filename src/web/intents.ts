@@ -31,7 +31,8 @@ export function intentPicture(
 ): HTMLElement {
   const ownOnly = intent.previousASes.length === 1 && intent.previousASes[0] === 0;
   function group(name: keyof Intent, label: string): Content {
-    const [asns, lack] = [intent[name], lacking[name]];
+    // AS 0 stands for nobody.
+    const [asns, lack] = [intent[name].filter((it) => it !== 0), lacking[name]];
     const list =
       name === "previousASes" && ownOnly
         ? "Its own routes"
@@ -54,7 +55,9 @@ export function intentPicture(
     element("div", "node", element("strong", "", `AS${asn}`)),
     element("span", "wire"),
     group("nexthopASes", "To next hops"),
-    intent.originASes.length > 0 && group("originASes", "Only routes that originate in"),
+    intent.originASes.length > 0 &&
+      !(ownOnly && intent.originASes.includes(asn)) &&
+      group("originASes", "Only routes that originate in"),
   );
 }
 
@@ -87,7 +90,7 @@ export function intentPictures(asn: number, intents: readonly Intent[]): Content
   const crowded = intents.length > 4 || intents.flatMap(lists).some((list) => list.length > FEW);
   return [
     quiet(
-      `Each row is one way that routes may pass through AS${asn}. A path must fit a single row.`,
+      `A route through AS${asn} must fit one single row. For its own routes, previous hops do not count.`,
     ),
     crowded && element("div", "finder", element("label", "", "Find a neighbour", finder), status),
     pictures,

@@ -22,11 +22,11 @@ async function viewFor(parameters: URLSearchParams): Promise<View> {
     case "as":
       return asView(search.asn, status.now);
     case "prefix":
-      return prefixView(search.prefix, status.now);
+      return prefixView(search.prefix, status);
     case "route":
-      return routeView(search, parameters, status.now);
+      return routeView(search, parameters, status);
     case "object":
-      return objectView(search.uri, status.now);
+      return objectView(search.uri, status);
     case "findings":
       return findingsView(search.code);
     case "unclear":
@@ -55,6 +55,7 @@ function faultView(error: unknown): View {
 }
 
 let latest = 0;
+let ownAs = new URLSearchParams(location.search).get("local") ?? undefined;
 
 async function show(): Promise<boolean> {
   const mine = ++latest;
@@ -100,7 +101,10 @@ addEventListener("submit", (event) => {
     q = [prefix, path].join(" "),
     ...rest
   } = Object.fromEntries(fields.map(([name, value]) => [name, String(value).trim()]));
-  go(queryString({ q: q.trim(), ...rest }));
+  // The operator's own AS is the same for every route, so the tab keeps it.
+  ownAs = rest.local ?? ownAs;
+  const local = readSearch(q).kind === "route" ? ownAs : undefined;
+  go(queryString({ q: q.trim(), local, ...rest }));
 });
 
 addEventListener("keydown", (event) => {

@@ -1,10 +1,12 @@
 import { type Answers, get, unless } from "./api.js";
 import { type Content, element } from "./dom.js";
 import { badge, card, facts, heading, notice, table, type View } from "./parts.js";
-import { code, count, link, searchLink, when } from "./words.js";
+import { code, count, link, searchLink, shortLink, when } from "./words.js";
 
 type Status = Answers["status"];
 type Repository = Answers["repositories"]["repositories"][number];
+
+const STALE_SECONDS = 7200;
 
 export function searchHelp(): HTMLElement {
   const route = "192.0.2.0/24 64500 64496";
@@ -36,6 +38,12 @@ export function repositoryTable(repositories: readonly Repository[], now: number
 function troubles(status: Status): Content[] {
   const earlier = "so the earlier ones stay in force";
   return [
+    status.table &&
+      status.now - status.table.builtAt > STALE_SECONDS && [
+        "The table is old: it was validated ",
+        when(status.table.builtAt, status.now),
+        ".",
+      ],
     status.lastRefresh?.error && `The last refresh failed: ${status.lastRefresh.error}`,
     status.slurm.error &&
       `The local exceptions could not be read, ${earlier}: ${status.slurm.error}`,
@@ -101,7 +109,7 @@ function routerTable(routers: Answers["routers"]["routers"], status: Status): Co
   );
 }
 
-function findingCounts({ findings }: Status): Content {
+function findingCounts({ findings, lastRefresh }: Status): Content {
   const items = findings.toSorted(
     (a, b) => a.severity.localeCompare(b.severity) || b.count - a.count,
   );
@@ -112,7 +120,7 @@ function findingCounts({ findings }: Status): Content {
       Severity: (it) => badge(it.severity === "error" ? "bad" : "warn", it.severity),
       Count: (it) => count(it.count),
     },
-    "Validation found nothing wrong.",
+    lastRefresh ? "Validation found nothing wrong." : "The first refresh is under way.",
   );
 }
 
@@ -121,7 +129,7 @@ function expiryTable(items: Answers["expiring"]["points"], now: number): Content
     { items },
     {
       "Publication point": (it) => [
-        searchLink(it.uri),
+        shortLink(it.uri),
         it.lastGood && [" ", badge("warn", "held over")],
       ],
       Expires: (it) => when(it.expires, now),
@@ -153,7 +161,11 @@ export async function overview(status: Status): Promise<View> {
     : "Routers get no data until a refresh succeeds. The first takes some minutes for the global RPKI.";
   const validates = source !== "upstream";
   const content = [
-    heading("Overview", state, [summary, ` · Pathlet ${status.version}`]),
+    heading("Overview", state, [
+      summary,
+      " · ",
+      element("span", "word", `Pathlet ${status.version}`),
+    ]),
     faults.map((fault) => notice("bad", fault)),
     served && tiles(served),
     validates && card("Trust anchors", trustAnchorTable(status)),

@@ -1,11 +1,12 @@
+import type { Answers } from "./api.js";
 import { findingList, loadFindings } from "./findings.js";
 import { card, heading, type View } from "./parts.js";
 import { routeForm } from "./route-form.js";
 import { coveringTable, loadVrps, vrpTable } from "./vrps.js";
 
-export async function prefixView(prefix: string, now: number): Promise<View> {
+export async function prefixView(prefix: string, status: Answers["status"]): Promise<View> {
   const [covering, within, findings] = await Promise.all([
-    coveringTable(prefix, now),
+    coveringTable(prefix, status),
     loadVrps({ prefix, match: "within" }),
     loadFindings({ prefix }),
   ]);
@@ -19,7 +20,7 @@ export async function prefixView(prefix: string, now: number): Promise<View> {
     findings.items.length > 0 &&
       card("Findings on ROAs that overlap it", findingList(findings, "")),
     card("VRPs that cover it", covering),
-    inside.items.length > 0 && card("More specific VRPs", vrpTable(inside, now, "")),
+    inside.items.length > 0 && card("More specific VRPs", vrpTable(inside, status.now, "")),
     card("Verify a route to it", routeForm({ prefix })),
   ];
   return { title: prefix, content };

@@ -11,7 +11,7 @@ const roles: Record<Role, string> = {
   "mutual-transit": "mutual transit",
 };
 
-export interface RouteFields {
+interface RouteFields {
   prefix?: string;
   path?: string;
   local?: string;
@@ -28,7 +28,9 @@ export function routeForm(fields: RouteFields): HTMLElement {
       autocomplete: "off",
       spellcheck: "false",
     };
-    return element("label", name, label, element("input", attributes));
+    const box = element("input", attributes);
+    box.required = name === "path";
+    return element("label", name === "fc" ? "wide" : "", label, box);
   };
   const options = Object.entries({ "": "not given", ...roles }).map(([value, label]) => {
     return new Option(label, value, false, value === fields.role);
@@ -39,7 +41,7 @@ export function routeForm(fields: RouteFields): HTMLElement {
     input("prefix", "Prefix", "optional"),
     input("path", "AS path, neighbour first", "as the router shows it"),
     input("local", "Your AS", "optional"),
-    element("label", "role", "The neighbour is your", element("select", { name: "role" }, options)),
+    element("label", "", "The neighbour is your", element("select", { name: "role" }, options)),
     input("fc", "FC path attribute, in hex", "optional"),
     element("button", { class: "primary", type: "submit" }, "Verify"),
   );

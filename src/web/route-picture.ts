@@ -55,28 +55,37 @@ function failuresAt(hop: Hop, verdict: RouteVerdict): Mechanism[] {
   });
 }
 
+/** Whether a check objects to the link over which the AS at this place got the route. */
+function refusedInto(place: number, { aspa, intents }: RouteVerdict): boolean {
+  return Boolean(
+    (aspa.state === "invalid" && aspa.hops[place]?.decisive) ||
+      intents.hops[place]?.failed?.includes("previousASes") ||
+      intents.hops[place + 1]?.failed?.includes("nexthopASes"),
+  );
+}
+
 export function routePicture(verdict: RouteVerdict, local: string | undefined): HTMLElement {
   const hops = hopsOf(verdict);
   const nodes = hops.map((hop, i) => {
-    const failures = failuresAt(hop, verdict).map((it) => mechanismNames[it]);
+    const failures = failuresAt(hop, verdict).map((it) => badge("bad", mechanismNames[it]));
     const role = i === 0 ? "origin" : i === hops.length - 1 ? "neighbour" : "transit";
-    return element(
+    const node = element(
       "li",
-      failures.length > 0 ? "hop failing" : "hop",
+      "hop",
       element("div", "node", element("strong", "", name(hop)), element("small", "", role)),
-      failures.length > 0 && badge("bad", failures.join(", ")),
+      failures.length > 0 && element("div", "failures", failures),
     );
+    node.classList.toggle("failing", failures.length > 0);
+    node.classList.toggle("refused", hop.place >= 0 && refusedInto(hop.place, verdict));
+    return node;
   });
-  const receiver = local && [
+  const us = local && [
     element("strong", "", local.replace(/^(as)?/i, "AS")),
     element("small", "", "you"),
   ];
-  return element(
-    "ol",
-    "path",
-    nodes,
-    element("li", "hop receiver", element("div", "node", receiver || "you")),
-  );
+  const receiver = element("li", "hop receiver", element("div", "node", us || "you"));
+  receiver.classList.toggle("refused", refusedInto(-1, verdict));
+  return element("ol", "path", nodes, receiver);
 }
 
 function said(tone: Tone, label: string, reason: string): Content {
@@ -85,19 +94,20 @@ function said(tone: Tone, label: string, reason: string): Content {
 
 function aspaLink({ from, to, up, down, decisive }: AspaHop, state: string): Content {
   const blamed = decisive && state === "invalid";
-  if (up === "provider" && !blamed) return said("good", "up", `AS${to} is its provider`);
-  if (down === "provider" && !blamed) return said("good", "down", `it is a provider of AS${to}`);
+  if (up === "provider" && !blamed) return said("good", "to a provider", `its ASPA lists AS${to}`);
+  if (down === "provider" && !blamed)
+    return said("good", "to a customer", `the ASPA of AS${to} lists it`);
   if (up === "not-provider")
-    return said(blamed ? "bad" : "neutral", "not up", `AS${to} is not its provider`);
+    return said(blamed ? "bad" : "neutral", "not to a provider", `its ASPA lacks AS${to}`);
   return blamed
-    ? said("bad", "not down", `it is not a provider of AS${to}`)
+    ? said("bad", "not to a customer", `the ASPA of AS${to} lacks it`)
     : said("neutral", "unknown", `AS${from} has no ASPA`);
 }
 
 export function hopTable(verdict: RouteVerdict): Content {
   const { aspa, intents, fcbgp } = verdict;
   const stated = (hop?: { state: string; reason: string }): Content =>
-    hop ? said(toneOf(hop.state), hop.state, hop.reason) : "–";
+    hop ? said(toneOf(hop.state), hop.state, hop.reason.replace("localAs", "your AS")) : "–";
   // A route server may have signed without standing on the path.
   const servers = fcbgp.hops.filter((it) => it.routeServer);
   const columns = {

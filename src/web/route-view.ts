@@ -1,13 +1,13 @@
 import type { Mechanism, MissingInput, RouteVerdict } from "../verify/verdicts.js";
-import { Refusal, request } from "./api.js";
+import { type Answers, Refusal, request } from "./api.js";
 import { type Content, element } from "./dom.js";
 import { findingList, loadFindings } from "./findings.js";
 import { intentPicture } from "./intents.js";
 import { badge, card, heading, notice, quiet, type View } from "./parts.js";
-import { type RouteFields, routeForm } from "./route-form.js";
+import { routeForm } from "./route-form.js";
 import { hopTable, mechanismNames, mechanisms, routePicture, toneOf } from "./route-picture.js";
 import { coveringTable } from "./vrps.js";
-import { asLink, sentence } from "./words.js";
+import { asLink, capitalised } from "./words.js";
 
 const inputNames: Record<MissingInput, string> = {
   prefix: "a prefix",
@@ -28,7 +28,7 @@ function verdictCard(mechanism: Mechanism, verdict: RouteVerdict): HTMLElement {
     "section",
     { class: `card verdict ${tone}`, "aria-label": mechanismNames[mechanism] },
     element("div", "title", element("h2", "", mechanismNames[mechanism]), badge(tone, label)),
-    element("p", "", sentence(text)),
+    element("p", "", capitalised(text), "."),
   );
 }
 
@@ -64,15 +64,14 @@ function nearestIntent({ intents }: RouteVerdict): Content {
 export async function routeView(
   route: { prefix?: string; path: string },
   parameters: URLSearchParams,
-  now: number,
+  status: Answers["status"],
 ): Promise<View> {
   const [local, role, fc] = ["local", "role", "fc"].map(
     (name) => parameters.get(name) || undefined,
   );
-  const fields: RouteFields = { ...route, local, role, fc };
   const { prefix, path } = route;
   const title = prefix ? `Route to ${prefix}` : "AS path";
-  const form = card("Change the route", routeForm(fields));
+  const form = card("Change the route", routeForm({ ...route, local, role, fc }));
   const body = { prefix, asPath: path, localAs: local, neighborRole: role, fcAttribute: fc };
   let verdict: RouteVerdict;
   try {
@@ -85,7 +84,7 @@ export async function routeView(
   const offenders = new Set(mechanisms.flatMap((it) => verdict[it].offender ?? []));
   const queries = [...(prefix ? [{ prefix }] : []), ...[...offenders].map((asn) => ({ asn }))];
   const [covering, ...found] = await Promise.all([
-    prefix && coveringTable(prefix, now),
+    prefix && coveringTable(prefix, status),
     ...queries.map(loadFindings),
   ]);
   const findings = new Map(found.flatMap((it) => it.items).map((it) => [it.uri + it.message, it]));

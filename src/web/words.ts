@@ -20,7 +20,7 @@ export function when(time: number | null, now: number): Content {
   if (time === null) return "never";
   const [unit, size] = units.find(([, size]) => Math.abs(time - now) >= 2 * size) ?? units[4];
   const amount = Math.round((time - now) / size);
-  const text = new Intl.RelativeTimeFormat("en", { numeric: "auto" }).format(amount, unit);
+  const text = amount === 0 ? "just now" : new Intl.RelativeTimeFormat("en").format(amount, unit);
   return element("time", { datetime: exactly(time), title: exactly(time) }, text);
 }
 
@@ -49,15 +49,23 @@ export function fileName(uri: string): string {
   return /[^/]+\/?$/.exec(uri)?.[0] ?? uri;
 }
 
+/** The host and the file name of a long URI: what lies between is seldom more than hashes. */
+export function shortLink(uri: string): HTMLAnchorElement {
+  const short = uri.length > 72 ? uri.replace(/^(\w+:\/\/[^/]+\/).+(\/[^/]+)$/, "$1…$2") : uri;
+  const anchor = searchLink(uri, short);
+  anchor.title = uri;
+  return anchor;
+}
+
 /** A source is an object's URI, or else the name of a SLURM file or of another cache. */
 export function sourceLink(source: string): Content {
-  return source.startsWith("rsync://") ? searchLink(source) : code(source);
+  return source.startsWith("rsync://") ? shortLink(source) : code(source);
 }
 
 export function joined(items: readonly Content[], separator = ", "): Content {
   return items.map((item, i) => [i > 0 && separator, item]);
 }
 
-export function sentence(text: string): string {
-  return `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
+export function capitalised(text: string): string {
+  return text.replace(/^[a-z]+ /, (word) => word[0]!.toUpperCase() + word.slice(1));
 }

@@ -3,23 +3,15 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, test } from "node:test";
 import { startBrowser } from "../support/browser.js";
-import { launch } from "../support/cli.js";
+import { startDemo } from "../support/cli.js";
 import { connectRouter } from "../support/router.js";
 import { scratch } from "../support/scratch.js";
 import { runService, writeUpstream } from "../support/service.js";
 import { slurmText } from "../support/slurm.js";
-import { until } from "../support/until.js";
 import { createWorld } from "../support/world.js";
 
 const browser = await startBrowser({ after });
-const demo = launch([
-  "demo",
-  ...["--rtr", "--rtr-fc", "--http"].flatMap((it) => [it, "127.0.0.1:0"]),
-]);
-after(() => demo.child.kill());
-const [, demoUrl, demoRtr] = await until("the demo", () =>
-  /(http:\S+)\s+RTR +\S+:(\d+)\s/.exec(demo.output.stdout),
-);
+const { url: demoUrl, rtr: demoRtr } = await startDemo({ after });
 const phone = { viewport: { width: 360, height: 740 } };
 
 /** A tab that fails the test on any script error, policy violation or outside request. */
@@ -58,7 +50,7 @@ async function open(t, url, options) {
 }
 
 test("the overview shows trust anchors, repositories, routers and what expires", async (t) => {
-  await (await connectRouter(t, Number(demoRtr))).reset(1);
+  await (await connectRouter(t, demoRtr)).reset(1);
   const { text } = await open(t, demoUrl);
   assert.match(await text("Trust anchors"), / ok /);
   assert.match(await text("Repositories"), /notification\.xml (ok|fetching) RRDP/);
@@ -131,6 +123,9 @@ test("a prefix leads to its ROA, and a wrong search is told why", async (t) => {
   await follow(region("VRPs that cover it").getByRole("link", { name: /\.roa$/ }));
   assert.match(await text(), /\.roa in force/);
   assert.match(await text("Contents"), /192\.0\.2\.0\/24/);
+  await search("rsync://localhost/rpki/fc/fc.mft");
+  await follow(region("Contents").getByRole("link", { name: "AS64496.for" }));
+  assert.match(await text(), /^AS64496\.for in force/);
   for (const [typed, message] of [
     ["192.0.2.1/24", /did you mean 192\.0\.2\.0\/24/],
     ["AS4294967296", /not an AS number/],

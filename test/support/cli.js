@@ -123,3 +123,15 @@ export async function serve(t, args, options) {
     stop,
   };
 }
+
+/** Starts `pathlet demo` on ports of the system's choosing: { url, rtr }. */
+export async function startDemo(t) {
+  const ports = ["--rtr", "--rtr-fc", "--http"].flatMap((flag) => [flag, "127.0.0.1:0"]);
+  const { child, output, ended } = launch(["demo", ...ports]);
+  t.after(() => child.kill() && ended);
+  const [, url, rtr] = await until("the demo", () => {
+    assert.equal(child.exitCode, null, output.stderr);
+    return /(http:\S+)\s+RTR +\S+:(\d+)\s/.exec(output.stdout);
+  });
+  return { url, rtr: Number(rtr) };
+}

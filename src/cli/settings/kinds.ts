@@ -11,6 +11,7 @@ export type Scalar = string | number | boolean;
 export interface Kind<T> {
   /** Stands for the value in `--help`. A switch has none. */
   placeholder?: string;
+  choices?: readonly string[];
   /** `base` is the directory that a relative path starts from. */
   read(text: string, base: string): T;
   write(value: T): Scalar;
@@ -61,7 +62,8 @@ export const toggle: Kind<boolean> = {
 
 export function choice<const T extends string>(...choices: T[]): Kind<T> {
   return {
-    placeholder: choices.join("|"),
+    placeholder: "WORD",
+    choices,
     read(text) {
       const chosen = choices.find((it) => it === text.toLowerCase());
       if (chosen) return chosen;

@@ -44,6 +44,7 @@ function flagsFor(name: SettingName): Option[] {
     return [on.hideHelp(fallback === true), off.hideHelp(fallback === false)];
   }
   const notes = [
+    kind.choices?.join(", "),
     repeatable && "repeatable",
     offable && "or none",
     ...writeSetting(name, fallback).map((value) => `default ${value}`),

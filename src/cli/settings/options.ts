@@ -7,8 +7,8 @@ export function cacheOptions(settings: Settings): CacheOptions {
   const { tal, fcOid, dataDir, mirror, upstream, time, slurm, httpsCa, workers } = settings;
   const { allowPrivateHosts, rsync, fetchTimeout, rsyncFallback } = settings;
   return {
-    tals: tal.length > 0 ? tal : undefined,
-    fcOids: fcOid.length > 0 ? fcOid : undefined,
+    tals: tal,
+    fcOids: fcOid,
     ...{ dataDir, mirror, upstream, time, slurm, httpsCa, workers },
     ...{ allowPrivateHosts, rsync, fetchTimeout, rsyncFallback },
   };

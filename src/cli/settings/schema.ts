@@ -45,7 +45,7 @@ const source = {
   mirror: optional(kinds.path("DIR"), "use no network: read rsync://HOST/PATH from DIR/HOST/PATH"),
   upstream: optional(kinds.fileOrUrl, "validate nothing: take payloads from another cache's JSON"),
   time: optional(kinds.time, "judge as at this ISO 8601 time"),
-  slurm: many(file, "local exceptions (RFC 8416)"),
+  slurm: many(file, "local exceptions, in the format of RFC 8416"),
   fcOid: many(kinds.oid, "content types accepted for FC objects, in place of the provisional one"),
   httpsCa: many(file, "further certificate authorities to trust for HTTPS, in PEM"),
   allowPrivateHosts: one(kinds.toggle, "fetch from loopback and private addresses too", false),

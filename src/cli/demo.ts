@@ -66,6 +66,9 @@ async function demo(_flags: unknown, command: Command): Promise<void> {
   const [file, out] = [join(dir, "demo.toml"), join(dir, "rpki")];
   writeFileSync(file, readFileSync(new URL("../../fixtures/demo.toml", import.meta.url)));
 
+  // A proxy cannot reach our loopback.
+  for (const name of Object.keys(process.env)) if (/_proxy$/i.test(name)) delete process.env[name];
+
   const repository = await startRepository(file, out);
   let service: Service | undefined;
   try {
@@ -78,6 +81,7 @@ async function demo(_flags: unknown, command: Command): Promise<void> {
       rsync: false,
       refresh: REFRESH_SECONDS,
       logLevel: "warn",
+      logFormat: "text",
       ...given,
     });
     const { cache } = service;

@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import type { Command } from "commander";
 import { InputError, messageOf } from "../errors.js";
 import { layout } from "../publish/output.js";
@@ -41,9 +42,14 @@ async function run(file: string, { out, serve, listen, time }: Flags): Promise<v
   if (listen !== undefined && !serve) throw new InputError("--listen goes with --serve");
   if (time !== undefined && serve) throw new InputError("--serve follows the clock; drop --time");
   const paths = layout(out);
-  const validate = `pathlet validate --tal ${shellWord(paths.tal)}`;
+  // With a database of its own, so that the check leaves a real cache's table alone.
+  const dataDir = shellWord(join(out, "cache"));
+  const validate = `pathlet validate --tal ${shellWord(paths.tal)} --data-dir ${dataDir}`;
   if (!serve) {
     const at = time === undefined ? undefined : parseTime(time);
+    if (at !== undefined && (at < parseTime("2000-01-01") || at > parseTime("3000-01-01"))) {
+      throw new InputError("--time must be from 2000 to 3000");
+    }
     report(await publish(readTopology(file), out, { time: at, onProgress: showProgress }));
     console.log(`To check it: ${validate} --mirror ${shellWord(paths.mirror)}`);
     return;

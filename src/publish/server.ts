@@ -88,7 +88,9 @@ export async function serveRepository(
     void answer(layout(dir).rrdp, url.pathname, request, response);
   });
   await once(server.listen(listen), "listening").catch((error: unknown) => {
-    throw new InputError(`cannot listen on ${listen.host}:${listen.port}: ${messageOf(error)}`);
+    throw new InputError(
+      `cannot listen on ${listen.host} port ${listen.port}: ${messageOf(error)}`,
+    );
   });
   const address = server.address() as AddressInfo;
   if (listen.port === 0) url.port = String(address.port);

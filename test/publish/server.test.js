@@ -74,6 +74,6 @@ test("an edit is published; a mistake is reported once, and the last good file i
 
 test("a port in use is refused by name", async (t) => {
   const { port } = (await served(t)).server.address;
-  const message = new RegExp(`cannot listen on 127.0.0.1:${port}: .*EADDRINUSE`);
+  const message = new RegExp(`cannot listen on 127.0.0.1 port ${port}: .*EADDRINUSE`);
   await assert.rejects(served(t, port), { name: "InputError", message });
 });

@@ -6,6 +6,7 @@ import { buildSnapshot } from "#pathlet/payloads/snapshot";
 import { readTopology } from "#pathlet/publish/topology";
 import { formatPrefix } from "#pathlet/resources/prefix";
 import { verifyRoute } from "#pathlet/verify/index";
+import { documented } from "../support/files.js";
 import { createLab, demoTopology } from "../support/lab.js";
 
 const read = (text) => readTopology(createLab(text).file);
@@ -185,4 +186,10 @@ test("intents that a cache would leave out are refused", () => {
     () => read(text),
     /line 3: the intents list 250003 AS numbers; the limit is 250000/,
   );
+});
+
+test("the manual's example means what the manual says", () => {
+  const [transit, customer] = read(documented("publishing.md", "The topology file")).networks;
+  assert.deepEqual(lists(transit).at(-1), [[64501, 64511], [64496], []]);
+  assert.equal(customer.intents.length, 2);
 });

@@ -5,19 +5,22 @@
 import { limits } from "../../limits.js";
 import type { Intent } from "../../resources/intent.js";
 import { formatTime, NEVER } from "../../time.js";
+import type { Commitment } from "../payloads.js";
 import type { Snapshot } from "../snapshot.js";
 
+/** The most alternatives that are tried one after another. */
+const CHAIN = 8;
+
 const opening = `
-# Whether an AS's intents allow one hop. An AS that has none allows all.
-function fc_intents_allow(int fc_as; bool fc_own; int fc_prev; int fc_next; int fc_origin)
+# Whether an AS has intents, and none of them allows this hop. A binary search by AS number.
+function fc_intents_forbid(int fc_as; bool fc_own; int fc_prev; int fc_next; int fc_origin)
 {
-  case fc_as {
-`;
+  return
+    `;
 
 const tooManyAses = "? ".repeat(limits.pathAsNumbers + 1).replace(/.{1,92}/g, "\n    $&");
 
-const closing = `    else: return true;
-  }
+const closing = `;
 }
 
 # BIRD has no test for an AS_SET. But a set matches any number of "?", so only a path that holds
@@ -47,14 +50,14 @@ bool fc_started;
     # Members of our own confederation come first, and are not counted in the length.
     if fc_count > bgp_path.len then fc_count = fc_count - 1;
     else if !fc_started || fc_prev != fc_as then {
-      if fc_started && !fc_intents_allow(fc_as, false, fc_prev, fc_next, bgp_path.last) then
+      if fc_started && fc_intents_forbid(fc_as, false, fc_prev, fc_next, bgp_path.last) then
         return true;
       fc_next = fc_as;
       fc_as = fc_prev;
       fc_started = true;
     }
   }
-  return fc_started && !fc_intents_allow(fc_as, true, 0, fc_next, fc_as);
+  return fc_started && fc_intents_forbid(fc_as, true, 0, fc_next, fc_as);
 }
 `;
 
@@ -73,21 +76,37 @@ function condition({ previousASes, nexthopASes, originASes }: Intent): string {
   return `(${tests.join(" && ")})`;
 }
 
-/**
- * One expression, since BIRD's time to load grows with the square of the number of `if`s; and a
- * balanced one, since it nests a level for each operator of a chain.
- */
+/** Balanced, since BIRD nests a level for each operator of a chain. */
 function anyOf(conditions: string[]): string {
-  if (conditions.length <= 8) return conditions.join(" ||\n      ") || "false";
+  if (conditions.length <= CHAIN) return conditions.join(" ||\n      ") || "false";
   const half = conditions.length >> 1;
   return `(${anyOf(conditions.slice(0, half))}) ||\n      (${anyOf(conditions.slice(half))})`;
+}
+
+/**
+ * One expression for all. The time that BIRD takes to load `if`s or the arms of a `case` grows with
+ * the square of their number, and it tends no session meanwhile.
+ */
+function* search(commitments: readonly Commitment[]): Iterable<string> {
+  if (commitments.length <= CHAIN) {
+    const tests = commitments.map(({ asn, intents }) => {
+      return `(fc_as = ${asn} && !(\n      ${anyOf(intents.map(condition))}))`;
+    });
+    yield tests.join(" ||\n    ") || "false";
+    return;
+  }
+  const half = commitments.length >> 1;
+  const { asn } = commitments[half]!;
+  yield `(fc_as < ${asn} && (\n    `;
+  yield* search(commitments.slice(0, half));
+  yield `\n    )) || (fc_as >= ${asn} && (\n    `;
+  yield* search(commitments.slice(half));
+  yield "))";
 }
 
 export function* birdIntents({ builtAt, expires, commitments }: Snapshot): Iterable<string> {
   const until = expires < NEVER ? `; replace by ${formatTime(expires)}` : "";
   yield `# Routing intents from Pathlet, validated ${formatTime(builtAt)}${until}.\n${opening}`;
-  for (const { asn, intents } of commitments.values()) {
-    yield `    ${asn}: return\n      ${anyOf(intents.map(condition))};\n`;
-  }
+  yield* search([...commitments.values()]);
   yield closing;
 }

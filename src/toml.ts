@@ -136,8 +136,12 @@ function syntaxFault({ message, lineNumber, column }: ParseError, text: string):
   const word = /^[^\s,\]}#"']+/.exec(line.slice(before))?.[0];
   const isValue =
     /(^\s+|[=,]\s*\[?\s*)$/.test(line.slice(0, before)) && !line.includes("=", before);
+  const unseen = /(?! )[\p{Z}\p{Cf}]/u.exec(line)?.[0].codePointAt(0);
+  const invisible = unseen?.toString(16).toUpperCase().padStart(4, "0");
   let hint = "";
   if (/[“”‘’]/.test(line)) hint = '; write straight quotes (") in place of curly ones';
+  else if (invisible) hint = `; delete the invisible U+${invisible}, or type a plain space for it`;
+  else if (line.startsWith("```")) hint = "; delete this line, which is Markdown";
   else if (word && isValue && !/^\d+$/.test(word)) hint = `; did you mean "${word}", in quotes?`;
   return `line ${lineNumber}, column ${column + 1}: ${message.toLowerCase()}${hint}`;
 }

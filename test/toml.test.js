@@ -33,6 +33,8 @@ test("a syntax error has a place, and a hint where there is a likely cause", () 
     ],
     ["a = [\n  1,\n  AS2,\n]", /^f\.toml line 3, column 3: .*did you mean "AS2", in quotes\?$/],
     ["a = “x”", /line 1, column 5: .*straight quotes/],
+    ["a\u00a0= 1", /line 1, column 2: .*the invisible U\+00A0/],
+    ["```toml\na = 1", /line 1, column 1: .*which is Markdown/],
     ["a = 1\na = 2", /line 2, column 1: defining a key multiple times is invalid$/],
     ["a = [1 2]", /line 1, column \d+: expected comma \(,\) token$/],
     [`a = ${"[".repeat(20_000)}${"]".repeat(20_000)}`, /^f\.toml is nested too deeply$/],

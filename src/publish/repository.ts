@@ -39,7 +39,8 @@ function readLifetime(value: TomlValue | undefined, fallback: number): number {
   if (typeof days === "number" && days >= 0.01 && days * DAY <= CA_SECONDS) {
     return Math.round(days * DAY);
   }
-  return value!.expected(`a number of days from 0.01 to ${CA_SECONDS / DAY}`);
+  const unquoted = typeof days === "string" ? " without quotes" : "";
+  return value!.expected(`a number of days from 0.01 to ${CA_SECONDS / DAY}${unquoted}`);
 }
 
 function readOid(value: TomlValue | undefined): string {

@@ -162,6 +162,7 @@ const mistakes = [
   ['[repository]\nrrdp = "https://host:0/"', /choose a fixed port/],
   ['[repository]\nrrdp = "https://host/notification.xml"', /give the folder/],
   ["[repository]\nmanifest-days = 0", /a number of days from 0\.01 to 3650, not 0/],
+  ['[repository]\nobject-days = "30"', /to 3650 without quotes, not "30"/],
   ["[repository]\nobject-days = nan", /a number of days from 0\.01 to 3650, not NaN/],
   ['[repository]\nfc-oid = "1.40.2"', /takes an OID/],
 ];

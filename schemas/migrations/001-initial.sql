@@ -54,6 +54,7 @@ CREATE TABLE points (
   basis TEXT,
   directory TEXT,
   manifest TEXT,
+  entries INTEGER,
   unreached_since INTEGER,
   UNIQUE (parent, key)
 ) STRICT;

@@ -74,13 +74,17 @@ export function readStoredTable(database: Database): StoredTable | undefined {
 }
 
 /** The table as it was last served. This only reads, so it works beside a running cache. */
-export function readStoredPayloads(dataDir: string): { payloads: Payloads; builtAt: number } {
+export function readStoredPayloads(
+  dataDir: string,
+): Pick<Validated, "payloads" | "builtAt" | "trustAnchors"> {
   let opened: ReturnType<typeof openReadOnly>;
   try {
     opened = openReadOnly(dataDir);
     const stored = opened?.current ? partsOf(opened.database) : undefined;
-    if (stored)
-      return { payloads: decodePayloads(stored.part(Part.table)), builtAt: stored.state.builtAt };
+    if (stored) {
+      const { builtAt, trustAnchors } = stored.state;
+      return { payloads: decodePayloads(stored.part(Part.table)), builtAt, trustAnchors };
+    }
   } catch (error) {
     if (!isStoreFailure(error)) throw error;
     throw new InputError(`cannot read the table in ${dataDir}: ${messageOf(error)}`);

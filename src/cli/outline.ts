@@ -14,7 +14,12 @@ export function outline(bytes: Buffer): string[] {
     const { tagClass, tagNumber } = block.idBlock;
     const name = tagClass === 3 ? `[${tagNumber}]` : (block.constructor as { NAME?: string }).NAME;
     const text =
-      children.length > 0 || block.error ? "" : block.toString().replace(/^[^:]*:?\s*/, "").replace(/\s+/g, " ");
+      children.length > 0 || block.error
+        ? ""
+        : block
+            .toString()
+            .replace(/^[^:]*:?\s*/, "")
+            .replace(/\s+/g, " ");
     lines.push(
       `${"  ".repeat(depth)}${name} ${text.length > 64 ? `${text.slice(0, 64)}…` : text}`.trimEnd(),
     );

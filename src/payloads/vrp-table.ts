@@ -111,23 +111,28 @@ export function unexpiredVrps(table: VrpTable, now: number): VrpTable {
   return filterVrps(table, (family, at) => table[family][at + rowWords(family) - 1]! >= now);
 }
 
-/** The word at which the first row not before `probe`, itself a row, starts. */
-export function lowerBound(table: VrpTable, family: Family, probe: Uint32Array): number {
+/** The word at which the first row not before `row` starts. */
+export function lowerBound(table: VrpTable, family: Family, row: Uint32Array): number {
   const [rows, step] = [table[family], rowWords(family)];
-  let [low, high] = [0, rows.length / step];
+  const first = row[0]!;
+  let low = 0;
+  let high = (rows.length / step) | 0;
   while (low < high) {
     const middle = (low + high) >>> 1;
-    if (compareRows(family, rows, middle * step, probe, 0) < 0) low = middle + 1;
+    const order = rows[middle * step]! - first || compareRows(family, rows, middle * step, row, 0);
+    if (order < 0) low = middle + 1;
     else high = middle;
   }
   return low * step;
 }
 
+const probe = new Uint32Array(rowWords(6));
+
 /** Every VRP whose prefix equals or contains this one, most specific first. */
 export function coveringVrps(table: VrpTable, { family, words, length }: Prefix): Vrp[] {
   const [rows, step, width] = [table[family], rowWords(family), words.length];
-  const probe = new Uint32Array(step);
   const found: Vrp[] = [];
+  probe[width + 1] = 0;
   for (let bits = length; bits >= 0; ) {
     // Look at the last row up to words/bits. If it does not cover, it shows how many bits to drop.
     for (let k = 0; k < width; k++) probe[k] = words[k]! & wordMask(bits, k);

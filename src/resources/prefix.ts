@@ -42,7 +42,13 @@ export function addressBytes({ words }: Pick<Prefix, "words">): Buffer {
 }
 
 function ipv4Word(text: string): number {
-  return text.split(".").reduce((word, octet) => word * 256 + Number(octet), 0);
+  let word = 0;
+  let octet = 0;
+  for (let i = 0; i < text.length; i++) {
+    if (text[i] === ".") word = (word + octet) * 256;
+    octet = text[i] === "." ? 0 : octet * 10 + text.charCodeAt(i) - 0x30;
+  }
+  return word + octet;
 }
 
 function ipv6Groups(text: string): number[] {

@@ -56,10 +56,12 @@ export function pointStore(database: Database, writer: Writer): PointStore {
     add: database.prepare("INSERT INTO points (parent, key) VALUES (?, ?)"),
     mark: database.prepare("UPDATE points SET unreached_since = ? WHERE id = ?"),
     head: database
-      .prepare("SELECT basis, directory, manifest FROM points WHERE id = ? AND basis NOT NULL")
+      .prepare(
+        "SELECT basis, directory, manifest, entries FROM points WHERE id = ? AND basis NOT NULL",
+      )
       .raw(),
     setHead: database.prepare(
-      "UPDATE points SET basis = ?, directory = ?, manifest = ? WHERE id = ?",
+      "UPDATE points SET basis = ?, directory = ?, manifest = ?, entries = ? WHERE id = ?",
     ),
     entries: database
       .prepare("SELECT name, hash, object, result, checksum FROM entries WHERE point = ?")
@@ -90,21 +92,22 @@ export function pointStore(database: Database, writer: Writer): PointStore {
       return row[0];
     },
     load(id) {
-      const head = sql.head.get(id) as [string, string, string] | undefined;
+      const head = sql.head.get(id) as [string, string, string, number] | undefined;
       if (!head) return undefined;
-      const [basis, directory, manifest] = head;
+      const [basis, directory, manifest, count] = head;
       const entries = new Map<string, Entry>();
       for (const [name, hash, object, result, checksum] of sql.entries.all(id) as EntryRow[]) {
         if (crc32(result) !== checksum)
           throw new DamageError(`the result for ${directory}${name} is altered`);
         entries.set(name, { name, hash, object, result });
       }
-      if (!entries.has(manifest)) throw new DamageError(`the manifest of ${directory} is missing`);
+      if (entries.size !== count)
+        throw new DamageError(`some results for ${directory} are missing`);
       return { basis, directory, manifest, entries };
     },
     keep: (id, { basis, directory, manifest, entries }, before) =>
       writer.write(() => {
-        sql.setHead.run(basis, directory, manifest, id);
+        sql.setHead.run(basis, directory, manifest, entries.size, id);
         for (const [name, entry] of before?.entries ?? []) {
           if (entries.get(name) !== entry) sql.dropEntry.run(id, name);
         }

@@ -1,0 +1,116 @@
+import assert from "node:assert/strict";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import Sqlite from "better-sqlite3";
+import { mirrorCache, openCache, refreshed, rrdpWorld, tableOf } from "../support/cache.js";
+import { pathlet, sourceFlags } from "../support/cli.js";
+import { scratch } from "../support/scratch.js";
+import { createWorld } from "../support/world.js";
+
+const TABLE = ["AS1 10.1.0.0/16"];
+const world = await createWorld();
+await world.ta.roa("a.roa", 1, "10.1.0.0/16");
+
+function withDatabase(dataDir, use) {
+  const database = new Sqlite(join(dataDir, "pathlet.sqlite"));
+  try {
+    return use(database);
+  } finally {
+    database.close();
+  }
+}
+
+async function filledDirectory(t) {
+  const dataDir = scratch();
+  const cache = await mirrorCache(t, world, { dataDir });
+  await refreshed(cache);
+  await cache.close();
+  return { dataDir, file: join(dataDir, "pathlet.sqlite") };
+}
+
+for (const [whose, pragma, reason] of [
+  ["a newer release's", "user_version = 999", /is from a newer release \(format 999/],
+  ["another program's", "application_id = 7", /is not Pathlet's database/],
+]) {
+  test(`${whose} database is refused, untouched`, async (t) => {
+    const { dataDir, file } = await filledDirectory(t);
+    withDatabase(dataDir, (database) => database.pragma(pragma));
+    const before = readFileSync(file);
+    await assert.rejects(mirrorCache(t, world, { dataDir }), reason);
+    assert.ok(readFileSync(file).equals(before));
+  });
+}
+
+test("a second writer is told so, in this process or another, until the first has gone", async (t) => {
+  const dataDir = scratch();
+  const first = await mirrorCache(t, world, { dataDir });
+  await assert.rejects(mirrorCache(t, world, { dataDir }), /is in use by another Pathlet/);
+  const args = ["validate", ...sourceFlags(await world.write()), "--data-dir", dataDir];
+  const second = await pathlet(args);
+  assert.equal(second.code, 2);
+  assert.match(
+    second.stderr,
+    /^pathlet: the data directory .* is in use by another Pathlet; stop it, or/,
+  );
+  await first.close();
+  assert.equal((await pathlet(args)).code, 0);
+});
+
+const overwrite =
+  (change) =>
+  ({ file }) =>
+    writeFileSync(file, change(readFileSync(file)));
+const alter =
+  (sql) =>
+  ({ dataDir }) =>
+    withDatabase(dataDir, (database) => database.exec(sql));
+
+for (const [damage, cause] of Object.entries({
+  "a ruined header": overwrite((bytes) => bytes.fill(0x55, 0, 100)),
+  "ruined pages": overwrite((bytes) => bytes.fill(0x55, 16384)),
+  "a lost tail": overwrite((bytes) => bytes.subarray(0, bytes.length / 2)),
+  "an altered table": alter(
+    "UPDATE served SET bytes = zeroblob(length(bytes)) WHERE part = 'table'",
+  ),
+  "an altered result": alter(`UPDATE entries SET result = replace(result, '"asn":1', '"asn":9')`),
+  "a lost result": alter("DELETE FROM entries WHERE name = 'a.roa'"),
+})) {
+  test(`a database with ${damage} is set aside and rebuilt`, async (t) => {
+    const directory = await filledDirectory(t);
+    const { dataDir } = directory;
+    cause(directory);
+    const cache = await mirrorCache(t, world, { dataDir });
+    assert.deepEqual(await refreshed(cache), TABLE);
+    assert.equal(readdirSync(dataDir).filter((name) => /damaged-\d+$/.test(name)).length, 1);
+    await cache.close();
+    assert.deepEqual(tableOf(await mirrorCache(t, world, { dataDir })), TABLE);
+  });
+}
+
+test("a table made under other trust anchors is not served", async (t) => {
+  const { dataDir } = await filledDirectory(t);
+  const cache = await mirrorCache(t, await createWorld(), { dataDir });
+  assert.deepEqual([cache.edition, await refreshed(cache)], [undefined, []]);
+});
+
+test("the database holds no more after churn than before it", async (t) => {
+  const { world: churning, server, ca, options } = await rrdpWorld(t);
+  const cache = await openCache(t, options);
+  const tables = ["objects", "loose_objects", "files", "points", "entries", "findings"];
+  const rows = new Set();
+  for (let round = 0; round < 8; round++) {
+    const child = await ca.child(`child${round}`);
+    child.revoke(await child.roa("revoked.roa", 2, "10.2.0.0/16"));
+    await ca.roa("a.roa", round, "10.1.0.0/16");
+    await churning.publish();
+    if (round % 3 === 2) server.reset();
+    assert.deepEqual(await refreshed(cache), [`AS${round} 10.1.0.0/16`]);
+    const count = (database) =>
+      tables.map((table) => database.prepare(`SELECT count(*) FROM ${table}`).pluck().get());
+    rows.add(String(withDatabase(options.dataDir, count)));
+    ca.remove(child);
+    child.files.clear();
+  }
+  assert.deepEqual([...rows], ["10,0,10,3,10,1"]);
+});

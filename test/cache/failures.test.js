@@ -1,0 +1,83 @@
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { rmSync } from "node:fs";
+import { test } from "node:test";
+import { currentTime } from "#pathlet/time";
+import { Pool } from "#pathlet/validation/pool";
+import { mirrorCache, openCache, refreshed, rrdpWorld, tableOf } from "../support/cache.js";
+import { scratch } from "../support/scratch.js";
+import { until } from "../support/until.js";
+import { createWorld } from "../support/world.js";
+
+const [A, B] = ["AS1 10.1.0.0/16", "AS2 10.2.0.0/16"];
+
+test("a dead engine fails that refresh and leaves the table alone, and the next refresh succeeds", async (t) => {
+  const { server, world, ca, options } = await rrdpWorld(t);
+  const started = once(process, "worker");
+  const cache = await openCache(t, options);
+  await refreshed(cache);
+  const [{ edition }, [engine]] = [cache, await started];
+  await ca.roa("b.roa", 2, "10.2.0.0/16");
+  await world.publish();
+  server.intercept = (_request, _response, path) =>
+    path.endsWith("delta.xml") && engine.terminate();
+  assert.match((await cache.refresh()).error, /the engine thread ended/);
+  assert.equal(cache.edition, edition);
+  server.intercept = undefined;
+  assert.deepEqual(await refreshed(cache), [A, B]);
+});
+
+test("a dead validation thread fails the work in hand, and all that follows", async (t) => {
+  const started = once(process, "worker");
+  const pool = new Pool(1, []);
+  t.after(() => pool.close());
+  const [thread] = await started;
+  const check = () => pool.check({}, [{ type: "roa", uri: "", read: () => Buffer.alloc(9) }]);
+  thread.terminate();
+  await assert.rejects(check(), /a validation thread ended/);
+  await assert.rejects(check(), /a validation thread ended/);
+});
+
+test("a payload leaves the table when it expires, though every refresh fails", async (t) => {
+  const world = await createWorld({ time: currentTime() });
+  await world.ta.roa("a.roa", 1, "10.1.0.0/16");
+  const cache = await mirrorCache(t, world, { time: undefined });
+  await refreshed(cache);
+  const notAfter = currentTime() + 5;
+  await world.ta.roa("b.roa", 2, "10.2.0.0/16", { notAfter });
+  const { mirror } = await world.write();
+  assert.deepEqual(await refreshed(cache), [A, B]);
+  const { serial, sessionIds } = cache.edition;
+  rmSync(mirror, { recursive: true });
+  assert.match((await cache.refresh()).error, /ENOENT/);
+  await until("the expiry", () => tableOf(cache).length === 1);
+  assert.ok(currentTime() > notAfter);
+  assert.deepEqual(
+    [tableOf(cache), cache.edition.serial, cache.edition.sessionIds],
+    [[A], serial + 1, sessionIds],
+  );
+});
+
+test("a restart serves the stored table at once, less what has expired", async (t) => {
+  const world = await createWorld();
+  await world.ta.roa("a.roa", 1, "10.1.0.0/16");
+  await world.ta.roa("b.roa", 2, "10.2.0.0/16", { notAfter: world.time + 9 });
+  const dataDir = scratch();
+  const first = await mirrorCache(t, world, { dataDir });
+  await refreshed(first);
+  await first.close();
+  const second = await mirrorCache(t, world, { dataDir, time: world.time + 10 });
+  assert.deepEqual([tableOf(second), second.edition.serial], [[A], first.edition.serial + 1]);
+});
+
+test("a reload takes new TALs, and keeps the old ones if a new one is bad", async (t) => {
+  const [one, other] = [await createWorld(), await createWorld({ name: "other" })];
+  await one.ta.roa("a.roa", 1, "10.1.0.0/16");
+  await other.ta.roa("b.roa", 2, "10.2.0.0/16");
+  const cache = await mirrorCache(t, one);
+  await refreshed(cache);
+  await assert.rejects(cache.reload({ tals: ["no-such.tal"] }), /no such file/);
+  assert.deepEqual(await refreshed(cache), [A]);
+  await cache.reload({ tals: [(await other.write((await one.write()).dir)).tal] });
+  assert.deepEqual(await refreshed(cache), [B]);
+});

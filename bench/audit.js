@@ -47,25 +47,28 @@ function compare(work, dump, source, runs) {
   };
 }
 
+/** Stores an export as a cache's table, and gives the flags that name it. */
+function stored(document) {
+  const dir = scratch();
+  const upstream = join(dir, "rpki.json");
+  writeFileSync(upstream, JSON.stringify(document));
+  const source = ["--data-dir", join(dir, "data"), "--time", document.metadata.buildtime];
+  timed(process.execPath, [main, "validate", "--upstream", upstream, ...source], "ignore");
+  return source;
+}
+
 /** `mrt` names a further dump to measure, such as a collector's real table. */
 export default async function ({ runs = 3, mrt } = {}) {
   const packed = readFileSync(corpus("exports/rpkiclient_summary_20250720T093135Z.json.bz2"));
   const document = JSON.parse(execFileSync("bzip2", ["-d"], { input: packed, maxBuffer: 2 ** 28 }));
+  const real = stored(document);
   addPathPayloads(document, PEERS);
-  const dir = scratch();
-  const [upstream, table] = [join(dir, "rpki.json"), join(dir, "table.gz")];
-  writeFileSync(upstream, JSON.stringify(document));
+  const table = join(scratch(), "table.gz");
   writeTable(table, document.roas, PEERS);
-  const source = ["--data-dir", join(dir, "data"), "--time", document.metadata.buildtime];
-  timed(process.execPath, [main, "validate", "--upstream", upstream, ...source], "ignore");
+  const old = corpus("mrt/test_data/bview.20020722.2337.gz");
   return [
-    compare(`audit of a synthetic full table from ${PEERS} peers`, table, source, runs),
-    compare(
-      "audit of a RIPE RIS table of 2002",
-      corpus("mrt/test_data/bview.20020722.2337.gz"),
-      source,
-      runs,
-    ),
-    ...(mrt ? [compare(`audit of ${mrt}`, mrt, source, runs)] : []),
+    compare(`audit of a synthetic full table from ${PEERS} peers`, table, stored(document), runs),
+    compare("audit of a RIPE RIS table of 2002", old, real, runs),
+    ...(mrt ? [compare(`audit of ${mrt}`, mrt, real, runs)] : []),
   ];
 }

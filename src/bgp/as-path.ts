@@ -1,7 +1,7 @@
 /** AS paths as people and programs write them: the neighbour first, the origin last. */
 import { InputError } from "../errors.js";
 import { limits } from "../limits.js";
-import { parseAsn } from "../resources/asn.js";
+import { MAX_ASN, parseAsn } from "../resources/asn.js";
 
 /** An AS, an AS_SET (a nested array), or a confederation segment (RFC 5065). */
 export type PathElement<Asn = number> =
@@ -81,18 +81,43 @@ function* splitText(text: string): Generator<unknown> {
   }
 }
 
-export function parseAsPath(input: AsPathInput): AsPath {
-  if (typeof input !== "string" && !Array.isArray(input)) {
-    throw new InputError('a path is a list such as [64500, 64496], or text such as "64500 64496"');
+/** The usual case, read without the general machinery: a dump has millions of these. */
+function readPlainText(text: string): number[] | undefined {
+  const path: number[] = [];
+  let asn = -1;
+  for (let i = 0; i <= text.length; i++) {
+    const code = i < text.length ? text.charCodeAt(i) : 0x20;
+    if (code >= 0x30 && code <= 0x39) asn = Math.max(asn, 0) * 10 + code - 0x30;
+    else if (code !== 0x20 || asn < 0 || asn > MAX_ASN) return undefined;
+    else {
+      checkPathLength(path.push(asn));
+      asn = -1;
+    }
   }
+  return path;
+}
+
+function readText(text: string): AsPath {
   // No AS with its brackets and spacing takes more characters than this.
-  if (typeof input === "string") checkPathLength(input.length / 64);
-  if (typeof input === "string" && /^\s*\[[^\]]*\]\s*$/.test(input)) {
+  checkPathLength(text.length / 64);
+  const plain = readPlainText(text);
+  if (plain) return plain;
+  if (/^\s*\[[^\]]*\]\s*$/.test(text)) {
     throw new InputError("[...] would be an AS_CONFED_SET; write the path without brackets");
   }
+  return readElements(splitText(text));
+}
+
+export function parseAsPath(input: AsPathInput): AsPath {
+  if (typeof input === "string") return readText(input);
+  if (Array.isArray(input)) return readElements(input);
+  throw new InputError('a path is a list such as [64500, 64496], or text such as "64500 64496"');
+}
+
+function readElements(items: Iterable<unknown>): AsPath {
   const path: PathElement[] = [];
   let count = 0;
-  for (const item of typeof input === "string" ? splitText(input) : input) {
+  for (const item of items) {
     const element = readElement(item);
     count += asnsOf(element).length;
     checkPathLength(count);

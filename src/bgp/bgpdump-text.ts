@@ -1,7 +1,7 @@
 /** The lines that `bgpdump -m` prints: `TABLE_DUMP2|time|B|peer address|peer AS|prefix|path|...`. */
 import { InputError } from "../errors.js";
 import { parseAsn } from "../resources/asn.js";
-import { parseAddress, parsePrefix } from "../resources/prefix.js";
+import { type Prefix, parseAddress, parsePrefix } from "../resources/prefix.js";
 import { decodeText } from "../text.js";
 import { parseAsPath } from "./as-path.js";
 import type { DumpBatch, DumpedRoute, DumpReader, Peer } from "./dump.js";
@@ -18,6 +18,7 @@ export class BgpdumpTextReader implements DumpReader {
   #unfinished = "";
   #line = 0;
   #recognised = false;
+  #last: { text: string; prefix: Prefix } | undefined;
   readonly #peers = new Map<string, Peer>();
 
   read(bytes: Uint8Array, batch: DumpBatch): void {
@@ -38,7 +39,9 @@ export class BgpdumpTextReader implements DumpReader {
   #refusal(): InputError {
     if (this.#recognised)
       return new InputError(`what follows line ${this.#line} is not bgpdump's text`);
-    return new InputError("it is neither an MRT file nor the output of bgpdump -m");
+    return new InputError(
+      "it is neither an MRT file nor the output of bgpdump -m, whose lines start with TABLE_DUMP or BGP4MP",
+    );
   }
 
   #take(bytes: Uint8Array, batch: DumpBatch): void {
@@ -70,7 +73,9 @@ export class BgpdumpTextReader implements DumpReader {
     }
     try {
       if (!known || !kinds.includes(kind) || fields.length <= pathAt + 1) {
-        throw new InputError("this is not a whole line of bgpdump -m");
+        throw new InputError(
+          "this is not a whole line of bgpdump -m, with bare | between its fields",
+        );
       }
       batch.routes.push(this.#route(fields, pathAt));
     } catch (error) {
@@ -87,12 +92,18 @@ export class BgpdumpTextReader implements DumpReader {
     return {
       time: Math.floor(Number(time)),
       peer: this.#peer(address, asn),
-      prefix: parsePrefix(prefix),
+      prefix: this.#prefix(prefix),
       multicast: false,
       asPath: parseAsPath(fields[pathAt]!),
       fcAttribute: undefined,
       sharesUpdate: false,
     };
+  }
+
+  /** A table lists all the routes for a prefix together. */
+  #prefix(text: string): Prefix {
+    if (this.#last?.text !== text) this.#last = { text, prefix: parsePrefix(text) };
+    return this.#last.prefix;
   }
 
   #peer(addressText: string, asn: string): Peer {

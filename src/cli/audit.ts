@@ -7,7 +7,7 @@ import { type AuditOptions, auditor } from "../verify/audit/index.js";
 import { Tally } from "../verify/audit/tally.js";
 import { parseSession } from "../verify/request.js";
 import { openOutput } from "./output.js";
-import { describeSummary, grouped } from "./verify/audit-summary.js";
+import { describeSummary, grouped, routes } from "./verify/audit-summary.js";
 import { type DumpInput, openDump } from "./verify/dump-input.js";
 import {
   addPolicyFlags,
@@ -120,7 +120,7 @@ async function audit(file: string, flags: Flags, command: Command): Promise<void
     ]);
   if (!complete)
     throw new InputError(
-      `${input.name}: ${problems.join(", and ")}; the audit covers the ${grouped(summary.routes)} routes that were read`,
+      `${input.name}: ${problems.join(", and ")}; the audit covers only the ${routes(summary.routes)} read`,
     );
   if ((summary.changes?.broken ?? summary.failing) > 0) process.exitCode = 1;
 }

@@ -40,37 +40,17 @@ function readKey(path: string): KeyObject {
 }
 
 async function sign(prefixes: string[], flags: Flags): Promise<void> {
-  const {
-    localAs,
-    neighborAs,
-    path,
-    fcAttribute,
-    prependCount,
-    receivedFrom,
-    transparent,
-    signUnsigned,
-    nextHop,
-    extendedMessage,
-  } = flags;
+  const { localAs, neighborAs, path, fcAttribute, prependCount, nextHop, extendedMessage } = flags;
   if (fcAttribute !== undefined && (path === undefined || prefixes.length > 1)) {
     throw new InputError(
       "--fc-attribute belongs to one received route: give one prefix, and its --path",
     );
   }
   const key = readKey(flags.key);
-  const request = {
-    ...sessionRequest(flags),
-    localAs,
-    neighborAs,
-    asPath: path ?? [],
-    fcAttribute,
-    prependCount,
-    receivedFrom,
-    transparent,
-    signUnsigned,
-    nextHop,
-    extendedMessage,
-  };
+  const { receivedFrom, transparent, signUnsigned } = flags;
+  const received = { asPath: path ?? [], fcAttribute, receivedFrom, transparent, signUnsigned };
+  const sending = { localAs, neighborAs, prependCount, nextHop, extendedMessage };
+  const request = { ...sessionRequest(flags), ...received, ...sending };
   const signed = prefixes.map((prefix) => propagateRoute({ ...request, prefix }, key));
   if (localAs !== neighborAs && signed.some(({ route }) => !route.fcAttribute)) {
     console.error(

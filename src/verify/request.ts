@@ -77,6 +77,9 @@ export function parseSession(request: SessionRequest): Session {
     leakPrevention: optional(request, "leakPrevention", field.flag) ?? false,
     revision,
     fcAttributeType,
+    egress: false,
+    roleFromAspa: false,
+    relayed: false,
   };
 }
 

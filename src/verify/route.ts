@@ -36,11 +36,11 @@ export interface Session {
   readonly revision: Revision;
   readonly fcAttributeType: number;
   /** The caller is the sender, so what it calls the neighbour is `localAs` here. */
-  readonly egress?: boolean;
+  readonly egress: boolean;
   /** In a dump no role is recorded, and the receiver's own ASPA stands in for it. */
-  readonly roleFromAspa?: boolean;
+  readonly roleFromAspa: boolean;
   /** The dump shows the route as the receiver passed it on, perhaps with its own AS in front. */
-  readonly relayed?: boolean;
+  readonly relayed: boolean;
 }
 
 export interface Announced {

@@ -22,6 +22,8 @@ test("a malformed path is refused with its cause", () => {
   const cases = [
     ["1 {2", /"\{2" is not an AS number/],
     ["1 two", /"two" is not an AS number/],
+    ["1 4294967296", /"4294967296" is not an AS number/],
+    ["1 ".repeat(1001), /limit of 1000 ASes/],
     ["1.65536", /is not an AS number/],
     ["[64500, 64496]", /write the path without brackets/],
     ["1 {}", /at least one AS/],

@@ -165,7 +165,7 @@ test("a truncated file gives the routes before the cut, a clear error and exit c
   assert.deepEqual([result.code, linesOf(result).length], [2, 3]);
   assert.match(
     result.stderr,
-    /dump: it is cut short, in the record at byte \d+; the audit covers the 3 routes/,
+    /dump: it is cut short, in the record at byte \d+; the audit covers only the 3 routes/,
   );
   assert.equal(
     JSON.parse((await audit(dump.subarray(0, -3), "--format", "json")).stdout).complete,

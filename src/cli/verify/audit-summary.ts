@@ -5,7 +5,8 @@ import { columns } from "./columns.js";
 /** `toLocaleString` loads ICU data, which would be a tenth of a short audit's time. */
 export const grouped = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ",");
 
-const routes = (count: number): string => `${grouped(count)} ${count === 1 ? "route" : "routes"}`;
+export const routes = (count: number): string =>
+  `${grouped(count)} ${count === 1 ? "route" : "routes"}`;
 
 function offenderLines(title: string, offenders: readonly Offender[], top: number): string[] {
   if (offenders.length === 0 || top === 0) return [];

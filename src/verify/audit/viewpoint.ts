@@ -13,15 +13,19 @@ export interface SeenRoute {
 
 /** With `localAs` it is a router's dump, and its peers are its neighbours. Otherwise a collector's. */
 function sessionWith(peerAs: number, given: Session): Session {
-  if (given.routeServers.has(peerAs))
-    return { ...given, neighborAs: peerAs, neighborRole: "route-server" };
+  // Sessions that are all made in one place share a shape, which the hot loop depends on.
+  const session = { ...given };
   // BIRD dumps its own routes as those of a peer with AS 0.
-  const known = peerAs || undefined;
-  if (given.localAs === undefined)
-    return { ...given, localAs: known, roleFromAspa: true, relayed: true };
-  // The router itself is the peer of a message that it sent.
-  const neighborAs = known ?? given.localAs;
-  return { ...given, neighborAs, roleFromAspa: true, relayed: neighborAs === given.localAs };
+  const peer = peerAs || undefined;
+  if (given.routeServers.has(peerAs)) {
+    return Object.assign(session, { neighborAs: peerAs, neighborRole: "route-server" } as const);
+  }
+  if (given.localAs === undefined) session.localAs = peer;
+  else session.neighborAs = peer ?? given.localAs;
+  // A collector's peer, or a router in a message that it sent, shows a route as it passed it on.
+  session.relayed = session.localAs === (peer ?? given.localAs);
+  session.roleFromAspa = true;
+  return session;
 }
 
 /** The AS to which the collector's peer addressed a segment of its own. */

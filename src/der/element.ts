@@ -44,17 +44,18 @@ function tagName(tag: number): string {
 }
 
 export class Element {
-  readonly bytes: Buffer;
-  readonly tag: number;
+  // Declared, not defined: fields that start as undefined would slow the hottest constructor we have.
+  declare readonly bytes: Buffer;
+  declare readonly tag: number;
   /** Offsets in `bytes`: of the tag, of the content, and just past the content. */
-  readonly start: number;
-  readonly body: number;
-  readonly end: number;
+  declare readonly start: number;
+  declare readonly body: number;
+  declare readonly end: number;
   /** Past the end-of-contents mark, if there is one. */
-  private readonly after: number;
-  private readonly depth: number;
-  private readonly ber: BerLeave | undefined;
-  private next: number;
+  declare private readonly after: number;
+  declare private readonly depth: number;
+  declare private readonly ber: BerLeave | undefined;
+  declare private next: number;
 
   private constructor(bytes: Buffer, start: number, limit: number, depth: number, ber?: BerLeave) {
     if (depth > limits.derNesting)
@@ -96,39 +97,29 @@ export class Element {
     this.next = body;
   }
 
-  /** Reads the one element that fills `bytes`, checking the framing of all that is inside it. */
+  /** The one element that fills `bytes`. What is inside it is checked as it is taken. */
   static parse(bytes: Buffer, tag: number, ber?: BerLeave): Element {
-    return Element.filling(bytes, 0, bytes.length, tag, ber);
-  }
-
-  private static filling(
-    bytes: Buffer,
-    start: number,
-    end: number,
-    tag?: number,
-    ber?: BerLeave,
-  ): Element {
-    const element = new Element(bytes, start, end, 1, ber);
-    element.checkFraming();
-    if (element.after !== end) throw new DerError(`${end - element.after} octets follow the end`);
-    return tag === undefined ? element : element.expect(tag, "the value");
-  }
-
-  private checkFraming(): void {
-    if (!(this.tag & CONSTRUCTED)) return;
-    while (this.more) this.any("").checkFraming();
-    this.next = this.body;
+    return new Element(bytes, 0, bytes.length, 1, ber).filling(bytes.length, tag);
   }
 
   /** The DER element that this one's content encodes, as an extension's value does. */
   inner(tag: number): Element {
-    return Element.filling(this.bytes, this.body, this.end, tag);
+    return new Element(this.bytes, this.body, this.end, 1).filling(this.end, tag);
+  }
+
+  private filling(end: number, tag: number): this {
+    if (this.after !== end) throw new DerError(`${end - this.after} octets follow the end`);
+    return this.expect(tag, "the value");
   }
 
   /** This element read afresh, with no leave for BER. */
   strict(): Element {
-    if (!this.ber?.used) return new Element(this.bytes, this.start, this.after, 1);
-    return Element.filling(this.bytes, this.start, this.after);
+    return new Element(this.bytes, this.start, this.after, 1);
+  }
+
+  /** For an element that no decoder will read: checks the framing of all that is left in it. */
+  skip(): void {
+    while (this.tag & CONSTRUCTED && this.more) this.any("").skip();
   }
 
   get length(): number {
@@ -150,6 +141,8 @@ export class Element {
 
   expect(tag: number, what: string): this {
     if (this.tag === tag) return this;
+    // If it is nested past the limit, that is the fault to name.
+    this.skip();
     throw new DerError(`${what} should be ${tagName(tag)}, not ${tagName(this.tag)}`);
   }
 

@@ -23,6 +23,7 @@ function readAccess(list: Element, allowed: readonly string[], fail: Fail): Acce
   return list.map(Tag.sequence, "an access description", (description) => {
     const method = oid(description.take(Tag.oid, "the access method"));
     const location = description.any("the access location");
+    location.skip();
     description.done("an access description");
     if (!allowed.includes(method)) fail(`access method ${method} is not allowed`);
     return [method, location.tag === URI ? ia5(location) : ""];

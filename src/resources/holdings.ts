@@ -2,14 +2,7 @@
  * The addresses and AS numbers that a certificate holds, as sorted, disjoint ranges. An IPv6 bound
  * is 32 hex digits, which compare as the numbers do, cost less than a bigint and survive JSON.
  */
-import {
-  addressBytes,
-  formatAddress,
-  formatPrefix,
-  type Prefix,
-  prefixFromBytes,
-  wordMask,
-} from "./prefix.js";
+import { formatAddress, formatPrefix, type Prefix, prefixFromBytes, wordMask } from "./prefix.js";
 
 export type Bound = number | string;
 
@@ -42,12 +35,15 @@ export function overlapsRange<T extends Bound>(ranges: Ranges<T>, first: T, last
   return ranges.some((start, i) => i % 2 === 0 && start <= last && ranges[i + 1]! >= first);
 }
 
+const scratch = Buffer.alloc(16);
+
 /** The first or last address of a prefix. */
 export function boundOf({ family, words, length }: Prefix, end: "first" | "last"): Bound {
   if (family === 4) return end === "first" ? words[0]! : (words[0]! | ~wordMask(length, 0)) >>> 0;
-  const edge =
-    end === "first" ? words : words.map((word, i) => (word | ~wordMask(length, i)) >>> 0);
-  return addressBytes({ words: edge }).toString("hex");
+  for (let i = 0; i < 4; i++) {
+    scratch.writeInt32BE(words[i]! | (end === "first" ? 0 : ~wordMask(length, i)), 4 * i);
+  }
+  return scratch.toString("hex");
 }
 
 export function holdsPrefix(ranges: Ranges, prefix: Prefix): boolean {

@@ -26,7 +26,7 @@ for (const [rule, hex, read, reason] of [
   ["a length with a leading zero", `04 82 0080 ${"00".repeat(128)}`, String, /shortest form/],
   ["a length with its top bit set", "04 84 ffffffff", String, /cut short/],
   ["a length of five octets", "04 85 0100000000", String, /out of range/],
-  ["a child that overruns its parent", "30 03 0402 00", String, /cut short/],
+  ["a child that overruns its parent", "30 03 0402 00", (it) => it.skip(), /cut short/],
   ["octets after the end", "0500 00", String, /1 octets follow/],
   ["a tag in the long form", "1f 01 00", String, /unexpected tag/],
   ["an empty integer", "0200", integer, /empty/],
@@ -57,8 +57,8 @@ test("BER lengths and pieces are read only with leave, which notes its use", () 
 test("nesting is allowed to 32 levels and no further, in DER and in BER", () => {
   const nest = (levels) =>
     levels ? `30${(2 * levels - 2).toString(16).padStart(2, "0")}${nest(levels - 1)}` : "";
-  assert.equal(parse(nest(32)).length, 62);
-  assert.throws(() => parse(nest(33)), NestingError);
+  parse(nest(32)).skip();
+  assert.throws(() => parse(nest(33)).skip(), NestingError);
   assert.throws(() => parse("3080".repeat(100_000), { used: false }), NestingError);
 });
 

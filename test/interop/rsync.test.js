@@ -145,7 +145,7 @@ test("the deadline ends an rsync that is kept waiting", async (t) => {
   await until("the connection closes", () => closed);
 });
 
-test("rsync gets the address that was checked, and none of our environment", async (t) => {
+test("rsync gets the address that was checked, and none of our environment", async () => {
   const spy = fileWith('#!/bin/sh\n{ echo "$@"; /usr/bin/env; } > "$0.seen"\nexit 5\n', "rsync");
   chmodSync(spy, 0o755);
   const { tal } = await (await createWorld({ base: "rsync://localhost:1/repo/" })).write();

@@ -7,10 +7,9 @@ import { environment, main } from "../test/support/cli.js";
 import { corpus } from "../test/support/corpus.js";
 import { scratch } from "../test/support/scratch.js";
 import { addPathPayloads, writeTable } from "./audit-table.js";
+import { row } from "./report.js";
 
 const PEERS = 4;
-
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 function timed(command, args, stdout) {
   const start = performance.now();
@@ -36,15 +35,7 @@ function compare(work, dump, source, runs) {
     assert.equal(JSON.parse(us.stdout).routes, routes);
     return [us.seconds, timed("bgpdump", ["-q", "-m", dump], "ignore").seconds];
   });
-  return {
-    work,
-    peer: "bgpdump -m",
-    ours: median(turns.map(([us]) => us)),
-    theirs: median(turns.map(([, them]) => them)),
-    ratio: median(turns.map(([us, them]) => us / them)),
-    unit: "s",
-    note: `${routes} routes, against the stored table`,
-  };
+  return row(work, "bgpdump -m", "s", turns, `${routes} routes, against the stored table`);
 }
 
 /** Stores an export as a cache's table, and gives the flags that name it. */

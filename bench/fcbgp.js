@@ -3,12 +3,11 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { verifyRoute } from "#pathlet/verify/index";
 import { send, tableOf } from "../test/support/routes.js";
+import { row } from "./report.js";
 
 const SECONDS = 2;
 const SEGMENTS = 4;
 const ASES = 200;
-
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 /** Both sides divide by CPU time: OpenSSL does so unless it is given -elapsed. */
 function ours(requests, table) {
@@ -39,15 +38,8 @@ export default async function ({ runs = 5 } = {}) {
   // A cache runs for days, so the compiler's first seconds are not what it would see.
   for (let i = 0; i < 4; i++) ours(requests, table);
   const turns = Array.from({ length: runs }, () => [ours(requests, table), openssl()]);
+  const note = `verifyRoute on hex requests of ${SEGMENTS} segments, ${ASES} keys; higher is better`;
   return [
-    {
-      work: "FC-BGP segments verified, per core",
-      peer: "openssl speed ecdsap256",
-      ours: median(turns.map(([us]) => us)),
-      theirs: median(turns.map(([, them]) => them)),
-      ratio: median(turns.map(([us, them]) => us / them)),
-      unit: "per second",
-      note: `verifyRoute on hex requests of ${SEGMENTS} segments, ${ASES} keys; higher is better`,
-    },
+    row("FC-BGP segments verified, per core", "openssl speed ecdsap256", "per second", turns, note),
   ];
 }

@@ -3,7 +3,7 @@
  * that of April 2025, and 06. Nothing in the bytes tells them apart, so the caller names one.
  */
 import { InputError } from "../errors.js";
-import { addressBytes, type Prefix } from "../resources/prefix.js";
+import type { Prefix } from "../resources/prefix.js";
 import { afiOf, Cursor, SAFI_UNICAST, toHex } from "./cursor.js";
 
 export const revisions = ["2025-04", "06"] as const;
@@ -112,9 +112,9 @@ export function readFcAttribute(bytes: Uint8Array, revision: Revision, type: num
 
 /** What a segment's signature covers. `segment` is its encoding, with or without the signature. */
 export function signedBytes(segment: Uint8Array, prefix: Prefix, revision: Revision): Buffer {
-  const address = addressBytes(prefix);
+  const { words } = prefix;
   const lead = revision === "06" ? DOMAIN.length + HEAD["06"] + 3 : 12;
-  const bytes = Buffer.allocUnsafe(lead + address.length + 1);
+  const bytes = Buffer.allocUnsafe(lead + 4 * words.length + 1);
   if (revision === "06") {
     bytes.set(DOMAIN);
     bytes.set(segment.subarray(0, HEAD["06"]), DOMAIN.length);
@@ -124,7 +124,7 @@ export function signedBytes(segment: Uint8Array, prefix: Prefix, revision: Revis
   } else {
     for (let i = 0; i < lead; i++) bytes[i] = segment[i]!;
   }
-  bytes.set(address, lead);
+  for (let i = 0; i < words.length; i++) bytes.writeUInt32BE(words[i]!, lead + 4 * i);
   bytes[bytes.length - 1] = prefix.length;
   return bytes;
 }

@@ -3,12 +3,12 @@ import ajvCompiler from "@fastify/ajv-compiler";
 import compress from "@fastify/compress";
 import swagger from "@fastify/swagger";
 import fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from "fastify";
-import type { Cache } from "../cache/cache.js";
+import { InputError } from "../errors.js";
 import { limits } from "../limits.js";
 import type { Logger } from "../log.js";
 import { version } from "../version.js";
 import changeRoutes from "./changes.js";
-import { HttpError, notFound, refusalFor, schemaFault } from "./errors.js";
+import { HttpError, notFound, refusalFor, refuseUnread, schemaFault } from "./errors.js";
 import exportRoutes from "./exports.js";
 import metricRoutes from "./metrics.js";
 import objectRoutes from "./objects.js";
@@ -19,8 +19,7 @@ import statusRoutes, { type Watched } from "./status.js";
 import validityRoutes from "./validity.js";
 import verifyRoutes from "./verify.js";
 
-export interface AppOptions extends Watched {
-  cache: Cache;
+interface AppOptions extends Watched {
   logger: Logger;
 }
 
@@ -33,6 +32,14 @@ function useSchemas(app: FastifyInstance): void {
   );
   const forText = compilerFor({}, { customOptions: { removeAdditional: false } });
   app.setValidatorCompiler((route) => (route.httpPart === "body" ? forBody : forText)(route));
+  // Ajv converts "Infinity" to an integer, and then holds it to no bounds.
+  app.addHook("preHandler", (request, _reply, done) => {
+    const [name] =
+      Object.entries(request.query as object).find(
+        ([, it]) => it === Infinity || it === -Infinity,
+      ) ?? [];
+    done(name === undefined ? undefined : new InputError(`${name} in the query must be integer`));
+  });
   // Compiled serializers would slow the start, and quietly drop what a schema forgot.
   app.setSerializerCompiler(() => (answer) => JSON.stringify(answer));
   app.addSchema(Failure);
@@ -56,6 +63,7 @@ export async function buildApp(options: AppOptions): Promise<FastifyInstance> {
     forceCloseConnections: true,
     schemaErrorFormatter: schemaFault,
     frameworkErrors: fail,
+    clientErrorHandler: refuseUnread,
   });
   useSchemas(app);
   app.setErrorHandler(fail);

@@ -1,6 +1,8 @@
 /** Whatever goes wrong, the body is `{ error: { code, message } }`. */
+import { maxHeaderSize, STATUS_CODES } from "node:http";
+import type { Socket } from "node:net";
 import type { FastifyError, FastifySchemaValidationError } from "fastify";
-import { InputError } from "../errors.js";
+import { codeOf, InputError } from "../errors.js";
 import { limits } from "../limits.js";
 
 export class HttpError extends Error {
@@ -37,12 +39,41 @@ export function refusalFor(error: Error & Partial<FastifyError>): HttpError | un
   return status < 500 ? new HttpError(status, "bad-request", error.message) : undefined;
 }
 
+const unread: Record<string, ConstructorParameters<typeof HttpError>> = {
+  HPE_HEADER_OVERFLOW: [
+    431,
+    "too-large",
+    `the limit for URL and headers is ${maxHeaderSize} bytes`,
+  ],
+  ERR_HTTP_REQUEST_TIMEOUT: [408, "bad-request", "the request took too long to arrive"],
+};
+
+/** Answers what Node's parser gave up on, for which there is no reply but the socket. */
+export function refuseUnread(error: Error, socket: Socket): void {
+  const { status, body } = new HttpError(
+    ...(unread[codeOf(error) ?? ""] ?? [400, "bad-request", "the request is not plain HTTP/1"]),
+  );
+  const text = JSON.stringify(body);
+  const head = [
+    `HTTP/1.1 ${status} ${STATUS_CODES[status]}`,
+    "content-type: application/json",
+    `content-length: ${text.length}`,
+    "connection: close",
+  ];
+  if (socket.writable) socket.write(`${head.join("\r\n")}\r\n\r\n${text}`);
+  socket.destroy();
+}
+
 export function schemaFault(faults: FastifySchemaValidationError[], part: string): Error {
   const { instancePath, params, message } = faults[0]!;
   const where = part === "querystring" ? "query" : part;
   const place = instancePath ? `${instancePath.slice(1)} in the ${where}` : `the ${where}`;
   if (params.additionalProperty !== undefined) {
     return new InputError(`${place} has an unknown name: "${params.additionalProperty}"`);
+  }
+  // All of a query is text, unless a name is repeated.
+  if (where === "query" && params.type === "string") {
+    return new InputError(`${place} is given more than once`);
   }
   const choices = Array.isArray(params.allowedValues) ? `: ${params.allowedValues.join(", ")}` : "";
   return new InputError(`${place} ${message}${choices}`);

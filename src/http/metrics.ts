@@ -8,6 +8,7 @@ import type { Cache } from "../cache/cache.js";
 import type { CacheStatus, RepositoryReport, TrustAnchorReport } from "../cache/reports.js";
 import { countPayloads, type PayloadCounts } from "../payloads/counts.js";
 import type { RouterReport } from "../rtr/server.js";
+import { currentTime } from "../time.js";
 import { version } from "../version.js";
 import { getMetrics } from "./schemas/status.js";
 import type { Watched } from "./status.js";
@@ -28,16 +29,23 @@ function byType(counts: PayloadCounts, labels: Labels = {}): Sample[] {
 }
 
 function tableMetrics(cache: Cache, status: CacheStatus): Metric[] {
-  const [{ edition }, { lastSuccess, lastRefresh }] = [cache, status];
-  const age = (time: number | null | undefined): Value =>
-    time ? Math.max(0, cache.now() - time) : null;
+  const [{ edition }, { lastSuccess, lastRefresh, trustAnchors }] = [cache, status];
+  const age = (time: number | null | undefined, now: number): Value =>
+    time ? Math.max(0, now - time) : null;
+  // The table is dated by the time that the cache judges by, and a refresh by the real clock.
+  const tableAge = age(edition?.snapshot.builtAt, cache.now());
+  const barren = trustAnchors.length > 0 && trustAnchors.every((it) => !it.ok);
   return [
     ["ready", "Whether there is a table to serve", edition !== undefined],
     ["serial", "The table's RTR serial", edition?.serial],
     ["payloads", "Payloads served", edition && byType(countPayloads(edition.snapshot))],
-    ["table_age_seconds", "Time since the table was validated", age(edition?.snapshot.builtAt)],
-    ["last_success_age_seconds", "Time since a refresh succeeded", age(lastSuccess)],
-    ["refresh_ok", "Whether the last refresh succeeded", lastRefresh && lastRefresh.error === null],
+    ["table_age_seconds", "Time since the table was validated", tableAge],
+    ["last_success_age_seconds", "Time since a refresh succeeded", age(lastSuccess, currentTime())],
+    [
+      "refresh_ok",
+      "Whether the last refresh succeeded",
+      lastRefresh && !lastRefresh.error && !barren,
+    ],
     ["refresh_duration_seconds", "How long it took", lastRefresh?.seconds],
     ["refresh_objects_checked", "Objects whose signatures it checked", lastRefresh?.objectsChecked],
     ["slurm_ok", "Whether the local exceptions were last read without fault", !status.slurm.error],

@@ -12,11 +12,11 @@ import {
 import { MAX_ASN } from "../resources/asn.js";
 import { type Family, type Prefix, wordMask } from "../resources/prefix.js";
 
-export type VrpKey = Pick<Vrp, "prefix" | "maxLength" | "asn">;
+type VrpKey = Pick<Vrp, "prefix" | "maxLength" | "asn">;
 export type PrefixMatch = "covering" | "exact" | "within" | "overlapping";
 
 /** The rows from one word up to, but not including, another. */
-export type RowSpan = readonly [from: number, to: number];
+type RowSpan = readonly [from: number, to: number];
 
 function rowOf(table: VrpTable, { prefix, maxLength, asn }: VrpKey): number {
   const probe = Uint32Array.of(...prefix.words, (prefix.length << 24) | (maxLength << 16), asn);
@@ -46,7 +46,7 @@ export function matchingRows(table: VrpTable, prefix: Prefix, match: PrefixMatch
   return [...above.map((at): RowSpan => [at, at + rowWords(prefix.family)]), inside];
 }
 
-export interface VrpQuery {
+interface VrpQuery {
   asn?: number;
   prefix?: Prefix;
   match: PrefixMatch;

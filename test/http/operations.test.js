@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
+import { connect } from "node:net";
 import { join } from "node:path";
+import { text } from "node:stream/consumers";
 import { after, test } from "node:test";
 import { connectRouter } from "../support/router.js";
 import { scratch } from "../support/scratch.js";
@@ -10,7 +12,7 @@ import { until } from "../support/until.js";
 
 const { world, ca, roa, revoked, written } = await smallRpki();
 const { tal, mirror, time } = written;
-const { json, get, rtr } = await runService({ after }, { tal: [tal], mirror, time });
+const { json, get, rtr, url } = await runService({ after }, { tal: [tal], mirror, time });
 const projectFile = (path) => readFileSync(join(import.meta.dirname, "../..", path), "utf8");
 const metrics = async () => (await (await get("/metrics")).text()).split("\n");
 
@@ -93,14 +95,14 @@ test("a router shows in the API and the metrics for as long as it is connected",
   await until("its series go", async () => !(await metrics()).some((it) => it.includes("router=")));
 });
 
-test("the metrics give payloads, findings, trust anchors and the age of the last success", async () => {
+test("the metrics give payloads, findings and trust anchors", async () => {
   const lines = await metrics();
   for (const line of [
     'pathlet_payloads{type="vrp"} 1',
     'pathlet_payloads{type="fc"} 1',
     'pathlet_trust_anchor_up{trust_anchor="ta"} 1',
     'pathlet_trust_anchor_objects{trust_anchor="ta",type="roa",state="invalid"} 1',
-    "pathlet_last_success_age_seconds 0",
+    "pathlet_refresh_ok 1",
   ]) {
     assert.ok(lines.includes(line), line);
   }
@@ -111,6 +113,40 @@ test("the metrics give payloads, findings, trust anchors and the age of the last
     lines.filter((it) => !/^(#|pathlet_|$)/.test(it)),
     [],
   );
+});
+
+test("the last success ages by the real clock, whatever time the cache judges by", async (t) => {
+  const { lastSuccess } = await json("/api/v1/status");
+  t.mock.timers.enable({ apis: ["Date"], now: (lastSuccess + 90) * 1000 });
+  assert.ok((await metrics()).includes("pathlet_last_success_age_seconds 90"));
+});
+
+test("a refresh in which no trust anchor gave anything is no success", async (t) => {
+  const { get } = await runService(t, { tal: [tal], mirror: scratch(), time });
+  assert.match(await (await get("/metrics")).text(), /^pathlet_refresh_ok 0$/m);
+});
+
+test("no query gets past a limit, or is taken for a filter that it is not", async () => {
+  for (const [path, message] of [
+    ["vrps?limit=Infinity", /^limit in the query must be integer$/],
+    ["findings?limit=1e999", /^limit in the query must be integer$/],
+    ["changes?session=1&serial=-Infinity", /^serial in the query must be integer$/],
+    ["vrps?asn=1&asn=2", /^asn in the query is given more than once$/],
+    ["repositories?state=failing", /unknown name: "state"/],
+    ["routers?address=192.0.2.1", /unknown name: "address"/],
+    ["status?ta=ripe", /unknown name: "ta"/],
+    ["intents/64496?nexthop=1", /unknown name: "nexthop"/],
+  ]) {
+    assert.match((await json(`/api/v1/${path}`, 400)).error.message, message);
+  }
+});
+
+test("a request that is refused before it is routed gets the one error shape too", async (t) => {
+  const long = await get(`/api/v1/objects?uri=${"a".repeat(20_000)}`);
+  assert.deepEqual([long.status, (await long.json()).error.code], [431, "too-large"]);
+  const socket = connect(new URL(url).port, "127.0.0.1").end("not HTTP\r\n\r\n");
+  t.after(() => socket.destroy());
+  assert.match(await text(socket), /^HTTP\/1\.1 400 .*\{"error":\{"code":"bad-request"/s);
 });
 
 test("schemas/openapi.json is what the routes generate, and docs/api.md names each route", async () => {

@@ -22,6 +22,7 @@ export const Count = Type.Integer({ minimum: 0 });
 export const Time = Type.Integer({ description: "Seconds since 1970" });
 export const Limit = Type.Optional(Type.Integer({ minimum: 1, maximum: 10_000, default: 100 }));
 
+export const NoQuery = Closed({});
 export const paging = { limit: Limit, cursor: Filter("The nextCursor of the page before") };
 export const NextCursor = Nullable(Type.String({ description: "Null on the last page" }));
 

@@ -1,5 +1,15 @@
 import Type from "typebox";
-import { Asn, Closed, Filter, failures, NextCursor, Nullable, paging, Time } from "./common.js";
+import {
+  Asn,
+  Closed,
+  Filter,
+  failures,
+  NextCursor,
+  NoQuery,
+  Nullable,
+  paging,
+  Time,
+} from "./common.js";
 
 const Asns = Type.Array(Asn);
 const sourced = {
@@ -40,6 +50,7 @@ export const getIntents = {
   summary: "The routing intents of one AS",
   tags,
   params: Closed({ asn: Type.String({ description: "64496 or AS64496" }) }),
+  querystring: NoQuery,
   response: { 200: Commitment, ...failures(400, 404, 503) },
 };
 

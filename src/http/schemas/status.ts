@@ -1,5 +1,5 @@
 import Type from "typebox";
-import { Closed, Count, failures, Nullable, Time } from "./common.js";
+import { Closed, Count, failures, NoQuery, Nullable, Time } from "./common.js";
 import { Severity } from "./objects.js";
 import { Serial, Session } from "./payloads.js";
 
@@ -65,6 +65,7 @@ export const getStatus = {
   operationId: "getStatus",
   summary: "The table, the last refresh, and each trust anchor",
   tags,
+  querystring: NoQuery,
   response: {
     200: Closed({
       version: Type.String(),
@@ -90,6 +91,7 @@ export const getStatus = {
       slurm: Closed({ files: Type.Array(Type.String()), loadedAt: Nullable(Time), error: Fault }),
       reloadError: Fault,
     }),
+    ...failures(400),
   },
 };
 
@@ -97,14 +99,16 @@ export const listRepositories = {
   operationId: "listRepositories",
   summary: "Each repository, and how its last fetch went",
   tags,
-  response: { 200: Closed({ repositories: Type.Array(Repository) }) },
+  querystring: NoQuery,
+  response: { 200: Closed({ repositories: Type.Array(Repository) }), ...failures(400) },
 };
 
 export const listRouters = {
   operationId: "listRouters",
   summary: "The routers connected over RTR",
   tags,
-  response: { 200: Closed({ routers: Type.Array(Router) }) },
+  querystring: NoQuery,
+  response: { 200: Closed({ routers: Type.Array(Router) }), ...failures(400) },
 };
 
 export const getMetrics = {

@@ -1,6 +1,8 @@
+import { statSync } from "node:fs";
 import type { Command } from "commander";
 import { engineSettings } from "../cache/settings.js";
 import { loadTals } from "../cache/tals.js";
+import { codeOf, InputError } from "../errors.js";
 import { loadSlurm } from "../payloads/slurm/index.js";
 import { RtrServer } from "../rtr/server.js";
 import { printable } from "../text.js";
@@ -29,17 +31,26 @@ function line(name: SettingName, settings: Settings, origin: string | undefined)
 }
 
 function asToml(settings: Settings, origins: Origins): string {
-  return Object.entries(settingGroups)
-    .map(([group, names]) => {
-      return [`## ${group}`, ...names.map((name) => line(name, settings, origins[name]))].join(
-        "\n",
-      );
-    })
-    .join("\n\n");
+  const groups = Object.entries(settingGroups).map(([group, names]) => {
+    const lines = names.map((name) => line(name, settings, origins[name]));
+    return [`## ${group}`, ...lines].join("\n");
+  });
+  return groups.join("\n\n");
+}
+
+/** Whether it can be written is left open, since the cache may run as another user. */
+function checkDataDir(path: string): void {
+  try {
+    if (statSync(path).isDirectory()) return;
+  } catch (error) {
+    if (codeOf(error) !== "ENOTDIR") return;
+  }
+  throw new InputError(`the data directory ${path} is not a directory`);
 }
 
 /** Reads the files as `serve` would, but takes no lock and no port, so it works beside one. */
 async function checkFiles(settings: Settings): Promise<void> {
+  checkDataDir(settings.dataDir);
   loadSlurm(settings.slurm);
   loadTals(settings.tal);
   engineSettings(cacheOptions(settings));

@@ -8,6 +8,7 @@ import type { Settings } from "./settings/schema.js";
 
 const levels = ["debug", "info", "warn", "error"] as const;
 type Level = (typeof levels)[number];
+type Writer = (level: Level, fields: Record<string, unknown>, message: string) => void;
 
 const require = createRequire(import.meta.url);
 
@@ -21,7 +22,7 @@ function describeFields(fields: Record<string, unknown>): string {
     .join("");
 }
 
-function textLogger(): (level: Level, fields: Record<string, unknown>, message: string) => void {
+function textLogger(): Writer {
   const { prettyFactory } = require("pino-pretty") as typeof PinoPretty;
   const { isTTY } = process.stderr;
   const pretty = prettyFactory({
@@ -37,7 +38,7 @@ function textLogger(): (level: Level, fields: Record<string, unknown>, message: 
   };
 }
 
-function jsonLogger(): ReturnType<typeof textLogger> {
+function jsonLogger(): Writer {
   const pino = require("pino") as typeof Pino;
   const formatters = { level: (level: string) => ({ level }) };
   const options = {
@@ -58,7 +59,7 @@ export function createLogger({
   const asText = logFormat === "auto" ? process.stderr.isTTY : logFormat === "text";
   // A log reader that goes away must not take the routers' cache with it.
   process.stderr.on("error", () => {});
-  let write: ReturnType<typeof textLogger> | undefined;
+  let write: Writer | undefined;
   const method =
     (level: Level): Logger[Level] =>
     (fields, message) => {

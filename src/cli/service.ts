@@ -1,6 +1,5 @@
 /** The running service: a cache, the RTR server that follows it, and the HTTP app. */
 import type { AddressInfo } from "node:net";
-import { isDeepStrictEqual } from "node:util";
 import { Cache } from "../cache/cache.js";
 import { InputError, messageOf } from "../errors.js";
 import type { Logger } from "../log.js";
@@ -10,9 +9,9 @@ import { version } from "../version.js";
 import { createLogger } from "./logger.js";
 import type { Listener } from "./settings/kinds.js";
 import { cacheOptions, rtrOptions } from "./settings/options.js";
-import { isReloadable, keyOf, type Settings, settingNames } from "./settings/schema.js";
+import { keyOf, needingRestart, type Settings, sameSource } from "./settings/schema.js";
 
-export interface BoundListener extends Listener {
+interface BoundListener extends Listener {
   name: "rtr" | "rtr-fc" | "http";
   /** HOST:PORT, with the port that the system chose if 0 was asked for. */
   address: string;
@@ -33,6 +32,7 @@ export async function startService(
   const listeners: BoundListener[] = [];
   const closers: (() => Promise<unknown>)[] = [];
   let reloadError: string | null = null;
+  let closed = false;
 
   async function bind(
     name: BoundListener["name"],
@@ -50,6 +50,7 @@ export async function startService(
   }
 
   async function close(): Promise<void> {
+    closed = true;
     for (const closer of closers.splice(0).reverse()) await closer();
   }
 
@@ -95,13 +96,15 @@ export async function startService(
   async function reload(load: () => Promise<Settings>): Promise<void> {
     try {
       const next = await load();
-      const fixed = settingNames.filter(
-        (name) => !isReloadable(name) && !isDeepStrictEqual(next[name], settings[name]),
-      );
+      if (closed) return;
+      const fixed = needingRestart(settings, next);
       if (fixed.length > 0)
         logger.warn({ settings: fixed.map(keyOf) }, "these take a restart to change");
       rtr.reconfigure({ ...rtrOptions(next), logger });
-      await cache.reload({ tals: next.tal, slurm: next.slurm });
+      await cache.reload({
+        slurm: next.slurm,
+        ...(sameSource(settings, next) && { tals: next.tal }),
+      });
       reloadError = null;
       // The cache has logged a fault in a SLURM file itself.
       if (!cache.status().slurm.error) logger.info({}, "reloaded");

@@ -123,6 +123,9 @@ test("a mistake is refused with its place and its cause", async () => {
     [[["--config", "/no/such.toml"]], /cannot read \/no\/such\.toml: no such file/],
     [[["--refresh", "0"]], /^--refresh: "0" is not a whole number/],
     [[["--http", "a:65536"]], /^--http: "a:65536" is not an address and port/],
+    [[["--http", "localhost"]], /such as 127\.0\.0\.1:PORT /],
+    [[["--http", "http://localhost:18080"]], /such as 127\.0\.0\.1:18080 /],
+    [[["--rtr", "999.1.1.1:323"]], /"999\.1\.1\.1:323" is not an address and port/],
     [[["--rtr", "udp://a:1"]], /"udp" is not one of tcp, tls, ssh/],
     [
       [["--rtr", "tls://a:1", "--rtr-tls-key", "k"]],
@@ -171,15 +174,18 @@ test("what `pathlet config` prints reads back as the same settings", async () =>
   assert.deepEqual((await load(["--config", file(stdout)])).settings, (await load(args)).settings);
 });
 
-test("`pathlet config` hides a password, and checks the files that the settings name", async () => {
+test("`pathlet config` hides a password and a token, and checks the files that the settings name", async () => {
   const { stdout } = await pathlet([
     "config",
     "--upstream",
-    "https://me:secret@cache.test/rpki.json",
+    "https://me:secret@cache.test/rpki.json?token=secret",
   ]);
-  assert.match(stdout, /upstream = "https:\/\/\*\*\*@cache\.test\/rpki\.json"/);
+  assert.match(stdout, /upstream = "https:\/\/\*\*\*@cache\.test\/rpki\.json\?\*\*\*"/);
+  await assert.rejects(load(["--config", file(stdout)]), /upstream: .* hides a secret/);
   for (const [flag, path, message] of [
     ["--slurm", file("{\n\n]", "local.slurm"), /local\.slurm line 3/],
+    ["--data-dir", file(""), /pathlet\.toml is not a directory/],
+    ["--data-dir", join(file(""), "below"), /below is not a directory/],
     ["--tal", file("nonsense", "bad.tal"), /bad\.tal/],
   ]) {
     const { code, stdout, stderr } = await pathlet(["config", "--check", flag, path]);

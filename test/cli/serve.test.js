@@ -4,8 +4,11 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
-import { test } from "node:test";
+import { mock, test } from "node:test";
 import { connect as connectTls } from "node:tls";
+import { startService } from "#pathlet/cli/service";
+import { defaultSettings } from "#pathlet/cli/settings/schema";
+import { silentLogger } from "#pathlet/log";
 import { pathlet, serve, sourceFlags } from "../support/cli.js";
 import { connectRouter, pdu } from "../support/router.js";
 import { scratch } from "../support/scratch.js";
@@ -105,6 +108,34 @@ test("SIGHUP reloads exceptions, TALs, TLS keys and the allow-list, and drops no
   assert.equal(await (await connectRouter(t, cache.rtr)).next(), undefined);
   assert.match((await cache.logged("router refused")).reason, /allow-list/);
   assert.equal(await prefixCount(), 2);
+});
+
+test("a change of source waits for a restart, and does not bring in the built-in TALs", async (t) => {
+  const config = join(scratch(), "pathlet.toml");
+  const time = `time = "${sourceFlags(written).at(-1)}"`;
+  writeFileSync(config, `${time}\ntal = "${written.tal}"\nmirror = "${written.mirror}"`);
+  const cache = await serve(t, ["--config", config, "--refresh", "1"]);
+  await cache.ready();
+  writeFileSync(config, `${time}\nupstream = "rpki.json"`);
+  cache.signal("SIGHUP");
+  await cache.logged("reloaded");
+  const status = () => cache.json("/api/v1/status");
+  const reloadedBy = (await status()).lastRefresh.finishedAt + 1;
+  await until("a later refresh", async () => (await status()).lastRefresh.finishedAt > reloadedBy);
+  assert.deepEqual(
+    (await status()).trustAnchors.map((it) => it.name),
+    ["ta"],
+  );
+  assert.deepEqual((await cache.logged("take a restart")).settings, ["tal", "mirror", "upstream"]);
+});
+
+test("a reload that comes while the service stops does nothing", async () => {
+  const source = { tal: [written.tal], mirror: written.mirror, dataDir: scratch() };
+  const settings = { ...defaultSettings(), ...source, rtr: [], rtrFc: [], http: [] };
+  const service = await startService(settings, silentLogger);
+  const reload = mock.method(service.cache, "reload", async () => {});
+  await service.reload(() => service.close().then(() => settings));
+  assert.equal(reload.mock.callCount(), 0);
 });
 
 test("a port in use or an unusable directory gets one clear line", async (t) => {

@@ -29,15 +29,26 @@ export function path(placeholder: string): Kind<string> {
   return { placeholder, read: (text, base) => resolve(base, text), write: same };
 }
 
+const HIDDEN = "***";
+
 export const fileOrUrl: Kind<string> = {
   placeholder: "FILE|URL",
   read(text, base) {
     if (!/^[a-z][a-z0-9+.-]*:\/\//i.test(text)) return resolve(base, text);
-    if (/^https?:/i.test(text) && URL.canParse(text)) return text;
-    throw new InputError(`"${text}" is neither a file nor an HTTP or HTTPS URL`);
+    if (!/^https?:/i.test(text) || !URL.canParse(text)) {
+      throw new InputError(`"${text}" is neither a file nor an HTTP or HTTPS URL`);
+    }
+    const { username, search } = new URL(text);
+    if (username !== HIDDEN && search !== `?${HIDDEN}`) return text;
+    throw new InputError(
+      `${HIDDEN} is how \`pathlet config\` hides a secret; put the real one back`,
+    );
   },
   // The effective settings get pasted into tickets.
-  write: (value) => value.replace(/^(https?:\/\/)[^/]*@/i, "$1***@"),
+  write(value) {
+    if (!/^https?:/i.test(value)) return value;
+    return value.replace(/\/\/[^/?]*@/, `//${HIDDEN}@`).replace(/\?.*/s, `?${HIDDEN}`);
+  },
 };
 
 export function integer(placeholder: string, least: number, most: number): Kind<number> {
@@ -92,9 +103,12 @@ export const prefix: Kind<Prefix> = {
 
 function readEndpoint(text: string): { host: string; port: number } {
   const [, bracketed, plain, port] = /^(?:\[(.+)\]|([\w.-]+)):(\d+)$/.exec(text) ?? [];
-  const host = bracketed && isIP(bracketed) === 6 ? bracketed : plain;
-  if (host && Number(port) <= 65_535) return { host, port: Number(port) };
-  const example = /^:?\d{1,4}$/.test(text) ? text.replace(":", "") : "3323";
+  const host = bracketed ?? plain ?? "";
+  // Digits and dots that are no address would go to the resolver as a name.
+  const sound = bracketed ? isIP(host) === 6 : isIP(host) === 4 || /[^\d.]/.test(host);
+  if (sound && Number(port) <= 65_535) return { host, port: Number(port) };
+  const given = /(?:^|:)(\d+)\/?$/.exec(text)?.[1];
+  const example = Number(given) <= 65_535 ? given : "PORT";
   throw new InputError(
     `"${text}" is not an address and port such as 127.0.0.1:${example} or [::]:${example}`,
   );

@@ -4,13 +4,20 @@ import type { RtrOptions } from "../../rtr/server.js";
 import type { Settings } from "./schema.js";
 
 export function cacheOptions(settings: Settings): CacheOptions {
-  const { tal, fcOid, dataDir, mirror, upstream, time, slurm, httpsCa, workers } = settings;
-  const { allowPrivateHosts, rsync, fetchTimeout, rsyncFallback } = settings;
   return {
-    tals: tal,
-    fcOids: fcOid,
-    ...{ dataDir, mirror, upstream, time, slurm, httpsCa, workers },
-    ...{ allowPrivateHosts, rsync, fetchTimeout, rsyncFallback },
+    tals: settings.tal,
+    dataDir: settings.dataDir,
+    mirror: settings.mirror,
+    upstream: settings.upstream,
+    time: settings.time,
+    slurm: settings.slurm,
+    fcOids: settings.fcOid,
+    httpsCa: settings.httpsCa,
+    allowPrivateHosts: settings.allowPrivateHosts,
+    rsync: settings.rsync,
+    fetchTimeout: settings.fetchTimeout,
+    rsyncFallback: settings.rsyncFallback,
+    workers: settings.workers,
   };
 }
 

@@ -3,13 +3,14 @@
  * and the key `data-dir`. It is a plain table, since a schema library would cost every command a
  * quarter of a second to load.
  */
+import { isDeepStrictEqual } from "node:util";
 import { defaultDataDir } from "../../cache/data-dir.js";
 import { limits } from "../../limits.js";
 import { DEFAULT_FC_PDU_TYPE, defaultTimers, timerRanges } from "../../rtr/pdu.js";
 import type { Kind } from "./kinds.js";
 import * as kinds from "./kinds.js";
 
-export interface Setting<Value> {
+interface Setting<Value> {
   kind: Kind<unknown>;
   help: string;
   fallback: Value;
@@ -117,9 +118,18 @@ export function defaultSettings(): Settings {
   return Object.fromEntries(settingNames.map((name) => [name, schema[name].fallback])) as Settings;
 }
 
-/** Whether SIGHUP takes in a change to it. */
-export function isReloadable(name: SettingName): boolean {
-  return name === "tal" || name === "slurm" || name in routers;
+/** TALs belong to their source: a replica names none, which elsewhere means the built-in five. */
+export function sameSource(a: Settings, b: Settings): boolean {
+  return a.upstream === b.upstream && a.mirror === b.mirror;
+}
+
+/** The settings that differ, and that SIGHUP cannot take in. */
+export function needingRestart(running: Settings, next: Settings): SettingName[] {
+  const reloadable = (name: SettingName): boolean =>
+    name === "slurm" || name in routers || (name === "tal" && sameSource(running, next));
+  return settingNames.filter(
+    (name) => !reloadable(name) && !isDeepStrictEqual(running[name], next[name]),
+  );
 }
 
 export function keyOf(name: SettingName): string {

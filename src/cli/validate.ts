@@ -8,7 +8,7 @@ import { buildSnapshot, type Snapshot } from "../payloads/snapshot.js";
 import { printable } from "../text.js";
 import { createLogger } from "./logger.js";
 import { openOutput } from "./output.js";
-import { startProgress } from "./progress.js";
+import { type ProgressLine, startProgress } from "./progress.js";
 import { addConfigFlag, addSettingFlags, loadSettings } from "./settings/load.js";
 import { cacheOptions } from "./settings/options.js";
 import { settingGroups } from "./settings/schema.js";
@@ -51,7 +51,7 @@ async function validate(flags: Flags, command: Command): Promise<void> {
   const logger = createLogger({ ...settings, logLevel: settings.logLevel ?? "warn" });
   for (const warning of warnings) logger.warn({}, warning);
   const output = await openOutput(flags.output);
-  let progress: Awaited<ReturnType<typeof startProgress>>;
+  let progress: ProgressLine | undefined;
   const cache = await Cache.open({
     ...cacheOptions(settings),
     logger,

@@ -63,6 +63,15 @@ test("--output replaces the file behind a link, and keeps its mode", async () =>
   assert.deepEqual(readdirSync(dir), ["link", "out"]);
 });
 
+test("--output writes through a link whose file does not exist yet", async () => {
+  const dir = scratch();
+  symlinkSync("out", join(dir, "link"));
+  await (await openOutput(join(dir, "link")))(["table"]);
+  assert.equal(readFileSync(join(dir, "out"), "utf8"), "table");
+  symlinkSync("loop", join(dir, "loop"));
+  await assert.rejects(openOutput(join(dir, "loop")), /its links form a loop/);
+});
+
 test("a write that breaks off leaves the file as it was, and nothing beside it", async () => {
   const { dir, file } = existingFile();
   function* chunks() {
@@ -72,6 +81,8 @@ test("a write that breaks off leaves the file as it was, and nothing beside it",
   await assert.rejects((await openOutput(file))(chunks()), /cannot write .*out: the disk is full/);
   assert.deepEqual([readFileSync(file, "utf8"), readdirSync(dir)], ["before", ["out"]]);
   await assert.rejects(openOutput(join(dir, "no/out")), /its directory does not exist/);
+  await assert.rejects(openOutput(`${dir}/no/`), /it is not the name of a file/);
+  await assert.rejects(openOutput(""), /it is not the name of a file/);
   await assert.rejects(openOutput(dir), /it is a directory/);
 });
 

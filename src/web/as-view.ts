@@ -14,15 +14,7 @@ function provenance(record: { sources: string[]; expires: number | null }, now: 
 }
 
 export async function asView(asn: number, now: number): Promise<View> {
-  const [
-    commitment,
-    {
-      aspas: [aspa],
-    },
-    keys,
-    vrps,
-    findings,
-  ] = await Promise.all([
+  const [commitment, { aspas }, keys, vrps, findings] = await Promise.all([
     unless(404, get(`intents/${asn}`)),
     get("aspas", { asn }),
     paged(
@@ -32,6 +24,7 @@ export async function asView(asn: number, now: number): Promise<View> {
     loadVrps({ asn }),
     loadFindings({ asn }),
   ]);
+  const [aspa] = aspas;
   const title = `AS${asn}`;
   const rejected = findings.items.some((it) => it.severity === "error");
   const more = (listing: { next?: unknown }): string => (listing.next ? "over " : "");

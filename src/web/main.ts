@@ -1,26 +1,31 @@
 /** The address bar holds the whole state of the page, so every view can be shared as a link. */
-import { get, queryString, Refusal } from "./api.js";
+import { type Answers, get, queryString, Refusal } from "./api.js";
 import { asView } from "./as-view.js";
-import { element, nodesOf } from "./dom.js";
+import { type Content, element, nodesOf } from "./dom.js";
 import { findingsView } from "./findings.js";
 import { objectView } from "./object-view.js";
-import { overview, searchHelp } from "./overview.js";
+import { overview, searchHelp, troubles } from "./overview.js";
 import { heading, notice, type View } from "./parts.js";
 import { prefixView } from "./prefix-view.js";
 import { routeView } from "./route-view.js";
-import { readSearch } from "./search.js";
+import { readSearch, type Search } from "./search.js";
 
 const main = document.querySelector("main")!;
 const box = document.querySelector<HTMLInputElement>("#search input")!;
 
-async function viewFor(parameters: URLSearchParams): Promise<View> {
-  const search = readSearch(parameters.get("q") ?? "");
-  const status = await get("status");
+function answerTo(
+  search: Search,
+  parameters: URLSearchParams,
+  status: Answers["status"],
+): Promise<View> {
   switch (search.kind) {
     case "overview":
       return overview(status);
     case "as":
-      return asView(search.asn, status.now);
+      // With the route form's other fields, it is a path of one AS.
+      return ["local", "role", "fc"].some((name) => parameters.has(name))
+        ? routeView({ path: String(search.asn) }, parameters, status)
+        : asView(search.asn, status.now);
     case "prefix":
       return prefixView(search.prefix, status);
     case "route":
@@ -34,24 +39,33 @@ async function viewFor(parameters: URLSearchParams): Promise<View> {
   }
 }
 
+const toOverview = (): HTMLElement => element("a", { href: "./" }, "The overview");
+
+async function viewFor(parameters: URLSearchParams): Promise<View> {
+  const search = readSearch(parameters.get("q") ?? "");
+  const status = await get("status");
+  const view = await answerTo(search, parameters, status);
+  const [trouble] = search.kind === "overview" ? [] : troubles(status);
+  if (!trouble) return view;
+  const warning = notice(
+    "warn",
+    ["This answer may be out of date or incomplete. ", trouble],
+    [" · ", toOverview(), " has more."],
+  );
+  return { ...view, content: [warning, view.content] };
+}
+
 function faultView(error: unknown): View {
   const status = error instanceof Refusal ? error.status : undefined;
   const message = error instanceof Error ? error.message : String(error);
-  const [title, ...content] =
-    status === 400
-      ? (["Not understood", notice("warn", message), searchHelp()] as const)
-      : status === 503
-        ? ([
-            "No table yet",
-            notice(
-              "warn",
-              "The cache has no table to search. ",
-              element("a", { href: "./" }, "The overview"),
-              " shows how it is doing.",
-            ),
-          ] as const)
-        : (["No answer", notice("bad", `The cache did not answer: ${message}`)] as const);
-  return { title, content: [heading(title), content] };
+  const view = (title: string, ...content: Content[]): View => {
+    return { title, content: [heading(title), content] };
+  };
+  if (status === 400) return view("Not understood", notice("warn", message), searchHelp());
+  if (status !== 503)
+    return view("No answer", notice("bad", `The cache did not answer: ${message}`));
+  const why = ["The cache has no table to search. ", toOverview(), " shows how it is doing."];
+  return { ...view("No table yet", notice("warn", why)), again: true };
 }
 
 let latest = 0;

@@ -19,6 +19,8 @@ function words(name: string): string {
   return name
     .replace(/([a-z])([A-Z])([a-z]?)/g, (_, a, b, c) => `${a} ${c ? b.toLowerCase() : b}${c}`)
     .replace(/\b(ski|aki|crl|uri|asn|ca)(s?)\b/g, (_, word, s) => word.toUpperCase() + s)
+    .replace(/^nexthop/, "next-hop")
+    .replace(/^pubkey/, "public key")
     .replace(/^ipv/, "IPv")
     .replace(/^sha256/, "SHA-256")
     .replace(/^./, (first) => first.toUpperCase());
@@ -72,7 +74,7 @@ function field(value: unknown, directory: string): Content {
 }
 
 /** The URI may still be a repository's, or a directory's. */
-async function placeView(uri: string, { now, lastRefresh }: Answers["status"]): Promise<View> {
+async function placeView(uri: string, { lastRefresh }: Answers["status"]): Promise<View> {
   const [findings, { repositories }] = await Promise.all([
     loadFindings({ uri }),
     get("repositories"),
@@ -88,7 +90,7 @@ async function placeView(uri: string, { now, lastRefresh }: Answers["status"]): 
           ? "No object is known at this URI. A file counts only if its CA's manifest lists it."
           : "Objects can be looked up once the refresh under way has ended.",
       ),
-    items.length > 0 && card("Repository", repositoryTable(items, now)),
+    items.length > 0 && card("Repository", repositoryTable(items)),
     findings.items.length > 0 && card("Findings here and below", findingList(findings, "", uri)),
   ];
   return { title: fileName(uri), content, again: !lastRefresh };

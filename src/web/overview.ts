@@ -21,7 +21,7 @@ export function searchHelp(): HTMLElement {
   );
 }
 
-export function repositoryTable(repositories: readonly Repository[], now: number): Content {
+export function repositoryTable(repositories: readonly Repository[]): Content {
   const order = ["failing", "fetching", "ok"];
   const tones = { failing: "bad", fetching: "neutral", ok: "good" } as const;
   const items = repositories.toSorted((a, b) => order.indexOf(a.state) - order.indexOf(b.state));
@@ -30,12 +30,12 @@ export function repositoryTable(repositories: readonly Repository[], now: number
     State: (it: Repository) => badge(tones[it.state], it.state),
     Protocol: (it: Repository) =>
       element("span", "word", it.protocol === "rrdp" ? "RRDP" : "rsync"),
-    "Last success": (it: Repository) => when(it.lastSuccess, now),
+    "Last success": (it: Repository) => when(it.lastSuccess),
   };
   return table({ items }, columns, "None has been fetched yet.");
 }
 
-function troubles(status: Status): Content[] {
+export function troubles(status: Status): Content[] {
   const earlier = "so the earlier ones stay in force";
   return [
     status.table &&
@@ -102,8 +102,7 @@ function routerTable(routers: Answers["routers"]["routers"], status: Status): Co
           ? badge("good", "current")
           : badge("warn", `at serial ${serial}`);
       },
-      // A session's times are by the real clock, whatever the cache judges by.
-      "Last query": (it) => when(it.lastQueryAt, Date.now() / 1000),
+      "Last query": (it) => when(it.lastQueryAt),
     },
     "No router is connected.",
   );
@@ -120,7 +119,11 @@ function findingCounts({ findings, lastRefresh }: Status): Content {
       Severity: (it) => badge(it.severity === "error" ? "bad" : "warn", it.severity),
       Count: (it) => count(it.count),
     },
-    lastRefresh ? "Validation found nothing wrong." : "The first refresh is under way.",
+    !lastRefresh
+      ? "The first refresh is under way."
+      : lastRefresh.error
+        ? "None is known, since the last refresh failed."
+        : "Validation found nothing wrong.",
   );
 }
 
@@ -171,7 +174,7 @@ export async function overview(status: Status): Promise<View> {
     validates && card("Trust anchors", trustAnchorTable(status)),
     element("div", "columns", validates && card("Findings", findingCounts(status)), searchHelp()),
     card("Routers", routerTable(routers, status)),
-    source === "repositories" && card("Repositories", repositoryTable(repositories, now)),
+    source === "repositories" && card("Repositories", repositoryTable(repositories)),
     validates && expiring && card("Expiring soonest", expiryTable(expiring.points, now)),
   ];
   return { title: "Overview", content, again: !served };

@@ -15,8 +15,8 @@ const units = [
   ["second", 1],
 ] as const;
 
-/** Relative to the cache's clock, which `--time` may have set. */
-export function when(time: number | null, now: number): Content {
+/** What the cache judges goes by its `now`, which `--time` may have set; events by the real clock. */
+export function when(time: number | null, now = Date.now() / 1000): Content {
   if (time === null) return "never";
   const [unit, size] = units.find(([, size]) => Math.abs(time - now) >= 2 * size) ?? units[4];
   const amount = Math.round((time - now) / size);

@@ -118,6 +118,27 @@ test("a route shows four verdicts and the failing hop, and its address can be sh
   assert.match(await page.locator(".hop.failing").innerText(), /\{AS64496, AS64497\}/);
 });
 
+test("a path of one AS with no prefix is verified, and not taken for a search for that AS", async (t) => {
+  const { page, text, follow } = await open(t, `${demoUrl}/?q=64500+64496`);
+  await page.getByLabel("AS path, neighbour first").fill("64496");
+  await page.getByLabel("Your AS").fill("64501");
+  await follow(page.getByRole("button", { name: "Verify" }));
+  assert.match(await text(), /^AS path fails 1 of 4 checks/);
+});
+
+test("every answer from a table in trouble says so", async (t) => {
+  const upstream = writeUpstream({ roas: [{ asn: 1, prefix: "10.0.0.0/8", maxLength: 8 }] });
+  const { url, cache } = await runService(t, { upstream });
+  const { text, search } = await open(t, `${url}/?q=AS1`);
+  assert.doesNotMatch(await text(), /out of date/);
+  writeFileSync(upstream, "{");
+  await cache.refresh();
+  for (const typed of ["AS1", "10.0.0.0/8", "10.0.0.0/8 2 1"]) {
+    await search(typed);
+    assert.match(await text(), /may be out of date or incomplete\. The last refresh failed/);
+  }
+});
+
 test("a prefix leads to its ROA, and a wrong search is told why", async (t) => {
   const { region, text, search, follow } = await open(t, `${demoUrl}/?q=192.0.2.77`);
   await follow(region("VRPs that cover it").getByRole("link", { name: /\.roa$/ }));
@@ -200,8 +221,11 @@ test("without a table the page says why, and turns into the overview when one co
   const { url, cache } = await runService(t, { upstream });
   const { page, text } = await open(t, url);
   assert.match(await text(), /no table yet.*The last refresh failed: .*late\.json/);
+  const search = await open(t, `${url}/?q=AS1`);
+  assert.match(await search.text(), /^No table yet/);
   writeUpstream({ roas: [{ asn: 1, prefix: "10.0.0.0/8", maxLength: 8 }] }, upstream);
   await cache.refresh();
+  await search.region("VRPs").waitFor({ timeout: 20_000 });
   await page.getByText("serving", { exact: true }).waitFor();
 });
 

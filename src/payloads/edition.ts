@@ -41,11 +41,15 @@ export interface Edition {
 const KEPT_SERIALS = 128;
 const KEPT_BYTES = 32_000_000;
 
+/**
+ * Serials start at 1. If the answer to its Reset Query breaks off, BIRD keeps the part that came and
+ * asks for the changes since serial 0. Only a Cache Reset makes it fetch the rest.
+ */
 export function firstEdition(snapshot: Snapshot): Edition {
   const ids = new Set<number>();
   while (ids.size < 3) ids.add(randomInt(0x1_0000));
   const [v0, v1, v2] = ids;
-  return { snapshot, serial: 0, sessionIds: [v0!, v1!, v2!], deltas: [] };
+  return { snapshot, serial: 1, sessionIds: [v0!, v1!, v2!], deltas: [] };
 }
 
 /** The serial moves only if a router would see a difference. */

@@ -1,7 +1,10 @@
 // The configurations in docs/routers.md, in the daemons that they are written for.
 import assert from "node:assert/strict";
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import { test } from "node:test";
+import { firstEdition } from "#pathlet/payloads/edition";
 import { formats } from "#pathlet/payloads/formats/index";
 import { NEVER } from "#pathlet/time";
 import { documented, fileWith } from "../support/files.js";
@@ -64,6 +67,27 @@ test("BIRD keeps its table while the cache is away, and carries on with a Serial
   await server.listen({ host: "127.0.0.1", port, transport: "tcp", fc: false });
   await holds(bird, () => birdVrps(bird), tables[1]);
   assert.equal(server.routers()[0].resetQueries, 0);
+});
+
+test("BIRD gets the whole table after its first answer was cut short", async (t) => {
+  const { port } = await startRtr(t, firstEdition(snapshotFrom(tables[0])));
+  let connections = 0;
+  const proxy = createServer(async (router) => {
+    const cache = connect(port, "127.0.0.1").on("error", () => {});
+    router.on("error", () => {}).pipe(cache);
+    if (++connections > 1) return void cache.pipe(router);
+    // The Cache Response and ten prefixes.
+    let start = null;
+    while (!start) start = await once(cache, "readable").then(() => cache.read(8 + 10 * 20));
+    router.end(start);
+    cache.destroy();
+  }).listen(0, "127.0.0.1");
+  t.after(() => proxy.close());
+  await once(proxy, "listening");
+  const impatient = config("BIRD 2", proxy.address().port).replace("keep 5", "keep 1");
+  const bird = await startBird(t, routerId + impatient);
+  await holds(bird, () => birdVrps(bird), tables[0]);
+  assert.equal(connections, 2);
 });
 
 test("BIRD, started before there is a table, gets it without flooding the cache meanwhile", async (t) => {

@@ -27,6 +27,13 @@ test("a first edition has a session ID per version, and they are random", () => 
   assert.equal(new Set(ids.map(String)).size, 5);
 });
 
+test("serial 0, which BIRD asks from when it has half a table, has no delta", () => {
+  const first = firstEdition(snapshotFrom([]));
+  for (const edition of [first, nextEdition(first, snapshotFrom(sample))]) {
+    assert.equal(deltaSince(edition, 0), undefined);
+  }
+});
+
 test("a new expiry or trust anchor renews the snapshot but not the serial", () => {
   const [, edition] = editionsFrom([[], sample]);
   const snapshot = snapshotFrom(sample, { expires: 2_000_000_000, ta: "other" });

@@ -18,7 +18,7 @@ function hugeEdition() {
   const rows = new Uint32Array(8_000_000);
   for (let at = 0; at < rows.length; at += 4) rows.set([at, 0x2020_0000, 1, 0xffff_ffff], at);
   const vrps = { 4: rows, 6: new Uint32Array(), trustAnchors: ["test"] };
-  return firstEdition({ ...snapshotFrom([]), vrps });
+  return { ...firstEdition({ ...snapshotFrom([]), vrps }), serial: 0 };
 }
 
 /** A refused connection may be reset rather than closed. */

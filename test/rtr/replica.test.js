@@ -81,10 +81,10 @@ test("a URL is polled conditionally, and an upstream that fails changes nothing"
 
   Object.assign(upstream, { tag: '"2"', body: exported(sample.slice(0, 1)), status: 500 });
   assert.match((await cache.refresh()).error, /500/);
-  assert.deepEqual([cache.edition.serial, await table()], [0, sample.toSorted()]);
+  assert.deepEqual([cache.edition.serial, await table()], [1, sample.toSorted()]);
   upstream.status = 200;
   await cache.refresh();
-  assert.deepEqual([cache.edition.serial, await table()], [1, sample.slice(0, 1)]);
+  assert.deepEqual([cache.edition.serial, await table()], [2, sample.slice(0, 1)]);
 });
 
 test("a record leaves at its expiry, between polls", async (t) => {

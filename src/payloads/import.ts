@@ -32,8 +32,6 @@ type Unsourced<T> = Omit<T, "sources">;
 
 /** Far above any real count, and far below what a table row can index. */
 const MAX_TRUST_ANCHORS = 1_000;
-/** Room for any signature algorithm, within what an RTR PDU holds. */
-const MAX_KEY_BYTES = 16_384;
 
 export function readExport(bytes: Uint8Array, name: string): Export {
   const sliced = sliceArray(bytes, "roas");
@@ -112,17 +110,11 @@ function asHexSki(value: unknown): string {
   throw new InputError(`${describe(value)} is not a key identifier of 40 hex digits`);
 }
 
-function asPublicKey(value: unknown): string {
-  const key = asBase64(value);
-  if (key.length <= MAX_KEY_BYTES) return key.toString("base64");
-  throw new InputError(`the key is longer than ${MAX_KEY_BYTES} bytes`);
-}
-
 function routerKey(key: JsonObject, skiName: string, keyName: string): Unsourced<RouterKey> {
   return {
     asn: required(key, "asn", asAsn),
     ski: required(key, skiName, asHexSki),
-    pubkey: required(key, keyName, asPublicKey),
+    pubkey: required(key, keyName, asBase64).toString("base64"),
     ta: trustAnchorOf(key),
     expires: expiryOf(key),
   };

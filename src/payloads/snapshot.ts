@@ -22,7 +22,7 @@ export interface Snapshot {
   readonly routerKeys: ReadonlyMap<number, readonly RouterKey[]>;
   readonly aspas: ReadonlyMap<number, Aspa>;
   readonly commitments: ReadonlyMap<number, Commitment>;
-  /** The ASes left out for passing a limit. */
+  /** What was left out: ASes that pass a limit, and keys that routers cannot take. */
   readonly findings: readonly Finding[];
 }
 
@@ -65,10 +65,21 @@ function union(group: readonly AsRecord[]): { asn: number; expires: number; sour
   };
 }
 
-function mergeRouterKeys(group: RouterKey[]): RouterKey[] {
-  return group
-    .sort((a, b) => compareRouterKeys(a, b) || b.expires - a.expires || (a.ta < b.ta ? -1 : 1))
-    .filter((key, i) => i === 0 || compareRouterKeys(group[i - 1]!, key) !== 0);
+/** RFC 8608 §3.1, in base64. RTRlib refuses a whole answer that has a key of any other size. */
+const UNCOMPRESSED_P256 = /^MFkwEwYHKoZIzj0CAQYIKoZIzj0DAQcDQgAE[^=]{86}==$/;
+
+function mergeRouterKeys(group: RouterKey[], findings: Finding[]): RouterKey[] | undefined {
+  const keys: RouterKey[] = [];
+  group.sort((a, b) => compareRouterKeys(a, b) || b.expires - a.expires || (a.ta < b.ta ? -1 : 1));
+  for (const [i, key] of group.entries()) {
+    if (i > 0 && compareRouterKeys(group[i - 1]!, key) === 0) continue;
+    if (UNCOMPRESSED_P256.test(key.pubkey)) keys.push(key);
+    else {
+      const detail = `key ${key.ski} of AS${key.asn} is left out`;
+      for (const uri of key.sources) findings.push(finding("router.public-key", uri, detail));
+    }
+  }
+  return keys.length > 0 ? keys : undefined;
 }
 
 function mergeAspas(group: Aspa[], findings: Finding[]): Aspa | undefined {

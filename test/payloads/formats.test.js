@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { ECDH } from "node:crypto";
 import { test } from "node:test";
 import fc from "fast-check";
 import Value from "typebox/value";
@@ -139,7 +140,6 @@ const faults = [
   [whole.replace('"expires":', '"expires":-'), /expected whole seconds/],
   [whole.replace("2027-01-15", "15.01.2027"), /line 3: .* is not an ISO 8601 time/],
   [whole.replace(testKeys[0].ski, "00"), /not a key identifier of 40 hex digits/],
-  [whole.replace(testKeys[0].pubkey, "A".repeat(90_000)), /the key is longer than/],
   [whole.replace("[64500,64501]", "[]"), /the list is empty/],
   [whole.replace('"originASes":[64496]', '"originAses":[64496]'), /did you mean "originASes"/],
 ];
@@ -148,3 +148,30 @@ for (const [text, message] of faults) {
     assert.throws(() => read(text), { name: "InputError", message });
   });
 }
+
+test("an upstream's key that would end a router's session is left out alone, with a finding", () => {
+  const { pubkey } = testKeys[0];
+  const compressed = Buffer.concat([
+    Buffer.from("3039301306072a8648ce3d020106082a8648ce3d030107032200", "hex"),
+    ECDH.convertKey(
+      Buffer.from(pubkey, "base64").subarray(26),
+      "prime256v1",
+      null,
+      null,
+      "compressed",
+    ),
+  ]);
+  const others = linesOf(read(whole).payloads).filter((line) => !line.startsWith("key"));
+  for (const odd of [
+    compressed.toString("base64"),
+    `${pubkey.slice(0, -2)}A=`,
+    "A".repeat(90_000),
+  ]) {
+    const snapshot = buildSnapshot(read(whole.replace(pubkey, odd)).payloads, 0);
+    assert.deepEqual(linesOf(snapshot), others);
+    assert.deepEqual(
+      snapshot.findings.map(({ code }) => code),
+      ["router.public-key"],
+    );
+  }
+});

@@ -44,7 +44,9 @@ function readTimers(pdu: Buffer): Timers {
   if (pdu[0] === 0) return defaultTimers;
   const timer = (name: keyof Timers, at: number): number =>
     Math.min(Math.max(pdu.readUInt32BE(at), timerRanges[name][0]), timerRanges[name][1]);
-  return { refresh: timer("refresh", 12), retry: timer("retry", 16), expire: timer("expire", 20) };
+  const [refresh, retry, expire] = [timer("refresh", 12), timer("retry", 16), timer("expire", 20)];
+  // Against the RFC, a cache may ask us to wait until after the table has expired.
+  return { refresh: refresh < expire ? refresh : expire >> 1, retry, expire };
 }
 
 export interface FollowerOptions {

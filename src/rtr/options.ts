@@ -7,7 +7,7 @@ import { type SshServerFiles, sshAcceptor } from "./ssh.js";
 import { type TlsServerFiles, tlsAcceptor } from "./tls.js";
 import type { Handshake, Transport } from "./transport.js";
 
-export type Farewell = "restart" | "shutdown" | "none";
+type Farewell = "restart" | "shutdown" | "none";
 
 export interface RtrOptions {
   /** What End of Data tells routers, in seconds. The defaults are those of RFC 8210. */
@@ -19,7 +19,10 @@ export interface RtrOptions {
   allow?: readonly (string | Prefix)[];
   /** Over all listeners. */
   maxConnections?: number;
-  /** What version 2 routers are told on `close`: to keep our data (the default), or to flush it. */
+  /**
+   * What version 2 routers are told on `close`: to keep our data, or to flush it. By default
+   * nothing, since BIRD flushes on any error code that it does not know, Cache Restart included.
+   */
   farewell?: Farewell;
   tls?: TlsServerFiles;
   ssh?: SshServerFiles;
@@ -76,7 +79,7 @@ export function settingsOf(options: RtrOptions): Settings {
     fcPduType: checkedFcPduType(options.fcPduType),
     allow: (options.allow ?? []).map((it) => (typeof it === "string" ? parsePrefix(it) : it)),
     maxConnections: inRange("the cap on RTR connections", options.maxConnections ?? 1000, 1, 1e6),
-    farewell: options.farewell ?? "restart",
+    farewell: options.farewell ?? "none",
     acceptors: {
       tcp: async (socket) => socket,
       tls: options.tls && tlsAcceptor(options.tls),

@@ -1,8 +1,6 @@
 /** The RTR header and the control PDUs: RFC 6810, RFC 8210 and draft-ietf-sidrops-8210bis. */
 import { printable } from "../text.js";
 
-export type RtrVersion = 0 | 1 | 2;
-
 export const HEADER_BYTES = 8;
 export const MAX_PDU_BYTES = 65_535;
 export const DEFAULT_FC_PDU_TYPE = 200;

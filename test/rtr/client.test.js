@@ -119,6 +119,16 @@ test("the client polls at the refresh interval, which it keeps within the RFC's 
   assert.deepEqual(client.state.timers, { refresh: 1, retry: 1, expire: 172_800 });
 });
 
+test("the client polls before its table expires, whatever the refresh interval", async (t) => {
+  t.mock.timers.enable({ apis: ["setTimeout"] });
+  const { client, cache } = await asking(t);
+  cache.say(response, prefix(1, 2), end(2, [86_400, 600, 600]));
+  await once(client, "change");
+  assert.deepEqual(client.state.timers, { refresh: 300, retry: 600, expire: 600 });
+  t.mock.timers.tick(300_000);
+  assert.deepEqual(await cache.next(), pdu(2, 1, 5, 2));
+});
+
 test("a table that is not refreshed is dropped at the expire interval", async (t) => {
   t.mock.timers.enable({ apis: ["setTimeout"] });
   const { client } = await asking(t, [1, 1, 600]);

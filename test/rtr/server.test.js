@@ -237,9 +237,9 @@ test("queries may come an octet at a time, several at once, or before a half-clo
 });
 
 for (const [farewell, code] of [
-  [undefined, 12],
+  [undefined, undefined],
+  ["restart", 12],
   ["shutdown", 13],
-  ["none", undefined],
 ]) {
   test(`closing with farewell ${farewell} tells version 2 routers ${code}, and older ones nothing`, async (t) => {
     const { server, port } = await startRtr(t, edition, { farewell });

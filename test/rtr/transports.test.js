@@ -43,6 +43,7 @@ for (const [transport, start, files, options] of [
 ]) {
   test(`${transport} carries a table, a change and the farewell`, async (t) => {
     const { server, fcPort } = await start(t, files);
+    server.reconfigure({ [transport]: files, farewell: "restart" });
     const client = clientOf(t, fcPort, options);
     assert.deepEqual(linesOf((await client.synchronised()).snapshot), table);
     assert.equal(server.routers()[0].transport, transport);

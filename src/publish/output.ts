@@ -5,9 +5,9 @@ import fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { pem, trustAnchorLocator } from "./certificate.js";
 import { filesBelow, flushDirectory, holds, replaceFile, writeFlushed } from "./disk.js";
-import { keyFromPkcs8 } from "./keys.js";
+import { keyFromPkcs8, sha256 } from "./keys.js";
 import type { Repository } from "./repository.js";
-import { NOTIFICATION, rrdpFiles, SERIAL_FILE } from "./rrdp.js";
+import { NOTIFICATION, type RrdpPosition, rrdpFiles, SERIAL_FILE } from "./rrdp.js";
 import { filesOf, ROUTER_KEY, type State } from "./state.js";
 
 export const TRUST_ANCHOR = "ta.cer";
@@ -43,10 +43,9 @@ function notificationIn(folder: string): string {
   return fs.existsSync(path) ? fs.readFileSync(path, "utf8") : "";
 }
 
-/** The serial of this session that the folder offers, or 0. */
-export function servedSerial(folder: string, session: string): number {
+export function servedPosition(folder: string): RrdpPosition | undefined {
   const [, id, serial] = /session_id="([^"]+)" serial="(\d+)"/.exec(notificationIn(folder)) ?? [];
-  return id === session ? Number(serial) : 0;
+  return id === undefined ? undefined : { id, serial: Number(serial) };
 }
 
 function writeRrdp(folder: string, served: Map<string, Buffer>): void {
@@ -80,7 +79,7 @@ function writeMirror({ mirror, trees }: Layout, state: State): void {
       writeFlushed(join(tree, path), bytes);
       // rsync sends a file again only if its time or size differs.
       fs.utimesSync(join(tree, path), time, time);
-      folders.add(dirname(join(tree, path)));
+      for (let it = dirname(join(tree, path)); !folders.has(it); it = dirname(it)) folders.add(it);
     }
     for (const folder of folders) flushDirectory(folder);
     if (fs.existsSync(mirror)) startGrace(mirror);
@@ -99,12 +98,16 @@ function writeMirror({ mirror, trees }: Layout, state: State): void {
   }
 }
 
-/** A key's file outlives its router in the topology: it may be the only copy. */
+/** A key's file outlives its router in the topology, and a new key: it may be the only copy. */
 function writeRouterKeys(folder: string, { keys }: State): void {
   for (const [name, pkcs8] of Object.entries(keys)) {
     if (!name.startsWith(ROUTER_KEY)) continue;
-    const file = `${name.slice(ROUTER_KEY.length)}.pem`;
-    replaceFile(join(folder, file), pem("PRIVATE KEY", Buffer.from(pkcs8, "base64")), 0o600);
+    const path = join(folder, `${name.slice(ROUTER_KEY.length)}.pem`);
+    const text = pem("PRIVATE KEY", Buffer.from(pkcs8, "base64"));
+    if (fs.existsSync(path) && !holds(path, text)) {
+      fs.renameSync(path, `${path}.old-${sha256(fs.readFileSync(path)).toString("hex", 0, 8)}`);
+    }
+    replaceFile(path, text, 0o600);
   }
 }
 

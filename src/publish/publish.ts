@@ -5,8 +5,9 @@ import { codeOf, InputError, messageOf } from "../errors.js";
 import { currentTime } from "../time.js";
 import { type Key, keyFromPkcs8 } from "./keys.js";
 import { withLock } from "./lock.js";
-import { type Layout, layout, servedSerial, writeOutput } from "./output.js";
+import { type Layout, layout, servedPosition, writeOutput } from "./output.js";
 import { type IssueOptions, reconcile } from "./reconcile.js";
+import { newSession } from "./rrdp.js";
 import { caughtUp, readState, type State, writeState } from "./state.js";
 import type { Topology } from "./topology.js";
 
@@ -69,14 +70,17 @@ async function publishTo(
   mkdirSync(paths.private, { recursive: true, mode: 0o700 });
   return withLock(join(paths.private, "lock"), async () => {
     const stored = readState(statePath);
-    const previous = stored && caughtUp(stored, servedSerial(paths.rrdp, stored.rrdp.id));
-    const state = await reconcile(topology, previous, options.time ?? currentTime(), options);
+    const now = options.time ?? currentTime();
+    const previous = stored && caughtUp(stored, servedPosition(paths.rrdp), now);
+    const state = await reconcile(topology, previous, now, options);
+    // No delta leads from what was served to what follows a backup.
+    if (previous !== stored) state.rrdp = newSession();
     if (state !== previous) writeState(statePath, state);
     writeOutput(paths, state, topology.repository);
     const objects = Object.values(state.objects);
     return {
       changes: changesBetween(previous?.objects ?? {}, state.objects),
-      advanced: state.rrdp.serial !== previous?.rrdp.serial,
+      advanced: state.rrdp.id !== stored?.rrdp.id || state.rrdp.serial !== stored.rrdp.serial,
       serial: state.rrdp.serial,
       renewAt: objects.reduce((first, it) => Math.min(first, it.renewAt), Infinity),
       expires: objects.reduce((first, it) => Math.min(first, it.notAfter), Infinity),

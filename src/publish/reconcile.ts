@@ -16,7 +16,7 @@ import { generateKey, type Key, keyFromPkcs8, keyIdentifier } from "./keys.js";
 import { CA_SECONDS } from "./repository.js";
 import { allResources, asResources, prefixResources, type Resources } from "./resources.js";
 import { advanceSession, dropOldDeltas, newSession } from "./rrdp.js";
-import { type CaName, filesOf, ROUTER_KEY, type State } from "./state.js";
+import { type CaName, filesOf, lastIssued, ROUTER_KEY, type State } from "./state.js";
 import type { Network, Topology } from "./topology.js";
 
 export interface IssueOptions {
@@ -34,8 +34,7 @@ const LANES = 4;
 
 /** Validators ignore a manifest that is no later than the last, and rsync a file of the same age. */
 function startOfValidity(previous: State | undefined, now: number): number {
-  const objects = Object.values(previous?.objects ?? {});
-  const last = objects.reduce((latest, it) => Math.max(latest, it.notBefore), 0);
+  const last = lastIssued(previous);
   if (last < now) return Math.max(last + 1, now - CLOCK_SKEW);
   throw new InputError(
     `the last publication is dated ${formatTime(last)}, and it is only ${formatTime(now)}; ` +

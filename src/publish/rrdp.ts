@@ -6,9 +6,12 @@ import { sha256 } from "./keys.js";
 /** Objects by their rsync URI. */
 export type Files = ReadonlyMap<string, Buffer>;
 
-export interface RrdpSession {
+export interface RrdpPosition {
   readonly id: string;
   readonly serial: number;
+}
+
+export interface RrdpSession extends RrdpPosition {
   /** The XML of the deltas on offer. The first leads to `serial`; each next is one older. */
   readonly deltas: readonly string[];
 }

@@ -92,6 +92,7 @@ export async function serveRepository(
       `cannot listen on ${listen.host} port ${listen.port}: ${messageOf(error)}`,
     );
   });
+  server.on("error", options.onError);
   const address = server.address() as AddressInfo;
   if (listen.port === 0) url.port = String(address.port);
   const rrdp = listen.port === 0 ? url.href : written;

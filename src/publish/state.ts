@@ -9,7 +9,7 @@ import { limits } from "../limits.js";
 import { readInputFile } from "../text.js";
 import { replaceFile } from "./disk.js";
 import { sha256 } from "./keys.js";
-import { type Files, newSession, type RrdpSession } from "./rrdp.js";
+import type { Files, RrdpPosition, RrdpSession } from "./rrdp.js";
 
 const VERSION = 1;
 
@@ -57,14 +57,22 @@ export function filesOf({ objects }: Pick<State, "objects">): Files {
   );
 }
 
+/** The latest start of validity, or 0. Each run that issues anything moves it on by a second or more. */
+export function lastIssued(state: State | undefined): number {
+  return Object.values(state?.objects ?? {}).reduce((last, it) => Math.max(last, it.notBefore), 0);
+}
+
 /**
  * A state from a backup may end before the RRDP serial that is being served. It then skips every
- * number that the forgotten runs can have used, renews its manifests and starts a new session.
+ * number that the forgotten runs can have used, and renews its manifests.
  */
-export function caughtUp(stored: State, servedSerial: number): State {
-  const forgotten = servedSerial - stored.rrdp.serial;
+export function caughtUp(stored: State, served: RrdpPosition | undefined, now: number): State {
+  if (!served) return stored;
+  // The serial of another session, as after an earlier restore, says nothing; time bounds the runs.
+  const forgotten =
+    served.id === stored.rrdp.id ? served.serial - stored.rrdp.serial : now - lastIssued(stored);
   if (forgotten <= 0) return stored;
-  const state = { ...structuredClone(stored), rrdp: newSession() };
+  const state = structuredClone(stored);
   for (const ca of Object.values(state.cas)) {
     ca.number += forgotten;
     // A run issues at most what a manifest may list.

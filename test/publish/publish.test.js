@@ -246,13 +246,49 @@ test("a state restored from a backup goes on past the numbers that it forgot", a
   fs.writeFileSync(lab.state, backup);
   lab.time += DAY;
   await lab.publish();
-  assert.notEqual(assertPublished(lab).session, session);
+  const restored = assertPublished(lab);
+  assert.notEqual(restored.session, session);
+  assert.deepEqual([restored.serial, restored.deltas], [1, []], "RFC 8182 §3.3.1");
   assert.deepEqual(
     ["ta/ta.mft", "routing/routing.mft"].map((it) => lab.inspect(it).number),
     ["4", "4"],
   );
   assert.ok(BigInt(`0x${serialOf(lab, "routing/AS1.roa")}`) > BigInt(`0x${serial}`));
   assert.equal(lab.inspect("routing/AS1.roa").prefixes[0].prefix, "10.2.0.0/16");
+});
+
+test("numbers never go back, however often the same backup is restored", async () => {
+  const lab = await published();
+  const backup = fs.readFileSync(lab.state);
+  const numbers = () => {
+    const { number, findings } = lab.inspect("routing/routing.mft");
+    assert.deepEqual(findings, []);
+    return [BigInt(number), BigInt(`0x${serialOf(lab, "routing/routing.mft")}`)];
+  };
+  for (let round = 0; round < 3; round++) {
+    lab.edit(/[\d.]+\/\d+/, `10.${round}.0.0/16`);
+    await lab.publish();
+    const before = numbers();
+    fs.writeFileSync(lab.state, backup);
+    lab.time += 100 * DAY;
+    assert.equal((await lab.publish()).advanced, true);
+    for (const [i, number] of numbers().entries()) assert.ok(number > before[i], `round ${round}`);
+  }
+});
+
+test("a router that is listed again gets a new key, and its old one is set aside", async () => {
+  const lab = await published();
+  const folder = join(lab.private, "routers");
+  const keys = [];
+  for (let round = 0; round < 2; round++) {
+    keys.push(fs.readFileSync(join(folder, "AS1-edge.pem"), "utf8"));
+    lab.edit("routers", "# routers");
+    await lab.publish();
+    lab.edit("# routers", "routers");
+    await lab.publish();
+  }
+  keys.push(fs.readFileSync(join(folder, "AS1-edge.pem"), "utf8"));
+  assert.deepEqual([...readTree(folder).values()].map(String).sort(), keys.sort());
 });
 
 const refusals = {

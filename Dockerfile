@@ -26,7 +26,7 @@ USER 1000:1000
 VOLUME /var/lib/pathlet
 EXPOSE 3323 3324 8323
 # The first fetch of the global RPKI takes minutes.
-HEALTHCHECK --start-period=30m CMD ["node", "-e", "fetch('http://127.0.0.1:' + process.env.PATHLET_HTTP.split(':').pop() + '/readyz').then((answer) => process.exit(answer.ok ? 0 : 1))"]
+HEALTHCHECK --start-period=30m CMD ["node", "-e", "fetch('http://127.0.0.1:' + (process.env.PATHLET_HTTP || ':8323').split(':').pop() + '/readyz').then((answer) => process.exit(answer.ok ? 0 : 1))"]
 # tini reaps what a killed rsync leaves behind.
 ENTRYPOINT ["tini", "--", "pathlet"]
 CMD ["serve"]

@@ -45,22 +45,43 @@ function verifyHop(route: Route, commitments: Commitments, i: number): IntentHop
   const [previous, nexthop] = [step.previousASes ?? null, step.nexthopASes ?? null];
   const intents = commitments.get(asn)?.intents;
   if (!intents) return { asn, previous, nexthop, state: "unknown", reason: "no FC object" };
-  const place = { asn, previous, nexthop };
   const match = findMatch(intents, step);
   if (match >= 0 && nexthop === null) {
-    return { ...place, state: "unknown", reason: `not checked without ${missingReceiver(route)}` };
+    return {
+      asn,
+      previous,
+      nexthop,
+      state: "unknown",
+      reason: `not checked without ${missingReceiver(route)}`,
+    };
   }
   if (match >= 0) {
     const source = previous === null ? "its own routes" : `routes from AS${previous}`;
     const reason = `an intent allows ${source} to AS${nexthop}`;
-    return { ...place, state: "valid", reason, intent: excerpt(intents, match, step) };
+    return {
+      asn,
+      previous,
+      nexthop,
+      state: "valid",
+      reason,
+      intent: excerpt(intents, match, step),
+    };
   }
-  if (intents.length === 0) return { ...place, state: "invalid", reason: "it lists no intent" };
+  if (intents.length === 0)
+    return { asn, previous, nexthop, state: "invalid", reason: "it lists no intent" };
   const nearest = findNearest(intents, step);
   const failed = failedLists(intents[nearest]!, step);
   const lacking = failed.map((list) => `${words[list]} AS${step[list]}`).join(" and ");
   const reason = `its nearest intent lacks ${lacking}`;
-  return { ...place, state: "invalid", reason, intent: excerpt(intents, nearest, step), failed };
+  return {
+    asn,
+    previous,
+    nexthop,
+    state: "invalid",
+    reason,
+    intent: excerpt(intents, nearest, step),
+    failed,
+  };
 }
 
 export function intentsState(route: Route, commitments: Commitments): State<"intents"> {

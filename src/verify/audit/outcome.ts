@@ -44,12 +44,14 @@ export function judgeBy({ vrps, aspas, commitments, routerKeys }: Snapshot): Jud
     const verdict = signed.fcAttribute && verifyFcbgp(signed, routerKeys);
     const fcbgp = !hasAttributes || verdict?.missing ? NOT_CHECKED : (verdict?.state ?? "unsigned");
 
-    let failures: Outcome["failures"];
-    if (origin === "invalid") failures = { origin: originAs };
-    if (aspa === "invalid") failures = { ...failures, aspa: aspaOffender(route, aspas) ?? null };
-    if (intents === "invalid")
-      failures = { ...failures, intents: failingIntentAs(route, commitments) ?? null };
-    if (verdict && isFailure(fcbgp)) failures = { ...failures, fcbgp: verdict.offender ?? null };
+    const failing =
+      origin === "invalid" || aspa === "invalid" || intents === "invalid" || isFailure(fcbgp);
+    if (!failing) return { origin, aspa, intents, fcbgp, failures: undefined };
+    const failures: Outcome["failures"] = {};
+    if (origin === "invalid") failures.origin = originAs;
+    if (aspa === "invalid") failures.aspa = aspaOffender(route, aspas) ?? null;
+    if (intents === "invalid") failures.intents = failingIntentAs(route, commitments) ?? null;
+    if (isFailure(fcbgp)) failures.fcbgp = verdict?.offender ?? null;
     return { origin, aspa, intents, fcbgp, failures };
   };
 }

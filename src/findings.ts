@@ -29,7 +29,7 @@ export const rules = {
   "ta.inherits": ["error", "RFC 8630 §2.3", "a trust anchor must not inherit resources"],
   "ta.superseded": ["warning", "TA tie-breaker draft §2", "the fetched certificate loses the tie-break with the kept one"],
   "ta.last-good": ["warning", "TA tie-breaker draft §2", "no usable certificate was fetched, so the kept one stays in force"],
-  "ta.unavailable": ["error", "RFC 8630 §3", "there is no usable certificate, so this trust anchor gives nothing"],
+  "ta.unavailable": ["error", "RFC 8630 §3", "there is no usable certificate for this trust anchor"],
 
   "signature.algorithm": ["error", "RFC 7935 §2", "the signature algorithm is not SHA-256 with RSA"],
   "signature.invalid": ["error", "RFC 6487 §7.2", "the signature does not verify with the issuer's key"],
@@ -42,6 +42,7 @@ export const rules = {
   "extension.repeated": ["error", "RFC 5280 §4.2", "an extension appears twice"],
   "extension.missing": ["error", "RFC 6487 §4.8", "a required extension is missing"],
   "extension.forbidden": ["error", "RFC 6487 §4.8", "an extension is not allowed here"],
+  "extension.unknown": ["warning", "RFC 6487 §4.8", "an unknown extension, not marked critical, is ignored"],
   "extension.criticality": ["error", "RFC 6487 §4.8", "an extension has the wrong critical flag"],
 
   "cert.version": ["error", "RFC 6487 §4.1", "the certificate is not version 3"],
@@ -125,6 +126,7 @@ export const rules = {
 
   "point.last-good": ["warning", "RFC 9286 §6.6", "the fetch failed, so the last good objects stay in force"],
   "point.unusable": ["error", "RFC 9286 §6.6", "the fetch failed and there are no last good objects in force, so this CA gives nothing"],
+  "point.too-large": ["error", LIMITS, "the publication point holds too much"],
   "ca.loop": ["error", "RFC 6487 §7.2", "the certificate is for a key already on its own path"],
   "ca.too-deep": ["error", LIMITS, "the CA is too far below its trust anchor"],
   "ca.key-contested": ["error", LIMITS, "too many certificates name this key, and others fit its objects better"],
@@ -132,7 +134,8 @@ export const rules = {
   "roa.version": ["error", "RFC 9582 §4.1", "the version must be 0, and DER omits it"],
   "roa.address-family": ["error", "RFC 9582 §4.3.1", "the address families must be IPv4, IPv6 or one of each"],
   "roa.empty": ["error", "RFC 9582 §4", "a list of prefixes is empty"],
-  "roa.prefix": ["error", "RFC 9582 §4.3", "a prefix is not allowed"],
+  "roa.prefix": ["error", "RFC 9582 §4.3.1", "a prefix is not allowed"],
+  "roa.too-many-prefixes": ["error", LIMITS, "the ROA lists too many prefixes"],
   "roa.max-length": ["error", "RFC 9582 §4.3.2.2", "a maximum length is below its prefix's or beyond its address's"],
   "roa.ee-lacks-addresses": ["error", "RFC 9582 §5", "a ROA's certificate must hold IP addresses"],
   "roa.ee-inherits": ["error", "RFC 9582 §5", "a ROA's certificate must not inherit IP addresses"],
@@ -167,6 +170,7 @@ export const rules = {
   "rrdp.failed": ["warning", "RFC 8182 §3.4.5", "the repository could not be fetched by RRDP"],
   "rrdp.deltas-rejected": ["warning", "RFC 8182 §3.4.2", "the deltas were rejected, so the snapshot was fetched"],
   "rrdp.delta-rewritten": ["warning", "RFC 9697 §3", "a delta has changed since it was first listed, so the snapshot was fetched"],
+  "rrdp.serial-regressed": ["warning", "RFC 8182 §3.4.3", "the serial went back within a session, so the snapshot was fetched"],
   "rsync.failed": ["warning", "RFC 6481 §5", "the repository could not be fetched by rsync"],
   "rsync.not-installed": ["warning", "RFC 6481 §3", "the rsync program is not installed, so this repository is not fetched"],
 } as const satisfies Record<string, Rule>;

@@ -6,13 +6,17 @@ export const limits = {
   objectBytes: 8_000_000,
   derNesting: 32,
   manifestEntries: 100_000,
+  /** The results of checking one publication point's objects, which are in memory together. */
+  pointResultBytes: 128_000_000,
+  pointRouterKeys: 100_000,
+  roaPrefixes: 100_000,
   caDepth: 32,
   /** After the union of an AS's objects. */
   aspaProviders: 10_000,
   /** In all the lists of one AS's intents, after the union of its objects. */
   intentAsNumbers: 250_000,
   routerCertificateAsNumbers: 1_000,
-  /** After decompression. */
+  /** After decompression. Also for the deltas of one update, and for all that a repository holds. */
   rrdpFileBytes: 2 * 1024 ** 3,
   /** With more than this many to apply, the snapshot is fetched instead. */
   rrdpDeltas: 300,
@@ -20,7 +24,8 @@ export const limits = {
   repositoriesPerTrustAnchor: 1_000,
   /** Another cache's JSON. V8 holds no longer string. */
   upstreamBytes: 500_000_000,
-  upstreamAgeSeconds: 86_400,
+  /** Of a table that is taken as it is: another cache's, or our own at a restart. */
+  tableAgeSeconds: 86_400,
   routerPduBytes: 65_535,
   httpBodyBytes: 10_000_000,
   routesPerBatch: 10_000,

@@ -19,6 +19,9 @@ CREATE TABLE repositories (
   last_success INTEGER
 ) STRICT;
 
+-- The repositories that count against each trust anchor's limit.
+CREATE TABLE seats (trust_anchor TEXT NOT NULL, uri TEXT NOT NULL) STRICT;
+
 -- A listing that no repository refers to is an update being staged; there, no hash means withdrawn.
 CREATE TABLE files (
   listing INTEGER NOT NULL,

@@ -31,7 +31,7 @@ import { type EngineSettings, engineSettings } from "./settings.js";
 import { type Save, Table } from "./table.js";
 import { loadTals } from "./tals.js";
 
-/** With a table older than this, the stored repositories are too old to stand in for slow ones. */
+/** With a refresh this much overdue, the stored repositories are too old to stand in for slow ones. */
 const RECENT_SECONDS = 3600;
 
 /** Emits "edition" with each new one, and with none when there is no longer a table fit to serve. */
@@ -84,10 +84,12 @@ export class Cache extends EventEmitter<{ edition: [Edition | undefined] }> {
     this.#unlock = lockDirectory(settings.dataDir);
     try {
       const stored = recoverTable(settings.dataDir, logger);
-      // A table from the future may hold what is not yet valid.
+      // A table from the future may hold what is not yet valid; of an old one, expiry leaves only scraps.
+      const age = this.now() - (stored?.validated.builtAt ?? 0);
       const fit =
         stored?.validated.origin === this.#origin() &&
-        stored.validated.builtAt <= this.now() + RECENT_SECONDS;
+        age >= -RECENT_SECONDS &&
+        age <= limits.tableAgeSeconds;
       const save: Save = (change, findings) => this.#engine.call("save", change, findings);
       this.#table = new Table(stored, fit, save, () => this.now());
     } catch (error) {
@@ -208,7 +210,9 @@ export class Cache extends EventEmitter<{ edition: [Edition | undefined] }> {
     const { upstream } = this.#settings;
     const origin = this.#origin();
     const held = this.#table.validated;
-    const recent = held?.origin === origin && currentTime() - held.refreshedAt <= RECENT_SECONDS;
+    const recent =
+      held?.origin === origin &&
+      currentTime() - held.refreshedAt <= this.#schedule.refreshSeconds + RECENT_SECONDS;
     const patient = fetch === "all" || !recent || this.#rebuilding;
     const result = await (upstream === undefined
       ? this.#engine.call("validate", this.#tals, { fetch, patient })
@@ -222,7 +226,7 @@ export class Cache extends EventEmitter<{ edition: [Edition | undefined] }> {
     // With nothing from any of them, an empty table would only pass our failure off as an answer.
     const nothing = barren.length > 0 && barren.length === trustAnchors.length;
     if (!nothing || (held && held.origin !== origin)) {
-      const fitUntil = upstream === undefined ? null : builtAt + limits.upstreamAgeSeconds;
+      const fitUntil = upstream === undefined ? null : builtAt + limits.tableAgeSeconds;
       const validated = {
         payloads: this.#payloads!,
         builtAt,

@@ -76,6 +76,8 @@ export class EngineClient {
   #start(): Running {
     const worker = new Worker(new URL("./engine-thread.js", import.meta.url), {
       workerData: this.#settings,
+      // From 2048 MB up, V8 lets a heap grow to four times what is live between collections; below, to twice.
+      resourceLimits: { maxOldGenerationSizeMb: 1900 },
       execArgv: [],
     });
     const calls: Running["calls"] = new Map();

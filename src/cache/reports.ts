@@ -1,9 +1,9 @@
 /** What a cache says about itself. Times are seconds since 1970; `null` means "never" or "none". */
 import type { RepositoryReport } from "../fetch/fetcher.js";
 import type { Finding } from "../findings.js";
-import type { FindingCount } from "../store/findings.js";
+import type { FindingCount } from "../store/finding-query.js";
 
-export type { FindingPage, FindingQuery } from "../store/findings.js";
+export type { FindingPage, FindingQuery } from "../store/finding-query.js";
 export type { RepositoryReport };
 
 export interface TrustAnchorReport {

@@ -12,12 +12,16 @@ export interface Tasks {
 const FOLLOW_UP_MILLISECONDS = 500;
 /** Timers do not count time spent suspended, nor a step of the clock, so the clock is read again. */
 const LONGEST_SLEEP_MILLISECONDS = 10_000;
+/** A CA can make something expire every second. Rebuilding the table rests this many times its length. */
+const EXPIRY_REST = 20;
 
 export class Schedule {
   readonly #tasks: Tasks;
   readonly #timers: Partial<Record<"refresh" | "followUp" | "expiry", NodeJS.Timeout>> = {};
   #turn: Promise<unknown> = Promise.resolve();
-  #started = false;
+  /** 0 until it is started. */
+  refreshSeconds = 0;
+  #nextExpiry = 0;
   #stopped = false;
 
   constructor(tasks: Tasks) {
@@ -29,8 +33,9 @@ export class Schedule {
   }
 
   start(refreshSeconds: number): void {
-    if (this.#started) throw new Error("the cache has been started already");
-    this.#started = true;
+    if (this.refreshSeconds > 0) throw new Error("the cache has been started already");
+    if (!(refreshSeconds > 0)) throw new RangeError("the refresh interval must be above 0 seconds");
+    this.refreshSeconds = refreshSeconds;
     const refresh = async (): Promise<void> => {
       await this.#inTurn(() => this.#tasks.pass("due"));
       if (!this.#stopped)
@@ -41,7 +46,7 @@ export class Schedule {
 
   /** Asks for a pass over what has been fetched since the last one. */
   followUp(): void {
-    if (!this.#started || this.#stopped) return;
+    if (this.refreshSeconds === 0 || this.#stopped) return;
     const pass = (): Promise<RefreshReport> => {
       this.#timers.followUp = undefined;
       return this.#tasks.pass("new");
@@ -52,17 +57,25 @@ export class Schedule {
   expireAfter(lastSecond: number): void {
     clearTimeout(this.#timers.expiry);
     if (this.#stopped || lastSecond === Infinity) return;
-    const wait = (lastSecond + 1) * 1000 - Date.now();
-    const wake = wait > 0 ? (): void => this.expireAfter(lastSecond) : this.#tasks.expire;
+    const left = (): number =>
+      Math.max((lastSecond + 1) * 1000 - Date.now(), this.#nextExpiry - performance.now());
+    const wake = (): unknown => (left() > 0 ? this.expireAfter(lastSecond) : this.#expire());
     this.#timers.expiry = setTimeout(
       wake,
-      Math.max(0, Math.min(wait, LONGEST_SLEEP_MILLISECONDS)),
+      Math.max(0, Math.min(left(), LONGEST_SLEEP_MILLISECONDS)),
     ).unref();
   }
 
   stop(): void {
     this.#stopped = true;
     for (const timer of Object.values(this.#timers)) clearTimeout(timer);
+  }
+
+  async #expire(): Promise<void> {
+    const began = performance.now();
+    await this.#tasks.expire();
+    const rest = Math.min((performance.now() - began) * EXPIRY_REST, LONGEST_SLEEP_MILLISECONDS);
+    this.#nextExpiry = performance.now() + rest;
   }
 
   #inTurn(pass: () => Promise<RefreshReport>): Promise<RefreshReport> {

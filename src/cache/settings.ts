@@ -1,6 +1,6 @@
 /** A cache's options, checked and with their defaults filled in: plain data for its engine thread. */
 import { X509Certificate } from "node:crypto";
-import { statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { InputError } from "../errors.js";
 import { limits } from "../limits.js";
@@ -39,7 +39,10 @@ export function engineSettings(options: CacheOptions): EngineSettings {
   if (upstream !== undefined && (mirror !== undefined || options.tals?.length)) {
     throw new InputError("--upstream takes the place of --tal and --mirror; give one or the other");
   }
-  if (mirror !== undefined && !statSync(mirror, { throwIfNoEntry: false })?.isDirectory()) {
+  if (upstream !== undefined && /^https?:/i.test(upstream) && !URL.canParse(upstream)) {
+    throw new InputError("--upstream is not a well-formed URL");
+  }
+  if (mirror !== undefined && !(existsSync(mirror) && statSync(mirror).isDirectory())) {
     throw new InputError(`the mirror ${mirror} is not a directory`);
   }
   return {

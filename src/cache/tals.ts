@@ -20,7 +20,7 @@ function filesAt(path: string): string[] {
   return names.sort().map((name) => join(path, name));
 }
 
-/** A trust anchor is named after its file. A second of one name gets a number; a copy is dropped. */
+/** A trust anchor is named after its file. A second of one name gets a number; one of the same key adds its URIs. */
 export function loadTals(paths: readonly string[] = []): NamedTal[] {
   if (paths.length === 0) {
     return Object.entries(builtInTals).map(([name, text]) => ({ name, ...readTal(text, name) }));
@@ -28,7 +28,11 @@ export function loadTals(paths: readonly string[] = []): NamedTal[] {
   const tals = new Map<string, Tal>();
   for (const file of paths.flatMap(filesAt)) {
     const tal = readTal(readTextFile(file), file);
-    if ([...tals.values()].some((known) => JSON.stringify(known) === JSON.stringify(tal))) continue;
+    const same = [...tals.values()].find(({ key }) => key === tal.key);
+    if (same) {
+      same.uris = [...new Set([...same.uris, ...tal.uris])];
+      continue;
+    }
     const stem = basename(file).replace(extension, "");
     let name = stem;
     for (let number = 2; tals.has(name); number++) name = `${stem}-${number}`;

@@ -1,8 +1,8 @@
 /** Payloads from another cache's JSON, polled so that an unchanged one is not read again. */
 import { hash } from "node:crypto";
-import { statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { withDeadline } from "../fetch/deadline.js";
-import { HttpClient, type Validators, wholeBody } from "../fetch/http.js";
+import { HttpClient, type Validators, wholeBody, withoutSecrets } from "../fetch/http.js";
 import { limits } from "../limits.js";
 import { readExport } from "../payloads/import.js";
 import type { Payloads } from "../payloads/payloads.js";
@@ -33,8 +33,7 @@ export class Upstream {
   constructor(location: string, { extraCa, fetchTimeout }: EngineSettings) {
     const url = /^https?:\/\//i.test(location) ? new URL(location) : undefined;
     this.#location = location;
-    // The name shows in answers and logs, where a token in the query must not.
-    this.#name = url ? url.origin + url.pathname : location;
+    this.#name = url ? withoutSecrets(url) : location;
     this.#timeout = fetchTimeout;
     // The operator chose this host, so it may well be a private one.
     this.#http = url && new HttpClient({ extraCa, allowPrivateHosts: true });
@@ -56,7 +55,7 @@ export class Upstream {
         builtAt: read ? (read.builtAt ?? Math.min(modifiedAt, now)) : version.builtAt,
       };
     }
-    if (now - version.builtAt > limits.upstreamAgeSeconds) {
+    if (now - version.builtAt > limits.tableAgeSeconds) {
       throw new Error(
         `${this.#name} is stale: it was built at ${formatTime(version.builtAt)}, more than a day ago`,
       );
@@ -71,7 +70,7 @@ export class Upstream {
   }
 
   #read(): Download | undefined {
-    const stats = statSync(this.#location, { throwIfNoEntry: false });
+    const stats = existsSync(this.#location) ? statSync(this.#location) : undefined;
     const etag = stats?.isFile() ? `${stats.ino} ${stats.size} ${stats.ctimeMs}` : undefined;
     if (etag && etag === this.#last?.validators.etag) return undefined;
     const bytes = readInputFile(this.#location);

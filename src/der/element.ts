@@ -122,6 +122,13 @@ export class Element {
     while (this.tag & CONSTRUCTED && this.more) this.any("").skip();
   }
 
+  /** If the element is nested past the limit, that is the fault to name, and this throws it. */
+  private misfit(message: string): DerError {
+    this.next = this.body;
+    this.skip();
+    return new DerError(message);
+  }
+
   get length(): number {
     return this.end - this.body;
   }
@@ -141,13 +148,11 @@ export class Element {
 
   expect(tag: number, what: string): this {
     if (this.tag === tag) return this;
-    // If it is nested past the limit, that is the fault to name.
-    this.skip();
-    throw new DerError(`${what} should be ${tagName(tag)}, not ${tagName(this.tag)}`);
+    throw this.misfit(`${what} should be ${tagName(tag)}, not ${tagName(this.tag)}`);
   }
 
   any(what: string): Element {
-    if (!this.more) throw new DerError(`${what} is missing`);
+    if (!this.more) throw this.misfit(`${what} is missing`);
     const child = new Element(this.bytes, this.next, this.end, this.depth + 1, this.ber);
     this.next = child.after;
     return child;
@@ -165,12 +170,12 @@ export class Element {
   /** The next child, which must be the last. */
   last(tag: number, what: string): Element {
     const child = this.take(tag, what);
-    if (this.more) throw new DerError(`something unexpected follows ${what}`);
+    if (this.more) throw this.misfit(`something unexpected follows ${what}`);
     return child;
   }
 
   done(what: string): void {
-    if (this.more) throw new DerError(`${what} has an unexpected ${tagName(this.any("").tag)}`);
+    if (this.more) throw this.misfit(`${what} has an unexpected ${tagName(this.any("").tag)}`);
   }
 
   /** Reads the remaining children, which must all have this tag. */

@@ -1,7 +1,8 @@
 /** HTTP GET with everything that an untrusted server calls for: guarded addresses, bounds, one origin. */
 import type { LookupFunction } from "node:net";
+import { unescape as unescapeUri } from "node:querystring";
 import { pipeline, type Readable } from "node:stream";
-import { rootCertificates } from "node:tls";
+import { createSecureContext, rootCertificates } from "node:tls";
 import { createGunzip } from "node:zlib";
 import { Agent, type Dispatcher, EnvHttpProxyAgent, request } from "undici";
 import { version } from "../version.js";
@@ -47,12 +48,24 @@ function header(headers: Headers, name: string): string | undefined {
 function validatorsOf(headers: Headers): Validators {
   const lastModified = header(headers, "last-modified");
   // A file stamped with the present second may change again within it (RFC 9110 §8.8.2.2).
-  const settled = lastModified !== header(headers, "date");
-  return { etag: header(headers, "etag"), lastModified: settled ? lastModified : undefined };
+  // Only an ETag, which overrides the date, would show that.
+  const etag = header(headers, "etag");
+  const settled = etag !== undefined || lastModified !== header(headers, "date");
+  return { etag, lastModified: settled ? lastModified : undefined };
 }
 
 function fromEnvironment(name: string): string | undefined {
   return process.env[name] || process.env[name.toUpperCase()] || undefined;
+}
+
+/** A URL as logs and answers may show it. */
+export function withoutSecrets({ origin, pathname }: URL): string {
+  return origin + pathname;
+}
+
+function authorizationOf({ username, password }: URL): string | undefined {
+  if (!username && !password) return undefined;
+  return `Basic ${Buffer.from(`${unescapeUri(username)}:${unescapeUri(password)}`).toString("base64")}`;
 }
 
 export class HttpClient {
@@ -68,7 +81,9 @@ export class HttpClient {
         (error: Error) => done(error, []),
       );
     };
-    const tls = extraCa.length > 0 ? { ca: [...rootCertificates, ...extraCa] } : {};
+    // Made once: loading the authorities for each connection would cost more than its handshake.
+    const ca = [...rootCertificates, ...extraCa];
+    const tls = extraCa.length > 0 ? { secureContext: createSecureContext({ ca }) } : {};
     const options = {
       connect: { ...tls, lookup, timeout: CONNECT_MILLISECONDS },
       headersTimeout: SILENCE_MILLISECONDS,
@@ -94,34 +109,41 @@ export class HttpClient {
       "if-none-match": validators.etag,
       "if-modified-since": validators.lastModified,
     };
-    let url = new URL(uri);
+    const first = new URL(uri);
+    let url = first;
     for (let redirects = 0; redirects <= REDIRECTS; redirects++) {
       await unlessAborted(this.#guard(url.hostname), signal);
-      const sent = request(url, { dispatcher: this.#dispatcher, headers, signal });
+      const shown = withoutSecrets(url);
+      const authorization = url.origin === first.origin ? authorizationOf(first) : undefined;
+      const sent = request(url, {
+        dispatcher: this.#dispatcher,
+        headers: { ...headers, authorization },
+        signal,
+      });
       const answer = await unlessAborted(sent, signal);
       const { statusCode, body } = answer;
       if (statusCode === 200) {
         return {
           validators: validatorsOf(answer.headers),
-          body: this.#read(answer, uri, maxBytes),
+          body: this.#read(answer, shown, maxBytes),
         };
       }
       body.on("error", () => {}).destroy();
       if (statusCode === 304 && (validators.etag || validators.lastModified)) return undefined;
       const location = header(answer.headers, "location");
       if (!location || ![301, 302, 303, 307, 308].includes(statusCode)) {
-        throw new Error(`${url} answers with HTTP status ${statusCode}`);
+        throw new Error(`${shown} answers with HTTP status ${statusCode}`);
       }
       const target = new URL(location, url);
       if (sameOrigin && target.origin !== url.origin) {
-        throw new Error(`${url} redirects to another origin, ${target.origin} (RFC 9674)`);
+        throw new Error(`${shown} redirects to another origin, ${target.origin} (RFC 9674)`);
       }
       if (target.protocol !== "https:" && target.protocol !== url.protocol) {
-        throw new Error(`${url} redirects to ${target}, which is not HTTPS`);
+        throw new Error(`${shown} redirects to ${withoutSecrets(target)}, which is not HTTPS`);
       }
       url = target;
     }
-    throw new Error(`${uri} redirects more than ${REDIRECTS} times`);
+    throw new Error(`${withoutSecrets(first)} redirects more than ${REDIRECTS} times`);
   }
 
   async close(): Promise<void> {

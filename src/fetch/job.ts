@@ -6,7 +6,9 @@ import type { PassPlan } from "./fetcher.js";
 const GRACE_MILLISECONDS = 2000;
 const MOST_REFRESHES_SKIPPED = 5;
 
-export interface Pass extends PassPlan {
+export interface Pass extends Pick<PassPlan, "fetch"> {
+  /** It waits to the end for any fetch that starts before this `performance.now()`. */
+  patientUntil: number;
   /** Resolves when the walk is over. */
   ended: Promise<void>;
 }
@@ -52,7 +54,7 @@ export class Job {
     this.consider(pass);
     const { running } = this;
     if (!running || this.#passedBy === pass) return undefined;
-    if (pass.patient) return running;
+    if (this.#startedAt < pass.patientUntil) return running;
     this.#waiting ??= new Promise<void>((resolve) => {
       const giveUp = (): void => {
         if (this.running === running) this.#passedBy = pass;

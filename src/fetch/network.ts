@@ -38,6 +38,8 @@ interface Remote {
 
 /** How long the files of a repository that no certificate names are kept. */
 const UNUSED_SECONDS = 86_400;
+/** Else a chain of CAs, each just inside its deadline, could put off a first table for hours. */
+const PATIENCE_SECONDS = 1800;
 const nothing: Repository = { stamp: () => 0, open: () => () => undefined };
 
 export class NetworkFetcher implements Fetcher {
@@ -47,7 +49,7 @@ export class NetworkFetcher implements Fetcher {
   readonly #rsync: RsyncOptions;
   readonly #closing = new AbortController();
   readonly #slots = { rrdp: new Slots(32, 250), rsync: new Slots(16, 2000) };
-  readonly #seats = new Seats();
+  readonly #seats: Seats;
   readonly #remotes = new Map<string, Remote>();
   readonly #anchors = new Map<string, { job: Job; tried: AnchorFetch }>();
   /** Settled once a pass, so that all of a repository's CAs are read from the same place. */
@@ -59,6 +61,7 @@ export class NetworkFetcher implements Fetcher {
   constructor(store: RepositoryStore, options: NetworkOptions) {
     this.#options = options;
     this.#store = store;
+    this.#seats = new Seats(store);
     this.#http = new HttpClient(options);
     const root = join(options.dataDir, "rsync");
     mkdirSync(root, { recursive: true });
@@ -74,7 +77,10 @@ export class NetworkFetcher implements Fetcher {
     const ended = new Promise<void>((resolve) => {
       this.#endPass = resolve;
     });
-    this.#pass = { ...plan, ended };
+    const patience = plan.patient
+      ? Math.max(PATIENCE_SECONDS, this.#options.fetchTimeout) * 1000
+      : -Infinity;
+    this.#pass = { fetch: plan.fetch, patientUntil: performance.now() + patience, ended };
     this.#fallingBack.clear();
     // All that the last pass used starts now, the quickest first, without waiting to be reached.
     const jobs = [...this.#remotes]
@@ -93,9 +99,17 @@ export class NetworkFetcher implements Fetcher {
     }
     for (const uri of this.#store.untriedSince(currentTime() - UNUSED_SECONDS)) {
       if (this.#remotes.has(uri)) continue;
-      const copy = pathOf(this.#rsync.root, uri);
-      if (copy) rmSync(copy, { recursive: true, force: true });
       this.#store.remove(uri);
+      const copy = pathOf(this.#rsync.root, uri);
+      try {
+        if (copy) rmSync(copy, { recursive: true, force: true });
+      } catch (error) {
+        // A repository chose these paths, and must not be able to fail a refresh by them.
+        this.#options.logger.warn(
+          { uri, error: messageOf(error) },
+          "an unused copy could not be deleted",
+        );
+      }
     }
     return [...this.#remotes].flatMap(([uri, remote]) => findingsOn(uri, remote));
   }

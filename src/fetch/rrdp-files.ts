@@ -1,7 +1,7 @@
 /** Notification, snapshot and delta files (RFC 8182 §3.5.1 to §3.5.3). */
 import { limits } from "../limits.js";
 import { isRsyncUri, normalUri, splitUri } from "../resources/uri.js";
-import type { Staging } from "../store/repositories.js";
+import type { NewFile, Staging } from "../store/repositories.js";
 import { type RrdpElement, RrdpError, readRrdpXml } from "./rrdp-xml.js";
 
 type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
@@ -76,13 +76,16 @@ export async function readNotification(chunks: Chunks, ownUri: string): Promise<
   return { ...head, snapshot, deltas: repeated ? new Map() : deltas };
 }
 
-/** Stages a snapshot or a delta. If this throws, what was staged must be discarded. */
+/** Stages a snapshot or a delta, and gives the bytes that it adds. If this throws, discard the staging. */
 export async function stageFile(
   chunks: Chunks,
   kind: "snapshot" | "delta",
   expected: Reference,
   staging: Staging,
-): Promise<void> {
+): Promise<number> {
+  let growth = 0;
+  const weight = (uri: string, file: NewFile | undefined): number =>
+    file ? uri.length + file.size : 0;
   const hash = await readRrdpXml(chunks, {
     root(element) {
       const { session, serial } = readRoot(element, kind);
@@ -101,6 +104,7 @@ export async function stageFile(
       // No manifest can list such a file, and one tenant's odd name must not fail a shared repository.
       if (!isRsyncUri(uri)) return;
       const [directory, name] = splitUri(normalUri(uri));
+      growth += weight(uri, content);
       if (content && kind === "snapshot") {
         if (!staging.add(directory, name, content))
           throw new RrdpError(`the snapshot has ${uri} twice`);
@@ -109,15 +113,17 @@ export async function stageFile(
       const replaces = content
         ? element.optional("hash", sha256)
         : element.required("hash", sha256);
-      const held = staging.hashOf(directory, name);
-      if (replaces?.toLowerCase() !== held) {
+      const held = staging.held(directory, name);
+      if (replaces?.toLowerCase() !== held?.hash) {
         const fault = !held ? "is not there" : replaces ? "has another hash" : "is there already";
         throw new RrdpError(`delta ${expected.serial} does not fit: ${uri} ${fault}`);
       }
+      growth -= weight(uri, held);
       staging.change(directory, name, content);
     },
   });
   if (hash !== expected.hash) {
     throw new RrdpError(`the hash of ${expected.uri} is not the one in the notification`);
   }
+  return growth;
 }

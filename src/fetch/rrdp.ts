@@ -18,8 +18,13 @@ export interface Position {
   /** By serial. */
   deltaHashes: Record<string, string>;
   validators: Validators;
+  /** Of all its files and their URIs. */
+  bytes: number;
 }
 
+const bounds = { maxBytes: limits.rrdpFileBytes, sameOrigin: true };
+/** A notification this little behind ours comes from a cache that lags, and is no change. */
+const LAGGING_SERIALS = 2;
 /** Past this many stamps, one new stamp for the whole repository takes their place. */
 const DIRECTORY_STAMPS = 250_000;
 
@@ -51,49 +56,73 @@ export class RrdpRepository implements Repository {
 
   /** Gives the step that makes the update take effect, or nothing if there is no change. */
   async prepareUpdate(signal: AbortSignal): Promise<(() => void) | undefined> {
-    const request = { signal, maxBytes: limits.rrdpFileBytes, sameOrigin: true };
     const answer = await this.#http.get(this.uri, {
-      ...request,
+      ...bounds,
+      signal,
       validators: this.position?.validators,
     });
     if (!answer) return undefined;
     const notification = await readNotification(answer.body, this.uri);
-    const position = positionOf(notification, answer.validators);
-    const encoded = JSON.stringify(position);
+    const held = this.position;
+    const behind =
+      held?.session === notification.session ? BigInt(held.serial) - notification.serial : 0n;
+    if (behind > 0 && behind <= LAGGING_SERIALS) return undefined;
+    const position = positionOf(notification, answer.validators, held?.bytes ?? 0);
 
-    const stage = async (kind: "snapshot" | "delta", files: Reference[]): Promise<Staging> => {
-      const staging = this.#store.stage(this.uri);
-      try {
-        for (const file of files) {
-          await stageFile((await this.#http.get(file.uri, request))!.body, kind, file, staging);
-        }
-        return staging;
-      } catch (error) {
-        staging.discard();
-        throw error;
-      }
-    };
-
-    let { deltas, fallback } = plan(this.position, notification);
+    let { deltas, fallback } = plan(held, notification);
     if (deltas?.length === 0) {
-      if (encoded !== JSON.stringify(this.position)) this.#store.setPosition(this.uri, encoded);
+      const encoded = JSON.stringify(position);
+      if (encoded !== JSON.stringify(held)) this.#store.setPosition(this.uri, encoded);
       this.position = position;
       return undefined;
     }
     if (deltas) {
       try {
-        const staging = await stage("delta", deltas);
-        return () => this.#moveTo(position, undefined, staging.merge(encoded));
+        const staging = await this.#stage("delta", deltas, position, signal);
+        return () => this.#moveTo(position, undefined, staging.merge(JSON.stringify(position)));
       } catch (error) {
         if (signal.aborted || isStoreFailure(error)) throw error;
         fallback = ["rrdp.deltas-rejected", messageOf(error)];
       }
     }
-    const staging = await stage("snapshot", [notification.snapshot]);
+    position.bytes = 0;
+    const staging = await this.#stage("snapshot", [notification.snapshot], position, signal);
     return () => {
-      staging.replace(encoded);
+      staging.replace(JSON.stringify(position));
       this.#moveTo(position, fallback, undefined);
     };
+  }
+
+  /** Deltas may neither be, nor build, more than one snapshot could. Counts into `position.bytes`. */
+  async #stage(
+    kind: "snapshot" | "delta",
+    files: Reference[],
+    position: Position,
+    signal: AbortSignal,
+  ): Promise<Staging> {
+    const staging = this.#store.stage(this.uri);
+    let fetched = 0;
+    async function* counted(body: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+      for await (const chunk of body) {
+        fetched += chunk.length;
+        yield chunk;
+      }
+    }
+    try {
+      for (const file of files) {
+        const { body } = (await this.#http.get(file.uri, { ...bounds, signal }))!;
+        position.bytes += await stageFile(counted(body), kind, file, staging);
+        if (Math.max(fetched, position.bytes) > bounds.maxBytes) {
+          throw new RrdpError(
+            `the repository or its update passes the limit of ${bounds.maxBytes} bytes`,
+          );
+        }
+      }
+      return staging;
+    } catch (error) {
+      staging.discard();
+      throw error;
+    }
   }
 
   #moveTo(
@@ -116,11 +145,19 @@ export class RrdpRepository implements Repository {
 function positionOf(
   { session, serial, snapshot, deltas }: Notification,
   validators: Validators,
+  bytes: number,
 ): Position {
   const deltaHashes = Object.fromEntries(
     [...deltas].map(([at, delta]) => [String(at), delta.hash]),
   );
-  return { session, serial: String(serial), snapshotHash: snapshot.hash, deltaHashes, validators };
+  return {
+    session,
+    serial: String(serial),
+    snapshotHash: snapshot.hash,
+    deltaHashes,
+    validators,
+    bytes,
+  };
 }
 
 /** The deltas to apply, in order. Without any list, the snapshot is needed. */
@@ -131,9 +168,8 @@ function plan(
   if (held?.session !== notification.session) return {};
   const from = BigInt(held.serial);
   if (notification.serial < from) {
-    throw new RrdpError(
-      `the serial has gone back from ${from} to ${notification.serial} in one session`,
-    );
+    // §3.4.3 would freeze a server restored from a backup. Manifest numbers still stop a replay.
+    return { fallback: ["rrdp.serial-regressed", `from ${from} to ${notification.serial}`] };
   }
   for (const [serial, { hash }] of notification.deltas) {
     const before = held.deltaHashes[String(serial)];

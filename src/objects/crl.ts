@@ -27,7 +27,7 @@ export function readCrl(
   if (nextUpdate < thisUpdate) report("crl.times-crossed");
   const entries = body.maybe(Tag.sequence);
   const revoked = entries?.map(Tag.sequence, "a CRL entry", (it) => readEntry(it, report)) ?? [];
-  const extensions = new Extensions(body.maybe(explicit(0)), report);
+  const extensions = new Extensions(body.maybe(explicit(0)), report, true);
   body.done("the CRL");
 
   extensions.holdTo({ required: ["authorityKeyIdentifier", "cRLNumber"], optional: [] });

@@ -32,8 +32,8 @@ export class Extensions {
   readonly #values = new Map<ExtensionName, Element>();
   readonly #report: Report;
 
-  /** `wrapper` is the tagged element around the list, which a faulty object may lack. */
-  constructor(wrapper: Element | undefined, report: Report) {
+  /** `wrapper` is the tagged element around the list. A `closed` list admits no unknown extension. */
+  constructor(wrapper: Element | undefined, report: Report, closed = false) {
     this.#report = report;
     const list = wrapper?.last(Tag.sequence, "the extensions");
     while (list?.more) {
@@ -42,8 +42,7 @@ export class Extensions {
       const critical = flag(extension);
       const value = extension.last(Tag.octetString, "the extension's value");
       const rule = byOid.get(id);
-      // §4.8 would let an unknown non-critical one pass, but §1, §4 and §8 of RFC 6487 forbid it.
-      if (!rule) report("extension.forbidden", id);
+      if (!rule) report(critical || closed ? "extension.forbidden" : "extension.unknown", id);
       else if (this.#values.has(rule.name)) report("extension.repeated", rule.name);
       else {
         if (critical !== rule.critical) report("extension.criticality", rule.name);

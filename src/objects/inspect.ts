@@ -66,14 +66,16 @@ export function inspectObject(input: Uint8Array, options: InspectOptions = {}): 
 }
 
 /**
- * A cache only warns of a UTF-8 name, as other validators let it pass and routes depend on such CAs.
- * Whoever inspects a CA's certificate or CRL is told that it breaks the profile. In a signed object
- * it stays a warning: the ASPA profile's own example has one.
+ * A cache lets two breaches of the profile pass, as other validators do, since routes depend on the
+ * CA. Whoever inspects the object is told that it is wrong. A UTF-8 name in a signed object stays a
+ * warning: the ASPA profile's own example has one.
  */
 function strictly(fault: Fault, { contentType }: Checked): Fault {
-  if (fault[0] !== "name.utf8" || contentType) return fault;
-  const code = fault[1] === "issuer" ? "name.issuer" : "name.subject";
-  return [code, "its CN is a UTF8String, not a PrintableString (a cache only warns of this)"];
+  const [code, detail] = fault;
+  const note = "(a cache only warns of this)";
+  if (code === "extension.unknown") return ["extension.forbidden", `${detail} ${note}`];
+  if (code !== "name.utf8" || contentType) return fault;
+  return [detail === "issuer" ? "name.issuer" : "name.subject", `its CN is a UTF8String ${note}`];
 }
 
 function readIssuer(input: Uint8Array): Certificate {

@@ -67,19 +67,21 @@ export function readAsNumbers(identifiers: Element, report: Report): Ranges | "i
   const choice = identifiers.maybe(explicit(0));
   if (identifiers.maybe(explicit(1))) report("resources.routing-domain");
   identifiers.done("the AS resources");
-  if (choice) return readChoice(choice, "asns", report, readAsRange);
+  if (choice) return readChoice(choice, "asns", report, (item) => readAsRange(item, report));
   report("resources.empty", "asns");
   return [];
 }
 
-function readAsRange(item: Element): [Bound, Bound] {
+function readAsRange(item: Element, report: Report): [Bound, Bound] {
   if (item.tag === Tag.integer) {
     const asn = readAsn(item);
     return [asn, asn];
   }
   item.expect(Tag.sequence, "a range of AS numbers");
   const first = readAsn(item.take(Tag.integer, "the range's start"));
-  return [first, readAsn(item.last(Tag.integer, "the range's end"))];
+  const last = readAsn(item.last(Tag.integer, "the range's end"));
+  if (first === last) report("resources.not-canonical", `AS${first} is written as a range`);
+  return [first, last];
 }
 
 function readChoice(

@@ -2,6 +2,7 @@
 import { Element, Tag } from "../der/element.js";
 import { hex, integer } from "../der/values.js";
 import type { Report } from "../findings.js";
+import { limits } from "../limits.js";
 import { holdsPrefix } from "../resources/holdings.js";
 import {
   addressBits,
@@ -59,8 +60,13 @@ export const roa: SignedObjectType<Roa> = {
       seen.push(family);
       const list = block.last(Tag.sequence, "the prefixes");
       if (!list.more) report("roa.empty");
-      while (list.more)
+      while (list.more) {
+        if (prefixes.length === limits.roaPrefixes) {
+          report("roa.too-many-prefixes", `the limit is ${limits.roaPrefixes}`);
+          return { asn, prefixes: [] };
+        }
         prefixes.push(readAddress(list.take(Tag.sequence, "a prefix"), family, report));
+      }
     }
     return { asn, prefixes };
   },

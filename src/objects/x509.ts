@@ -72,9 +72,12 @@ export function readName(
 }
 
 /** Names match whatever their case and spacing (RFC 5280 §7.1). */
+export function foldName(name: string): string {
+  return name.toLowerCase().replace(/ +/g, " ").trim();
+}
+
 export function sameName(a: string, b: string): boolean {
-  const fold = (name: string): string => name.toLowerCase().replace(/ +/g, " ").trim();
-  return a === b || fold(a) === fold(b);
+  return a === b || foldName(a) === foldName(b);
 }
 
 const YEAR_2050 = Date.UTC(2050, 0) / 1000;

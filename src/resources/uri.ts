@@ -1,7 +1,7 @@
 /** The URIs that certificates and repositories give us. Only plain ones are ever followed. */
 
 const URI_CHARACTERS = 2048;
-const host = String.raw`(?:[a-z0-9_][a-z0-9_.-]*|\[[0-9a-f:.]+\])(?::\d{1,5})?`;
+const host = String.raw`(?:[a-z0-9_][a-z0-9_.-]{0,248}|\[[0-9a-f:.]{2,45}\])(?::\d{1,5})?`;
 // No segment starts with a dot, so none climbs. No wildcard, escape, quote or space reaches rsync.
 const segment = "[a-z0-9_~+=@,:%-][a-z0-9_~+=@,:%.-]{0,254}";
 const rsyncUri = new RegExp(`^rsync://${host}(?:/${segment})+/?$`, "i");

@@ -1,6 +1,6 @@
 /** Stored findings. Each belongs to an owner, and is replaced whenever its owner is judged again. */
 import { InputError } from "../errors.js";
-import type { Finding, Severity } from "../findings.js";
+import type { Finding } from "../findings.js";
 import {
   type Bound,
   boundOf,
@@ -10,6 +10,7 @@ import {
 } from "../resources/holdings.js";
 import { parsePrefix } from "../resources/prefix.js";
 import type { Database } from "./database.js";
+import type { FindingCount, FindingPage, FindingQuery } from "./finding-query.js";
 import type { Writer } from "./writer.js";
 
 /** The owners that are not publication points. */
@@ -18,30 +19,6 @@ export const Owner = { pass: 0, table: -1 } as const;
 export interface StoredFinding extends Finding {
   /** The addresses and AS numbers that it bears on, by which an operator finds it. */
   about?: Claims;
-}
-
-export interface FindingQuery {
-  code?: string;
-  severity?: Severity;
-  /** Matches URIs that start with this. */
-  uri?: string;
-  /** Findings on objects and CAs that speak for this AS. */
-  asn?: number;
-  /** Findings on objects and CAs with addresses that overlap this prefix. */
-  prefix?: string;
-  cursor?: string;
-  limit: number;
-}
-
-export interface FindingPage {
-  findings: Finding[];
-  nextCursor: string | null;
-}
-
-export interface FindingCount {
-  code: string;
-  severity: Severity;
-  count: number;
 }
 
 export interface FindingStore {

@@ -15,6 +15,8 @@ export interface RepositoryRow {
   lastSuccess: number | null;
 }
 
+export type Seat = readonly [trustAnchor: string, uri: string];
+
 export interface NewFile {
   hash: string;
   size: number;
@@ -23,8 +25,8 @@ export interface NewFile {
 }
 
 export interface Staging {
-  /** The hash that the file would have if the update took effect now. */
-  hashOf(directory: string, name: string): string | undefined;
+  /** The file as it would be if the update took effect now. */
+  held(directory: string, name: string): NewFile | undefined;
   /** False, and nothing done, if this update has already published the file. */
   add(directory: string, name: string, file: NewFile): boolean;
   /** Replaces the file, or withdraws it. */
@@ -42,12 +44,14 @@ export interface RepositoryStore {
   setPosition(uri: string, position: string): void;
   stage(uri: string): Staging;
   open(uri: string, directory: string): Directory;
+  seats(): Seat[];
+  setSeats(seats: readonly Seat[]): void;
   untriedSince(time: number): string[];
   remove(uri: string): void;
 }
 
 type FileRow = [name: string, hash: string, size: number, object: number | null];
-type HashRow = { hash: string | null; object: number | null } | undefined;
+type HashRow = { hash: string | null; size: number; object: number | null } | undefined;
 
 const key = "listing = ? AND directory = ? AND name = ?";
 const listingOf = "(SELECT listing FROM repositories WHERE uri = ?)";
@@ -71,7 +75,10 @@ export function repositoryStore(
       .prepare("SELECT uri FROM repositories WHERE ifnull(last_attempt, 0) < ?")
       .pluck(),
     remove: database.prepare("DELETE FROM repositories WHERE uri = ?"),
-    file: database.prepare(`SELECT hash, object FROM files WHERE ${key}`),
+    seats: database.prepare("SELECT trust_anchor, uri FROM seats").raw(),
+    clearSeats: database.prepare("DELETE FROM seats"),
+    addSeat: database.prepare("INSERT INTO seats VALUES (?, ?)"),
+    file: database.prepare(`SELECT hash, size, object FROM files WHERE ${key}`),
     addFile: database.prepare("INSERT INTO files VALUES (?, ?, ?, ?, ?, ?)"),
     dropFile: database.prepare(`DELETE FROM files WHERE ${key}`),
     dropListing: database.prepare("DELETE FROM files WHERE listing = ?"),
@@ -117,8 +124,10 @@ export function repositoryStore(
       sql.addFile.run(staged, directory, name, file?.hash ?? null, file?.size ?? 0, object ?? null);
     };
     return {
-      hashOf: (directory, name) =>
-        (find(staged, directory, name) ?? find(current, directory, name))?.hash ?? undefined,
+      held(directory, name) {
+        const row = find(staged, directory, name) ?? find(current, directory, name);
+        return row?.hash ? { hash: row.hash, size: row.size } : undefined;
+      },
       add(directory, name, file) {
         if (find(staged, directory, name)) return false;
         writer.write(() => put(directory, name, file));
@@ -165,6 +174,12 @@ export function repositoryStore(
         return { hash, size, object, read: () => objects.read(object, hash) };
       };
     },
+    seats: () => sql.seats.all() as Seat[],
+    setSeats: (seats) =>
+      writer.write(() => {
+        sql.clearSeats.run();
+        for (const seat of seats) sql.addSeat.run(...seat);
+      }),
     untriedSince: (time) => sql.untried.all(time) as string[],
     remove: (uri) =>
       writer.write(() => {

@@ -1,5 +1,6 @@
 /** RFC 9286 §6.2 to §6.5: whether what was fetched for a publication point is whole, and new. */
 import { type Fault, type Finding, finding, hasError } from "../findings.js";
+import { limits } from "../limits.js";
 import type { ListedFile, Manifest } from "../objects/manifest.js";
 import { judge, lifetime, nextChange } from "../objects/standing.js";
 import type { SummaryOf } from "../objects/summary.js";
@@ -56,10 +57,10 @@ export async function acquire({
     return entry?.hash === hash ? entry : undefined;
   };
   const checkOne = async (name: string, file: FetchedFile): Promise<Entry> => {
-    const result = point.spurned?.get(file.hash);
+    const result = point.spurned?.get(name + file.hash);
     const known = result ? { name, hash: file.hash, object: null, result } : undefined;
-    const entry = known ?? (await checkFiles(checker, ca, directory, [[name, file]]))[0]!;
-    failure.spurned.set(entry.hash, entry.result);
+    const entry = known ?? (await checkFiles(checker, ca, directory, [[name, file]]))![0]!;
+    failure.spurned.set(name + entry.hash, entry.result);
     return entry;
   };
 
@@ -115,8 +116,14 @@ export async function acquire({
   }
   if (manifestEntry.object === null) unchecked.set(manifestName, manifestFile);
   else entries.set(manifestName, manifestEntry);
-  for (const entry of await checkFiles(checker, ca, directory, [...unchecked]))
-    entries.set(entry.name, entry);
+  let budget = limits.pointResultBytes;
+  for (const { result } of entries.values()) budget -= result.length;
+  const checked = await checkFiles(checker, ca, directory, [...unchecked], budget);
+  if (!checked) {
+    const detail = `the limit is ${limits.pointResultBytes} bytes of decoded content`;
+    return fail(manifestName, [["point.too-large", detail]]);
+  }
+  for (const entry of checked) entries.set(entry.name, entry);
   for (const { name, hash } of entries.values())
     if (!hash) return fail(name, [["manifest.hash-mismatch"]]);
   entries.set(manifestName, withoutList(entries.get(manifestName)!, manifest));

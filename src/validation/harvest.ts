@@ -81,6 +81,7 @@ export function harvest(point: Point, kept: KeptPoint, now: number): Harvest {
   if (!circumstances) return result;
   const roas: number[] = [];
   const products: Product[] = [];
+  let routerKeys = 0;
 
   // In the order of their names, so that nothing depends on which entries were kept and which are new.
   for (const name of [...kept.entries.keys()].sort()) {
@@ -92,6 +93,11 @@ export function harvest(point: Point, kept: KeptPoint, now: number): Harvest {
     }
     const uri = kept.directory + name;
     const faults = faultsOf(summary, point, circumstances);
+    if (summary.type === "router-certificate" && !hasError(faults)) {
+      routerKeys += summary.content!.asns.length;
+      if (routerKeys > limits.pointRouterKeys)
+        faults.push(["point.too-large", `the limit is ${limits.pointRouterKeys} router keys`]);
+    }
     const valid = !hasError(faults);
     for (const [code, detail] of faults)
       result.findings.push({ ...finding(code, uri, detail), about: aboutOf(summary) });

@@ -2,6 +2,7 @@
 import { hash } from "node:crypto";
 import type { ObjectType } from "../objects/check.js";
 import type { CaContent, RouterContent } from "../objects/summary.js";
+import { foldName } from "../objects/x509.js";
 import { type Holdings, sameHoldings } from "../resources/holdings.js";
 import type { Intent } from "../resources/intent.js";
 
@@ -55,14 +56,14 @@ export interface Point extends Authority {
   readonly parent: Point | undefined;
   readonly trustAnchor: string;
   readonly depth: number;
-  /** Equal for all the certificates that lead to the same manifest under the same key. */
+  /** Equal for all the certificates that lead to the same manifest under the same key and name. */
   claim: string;
   children: readonly Point[];
   outcome: Outcome | undefined;
   /** Its directory's stamp when it was last read; nothing if it must be read again anyway. */
   stamp: number | undefined;
   readAt: number;
-  /** Results for a fetched manifest and CRL that did not come into force, by hash. */
+  /** Results for a fetched manifest and CRL that did not come into force, by name and hash. */
   spurned: Map<string, string> | undefined;
   /** The earliest expiry from here up to the trust anchor. */
   chainExpires: number;
@@ -76,8 +77,8 @@ export function* pathOf(point: Point | undefined): Generator<Point> {
   for (let above = point; above; above = above.parent) yield above;
 }
 
-function claimOf({ ski, directory, manifest, notify }: CaContent): string {
-  return hash("sha256", `${ski} ${directory}${manifest} ${notify}`, "binary");
+function claimOf({ ski, subject, directory, manifest, notify }: CaContent): string {
+  return hash("sha256", `${ski} ${directory}${manifest} ${notify} ${foldName(subject)}`, "binary");
 }
 
 function sameCa(a: CaContent, b: CaContent): boolean {

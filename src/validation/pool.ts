@@ -31,7 +31,9 @@ interface Order {
   results: string[];
   sent: number;
   answered: number;
-  resolve(results: string[]): void;
+  /** The bytes of results that it may still take. */
+  budget: number;
+  resolve(results: string[] | undefined): void;
   reject(error: unknown): void;
 }
 
@@ -70,13 +72,17 @@ export class Pool {
     });
   }
 
-  /** Gives each object's summary as JSON, which is also how it is stored. */
-  check(issuer: BatchIssuer, jobs: readonly CheckJob[]): Promise<string[]> {
+  /** Gives each object's summary as JSON, which is also how it is stored; nothing if they pass `budget`. */
+  check(
+    issuer: BatchIssuer,
+    jobs: readonly CheckJob[],
+    budget = Infinity,
+  ): Promise<string[] | undefined> {
     return new Promise((resolve, reject) => {
       if (this.#failure) return reject(this.#failure);
       if (jobs.length === 0) return resolve([]);
       const results = new Array<string>(jobs.length);
-      this.#queue.push({ issuer, jobs, results, sent: 0, answered: 0, resolve, reject });
+      this.#queue.push({ issuer, jobs, results, sent: 0, answered: 0, budget, resolve, reject });
       this.#schedule();
     });
   }
@@ -138,7 +144,11 @@ export class Pool {
     this.objectsChecked += results.length;
     for (const [at, [order, index]] of (thread.batches.shift() ?? []).entries()) {
       order.results[index] = results[at]!;
-      if (++order.answered === order.jobs.length) order.resolve(order.results);
+      order.budget -= results[at]!.length;
+      if (order.budget < 0) {
+        order.sent = order.jobs.length;
+        order.resolve(undefined);
+      } else if (++order.answered === order.jobs.length) order.resolve(order.results);
     }
     this.#schedule();
   }

@@ -36,14 +36,15 @@ const PASSED_OVER = JSON.stringify({ type: "unknown", faults: [] } satisfies Sum
 
 /**
  * Checks files, and puts their bytes in the database if they are not there. An entry's hash is empty
- * if its file changed on disk after it was hashed.
+ * if its file changed on disk after it was hashed. Gives nothing once the results pass `budget` bytes.
  */
 export async function checkFiles(
   { store, pool }: Checker,
   ca: CaContent,
   directory: string,
   files: readonly (readonly [name: string, file: FetchedFile])[],
-): Promise<Entry[]> {
+  budget = Infinity,
+): Promise<Entry[] | undefined> {
   const jobs: CheckJob[] = [];
   const pending: Entry[] = [];
   const entries = files.map(([name, file]) => {
@@ -63,7 +64,8 @@ export async function checkFiles(
     }
     return entry;
   });
-  const results = await pool.check(ca, jobs);
+  const results = await pool.check(ca, jobs, budget);
+  if (!results) return undefined;
   for (const [index, entry] of pending.entries()) entry.result = results[index]!;
   return entries;
 }
@@ -89,7 +91,7 @@ export async function loadKept(
     return [[name, { hash, object, size: 0, read: () => objects.read(object, hash) }] as const];
   });
   const kept: KeptPoint = { ...stored, basis, entries: new Map(stored.entries) };
-  for (const entry of await checkFiles(checker, ca, stored.directory, files)) {
+  for (const entry of (await checkFiles(checker, ca, stored.directory, files))!) {
     kept.entries.set(
       entry.name,
       entry.name === stored.manifest ? withoutList(entry, summaryOf(entry)) : entry,

@@ -27,7 +27,7 @@ export function currentTable(
   const refuse = (problem: string): never => {
     throw new InputError(`${name} ${problem}; refresh it, or judge as at ${advice}`);
   };
-  if (builtAt !== undefined && now - builtAt > limits.upstreamAgeSeconds)
+  if (builtAt !== undefined && now - builtAt > limits.tableAgeSeconds)
     refuse("is more than a day old");
   const snapshot = buildSnapshot(payloads, now, builtAt);
   const total = countRecords(payloads);

@@ -7,7 +7,7 @@ import { Pool } from "#pathlet/validation/pool";
 import { mirrorCache, openCache, refreshed, rrdpWorld, tableOf } from "../support/cache.js";
 import { scratch } from "../support/scratch.js";
 import { until } from "../support/until.js";
-import { createWorld } from "../support/world.js";
+import { createWorld, DAY } from "../support/world.js";
 
 const [A, B] = ["AS1 10.1.0.0/16", "AS2 10.2.0.0/16"];
 
@@ -58,7 +58,7 @@ test("a payload leaves the table when it expires, though every refresh fails", a
   );
 });
 
-test("a restart serves the stored table at once, less what has expired", async (t) => {
+test("a restart serves the stored table at once, less what has expired, unless it is over a day old", async (t) => {
   const world = await createWorld();
   await world.ta.roa("a.roa", 1, "10.1.0.0/16");
   await world.ta.roa("b.roa", 2, "10.2.0.0/16", { notAfter: world.time + 9 });
@@ -68,6 +68,9 @@ test("a restart serves the stored table at once, less what has expired", async (
   await first.close();
   const second = await mirrorCache(t, world, { dataDir, time: world.time + 10 });
   assert.deepEqual([tableOf(second), second.edition.serial], [[A], first.edition.serial + 1]);
+  await second.close();
+  const dayLater = await mirrorCache(t, world, { dataDir, time: world.time + DAY + 1 });
+  assert.equal(dayLater.edition, undefined);
 });
 
 test("a reload takes new TALs, and keeps the old ones if a new one is bad", async (t) => {

@@ -18,6 +18,15 @@ const asns = (count) =>
   );
 const one = Buffer.of(2, 1, 1);
 
+function longRoa(ca, count) {
+  const prefixes = tlv(0x30, [Buffer.alloc(count * 6, "30040302000a", "hex")]);
+  const content = tlv(0x30, [
+    one,
+    tlv(0x30, [tlv(0x30, [Buffer.from("04020001", "hex"), prefixes])]),
+  ]);
+  return ca.signed("long.roa", { contentType: contentTypes.roa, content, resources: "10.0.0.0/8" });
+}
+
 /** Gives the findings' messages. The bystander's ROA must have come through. */
 async function messagesAfter(t, { world, server, options }, viaMirror) {
   await world.publish();
@@ -32,10 +41,12 @@ async function messagesAfter(t, { world, server, options }, viaMirror) {
   ];
   const source = viaMirror ? sourceFlags(written) : [...network, ...sourceFlags(written).slice(4)];
   const env = { NODE_OPTIONS: "--max-old-space-size=512" };
+  const began = performance.now();
   const { code, stdout, stderr } = await pathlet(
     ["validate", ...source, "--data-dir", options.dataDir],
     { env },
   );
+  t.diagnostic(`validate took ${Math.round(performance.now() - began)} ms`);
   assert.equal(code, 0, stderr);
   const { roas, bgpsec_keys, aspas, forwarding_commitments } = JSON.parse(stdout);
   assert.deepEqual(
@@ -82,6 +93,20 @@ for (const [limit, exceed, refusal, viaMirror] of [
       });
     },
     /manifest.too-many-entries .* the limit is 100000/,
+  ],
+  [
+    "prefixes in a ROA",
+    ({ ca }) => longRoa(ca, 1_300_000),
+    /^roa.too-many-prefixes .* the limit is 100000$/,
+  ],
+  [
+    "what one publication point holds",
+    async ({ world }) => {
+      const ca = await world.ta.child("heavy");
+      const { bytes } = await longRoa(ca, limits.roaPrefixes);
+      for (let i = 0; i < 30; i++) ca.put(`${i}.roa`, bytes);
+    },
+    /point.too-large .* the limit is 128000000 bytes/,
   ],
   [
     "CA depth",
@@ -151,6 +176,15 @@ for (const [limit, exceed, refusal, viaMirror] of [
     assert.match(await messagesAfter(t, setting, viaMirror), refusal);
   });
 }
+
+test("one publication point gives at most 100,000 router keys", async (t) => {
+  const { world, ca, options } = await rrdpWorld(t);
+  for (let i = 100; i <= 200; i++) await ca.router(`${i}.cer`, "AS1-1000");
+  await world.publish();
+  const cache = await openCache(t, options);
+  assert.equal((await refreshed(cache)).length, limits.pointRouterKeys + 1);
+  assert.deepEqual(await findingsOf(cache), ["point.too-large 200.cer"]);
+});
 
 test("300 deltas are applied, and with one more the snapshot is preferred", async (t) => {
   const { server, world, options } = await rrdpWorld(t);

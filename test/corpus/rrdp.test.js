@@ -48,7 +48,13 @@ async function relyingParty(t) {
     for (const [uri, sha256] of files)
       staging.add(...splitUri(uri), { hash: sha256.toLowerCase(), size: 0 });
     const session = /session_id="([^"]+)"/.exec(notification)[1];
-    repository.position = { session, serial: String(serial), deltaHashes: {}, validators: {} };
+    repository.position = {
+      session,
+      serial: String(serial),
+      deltaHashes: {},
+      validators: {},
+      bytes: 0,
+    };
     staging.replace(JSON.stringify(repository.position));
   }
   return { repository, update, assertHolds, standAt };

@@ -5,6 +5,7 @@ import { test } from "node:test";
 import { openDirectory } from "#pathlet/fetch/disk";
 import { isPublicAddress, resolveHost } from "#pathlet/fetch/hosts";
 import { Seats } from "#pathlet/fetch/seats";
+import { openStore } from "#pathlet/store/store";
 import { scratch } from "../support/scratch.js";
 
 test("only public unicast addresses count as public, however another is written", () => {
@@ -56,12 +57,15 @@ test("a large file that changes between being hashed and being read is not passe
   assert.equal(file.read(), undefined);
 });
 
-test("a flood of new repositories takes no seat that is in use, nor another trust anchor's", () => {
-  const seats = new Seats();
+test("a flood of new repositories takes no seat that is in use, even after a restart", (t) => {
+  const store = openStore(scratch());
+  t.after(() => store.close());
+  let seats = new Seats(store.repositories);
   const flood = (name) =>
     Array.from({ length: 1200 }, (_, i) => seats.take(`${name}${i}`, "ta")).filter(Boolean).length;
   seats.take("honest", "ta");
   seats.endPass();
+  seats = new Seats(store.repositories);
   assert.deepEqual(
     [flood("a"), seats.take("honest", "ta"), seats.take("new", "other")],
     [999, true, true],

@@ -20,7 +20,7 @@ async function staged(text, { kind = "snapshot", size = 65536 } = {}) {
   );
   const files = new Map();
   const staging = {
-    hashOf: (_, name) => (name === "old.roa" ? HASH : undefined),
+    held: (_, name) => (name === "old.roa" ? { hash: HASH, size: 1 } : undefined),
     add: (_, name, file) => !files.has(name) && Boolean(files.set(name, file.bytes)),
     change: (_, name, file) => files.set(name, file?.bytes),
   };

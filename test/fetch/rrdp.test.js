@@ -1,10 +1,14 @@
 import assert from "node:assert/strict";
 import { hash } from "node:crypto";
 import { once } from "node:events";
+import { symlinkSync } from "node:fs";
 import { createServer } from "node:http";
 import { connect } from "node:net";
+import { join } from "node:path";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
+import Sqlite from "better-sqlite3";
+import { Cache } from "#pathlet/cache/cache";
 import {
   findingsOf,
   messageOf,
@@ -14,6 +18,7 @@ import {
   rrdpWorld,
 } from "../support/cache.js";
 import { pathlet } from "../support/cli.js";
+import { scratch } from "../support/scratch.js";
 
 const [A, B, C] = ["AS1 10.1.0.0/16", "AS2 10.2.0.0/16", "AS3 10.3.0.0/16"];
 const NOTIFICATION = "notification.xml";
@@ -185,12 +190,65 @@ test("an update is all or nothing: a good delta is not kept if the next one and 
   assert.deepEqual([await refreshed(cache), await findingsOf(cache)], [[A, B, C], []]);
 });
 
-test("a serial that goes back within a session is refused", async (t) => {
-  const { cache, edit } = await behind(t);
+test("a serial a little behind ours is no change; one far behind takes the snapshot, and replays nothing", async (t) => {
+  const { server, world, cache, fetched } = await behind(t);
+  const notifications = [];
+  for (let serial = 2; serial < 5; serial++) {
+    notifications[serial] = server.served.get(NOTIFICATION);
+    await world.publish({ all: true });
+  }
   await refreshed(cache);
-  edit(NOTIFICATION, 'serial="2"', 'serial="1"');
+  fetched();
+  server.served.set(NOTIFICATION, notifications[3]);
+  assert.deepEqual([await refreshed(cache), fetched(), await findingsOf(cache)], [[A, B], [], []]);
+  server.served.set(NOTIFICATION, notifications[2]);
+  assert.deepEqual([await refreshed(cache), fetched()], [[A, B], ["2/snapshot.xml"]]);
+  assert.match(await messageOf(cache, "rrdp.serial-regressed"), /from 5 to 2/);
+  assert.ok((await findingsOf(cache)).includes("manifest.replayed ca.mft"));
+});
+
+test("deltas cannot grow a repository past what a snapshot may hold", async (t) => {
+  const { cache, options, fetched } = await behind(t);
+  await cache.close();
+  const database = new Sqlite(join(options.dataDir, "pathlet.sqlite"));
+  database.exec(`UPDATE repositories SET position = json_set(position, '$.bytes', ${2 ** 31 - 9})`);
+  database.close();
+  const full = await openCache(t, options);
+  assert.deepEqual(
+    [await refreshed(full), fetched()],
+    [
+      [A, B],
+      ["2/delta.xml", "2/snapshot.xml"],
+    ],
+  );
+  assert.match(
+    await messageOf(full, "rrdp.deltas-rejected"),
+    /passes the limit of 2147483648 bytes/,
+  );
+});
+
+test("a repository that nobody has named for a day is forgotten, even if its copy cannot be deleted", async (t) => {
+  const { cache, options } = await behind(t);
+  const database = new Sqlite(join(options.dataDir, "pathlet.sqlite"));
+  t.after(() => database.close());
+  symlinkSync("loop.test", join(options.dataDir, "rsync/loop.test"));
+  database.exec("INSERT INTO repositories (uri, last_attempt) VALUES ('rsync://loop.test/m/', 0)");
   assert.deepEqual(await refreshed(cache), [A, B]);
-  assert.match(await messageOf(cache, "rrdp.failed"), /gone back from 2 to 1/);
+  assert.equal(database.prepare("SELECT count(*) FROM repositories").pluck().get(), 1);
+});
+
+test("an upstream's password is sent to it alone, and neither that nor a token shows in an error", async (t) => {
+  const [server, other] = [await rrdpServer(t), await rrdpServer(t)];
+  const seen = [];
+  server.intercept = ({ headers }, response) =>
+    seen.push(headers.authorization) &&
+    response.writeHead(302, { location: `${other.url}x?token=secret` }).end();
+  other.intercept = ({ headers }) => void seen.push(headers.authorization);
+  const upstream = `${server.url.replace("//", "//me:se%40cret@")}rpki.json?token=secret`;
+  const cache = await Cache.open({ dataDir: scratch(), upstream, httpsCa: [server.caFile] });
+  t.after(() => cache.close());
+  assert.equal((await cache.refresh()).error, `${other.url}x answers with HTTP status 404`);
+  assert.deepEqual(seen, [`Basic ${btoa("me:se@cret")}`, undefined]);
 });
 
 test("RFC 9674: references and redirects stay within the origin", async (t) => {

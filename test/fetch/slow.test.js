@@ -99,9 +99,9 @@ test("a failing repository is tried ever less often, down to every sixth refresh
     if (refresh < 20) throw new Error("down");
   };
   const job = new Job({ fetch, finished() {} });
-  for (; refresh < 26; refresh++) await job.wait({ fetch: "due", patient: true });
+  for (; refresh < 26; refresh++) await job.wait({ fetch: "due", patientUntil: Infinity });
   assert.deepEqual(tried, [0, 1, 3, 7, 13, 19, 25]);
-  await job.wait({ fetch: "due", patient: true });
+  await job.wait({ fetch: "due", patientUntil: Infinity });
   assert.deepEqual([tried.at(-1), job.failures], [26, 0]);
 });
 

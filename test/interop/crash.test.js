@@ -49,7 +49,7 @@ test("after each of fifty kill -9s, a restart serves the old table or the new on
   const span = (performance.now() - began) * 1.3;
   await first.stop("SIGKILL");
 
-  let held = { version: 1, serial: 0 };
+  let held = { version: 1, serial: 1 };
   const outcomes = { old: 0, new: 0 };
   for (const [round, moment] of fc
     .sample(fc.noBias(fc.nat(1000)), { seed: 9, numRuns: 50 })

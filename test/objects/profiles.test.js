@@ -158,6 +158,17 @@ rules("ASPA profile", (options) => ca.aspa("a.asa", 1, [2], options), [
   ["AS 0 stands alone", aspa(version(1), integer(1), list(0, 2)), "aspa.zero-beside-others"],
   ["the certificate is the customer's", { resources: 2 }, "aspa.ee-as-numbers"],
   ["the certificate has no range", { resources: "AS1-2" }, "aspa.ee-as-numbers"],
+  [
+    "not even a range of one",
+    {
+      extensions: withExtension(
+        "1.3.6.1.5.5.7.1.8",
+        sequence([explicit(0, sequence([list(1, 1)]))]),
+        true,
+      ),
+    },
+    "resources.not-canonical",
+  ],
   ["the certificate does not inherit", { resources: "inherit-asns" }, "aspa.ee-as-numbers"],
   ["the certificate has no addresses", { resources: [1, "10.0.0.0/8"] }, "aspa.ee-has-addresses"],
 ]);

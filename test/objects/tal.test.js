@@ -49,14 +49,20 @@ test("a bad TAL is refused with its place and the cause", async () => {
   }
 });
 
-test("a directory gives its .tal files; equal names are told apart, and copies dropped", () => {
+test("a directory gives its .tal files; equal names are told apart, and equal keys joined", () => {
   const dir = scratch();
   assert.throws(() => loadTals([dir]), /there is no .tal file in/);
   writeFileSync(join(dir, "lab.tal"), clean);
   writeFileSync(join(dir, "README"), "not a TAL");
-  const other = fileWith(clean.replace("ta.cer", "other.cer"), "lab.tal");
-  const names = loadTals([dir, other, fileWith(clean, "copy.tal")]).map(({ name }) => name);
-  assert.deepEqual(names, ["lab", "lab-2"]);
+  const other = fileWith(`${uris[1]}\n${Buffer.from(rsaKey().spki).toString("base64")}`, "lab.tal");
+  const tals = loadTals([dir, other, fileWith(clean.replace("ta.cer", "more.cer"), "copy.tal")]);
+  assert.deepEqual(
+    tals.map((it) => [it.name, it.uris.length]),
+    [
+      ["lab", 3],
+      ["lab-2", 1],
+    ],
+  );
 });
 
 test("the five registries are built in, each by HTTPS and rsync", () => {

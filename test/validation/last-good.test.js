@@ -86,6 +86,17 @@ for (const [fault, cause, ...expected] of [
   });
 }
 
+test("a rejected CRL's result is not taken for a manifest with the same bytes", async (t) => {
+  const { world, ca, cache } = await beforeChange(t);
+  const { crl } = await revokeManifest(ca);
+  await world.write();
+  await refreshed(cache);
+  ca.files.set("ca.mft", crl.bytes);
+  await world.write();
+  assert.deepEqual(await refreshed(cache), OLD);
+  assert.ok((await findingsOf(cache)).includes("der.malformed ca.mft"));
+});
+
 test("a manifest comes into force when its missing file arrives", async (t) => {
   const { world, ca, cache } = await beforeChange(t);
   const { mirror } = await world.write();

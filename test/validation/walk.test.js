@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { Utf8String } from "asn1js";
 import { eachVrp } from "#pathlet/payloads/vrp-table";
 import { findingsOf, messageOf, mirrorCache, refreshed } from "../support/cache.js";
 import { scratch } from "../support/scratch.js";
-import { createWorld, DAY, HOUR, rsaKey } from "../support/world.js";
+import { asn1, createWorld, DAY, HOUR, rsaKey, withExtension } from "../support/world.js";
 
 const passes = (previous, next) => [{ previousASes: [previous], nexthopASes: [next] }];
 
@@ -39,6 +40,30 @@ test("a bad object is dropped with a finding, and its siblings stay", async (t) 
   ]);
   const [{ objects, passedOver }] = cache.status().trustAnchors;
   assert.deepEqual([objects.roa, passedOver], [{ valid: 1, invalid: 6 }, 1]);
+});
+
+test("a UTF-8 name or an unknown extension costs a CA only a warning, unless the extension is critical", async (t) => {
+  const world = await createWorld();
+  const unknown = (critical) => ({ extensions: withExtension("1.2.3", asn1.integer(1), critical) });
+  const edit = ({ subject }) => {
+    subject.typesAndValues[0].value = new Utf8String({ value: "name" });
+    subject.valueBeforeDecode = new ArrayBuffer(0);
+  };
+  const options = {
+    utf8: { commonName: "name", edit },
+    mild: unknown(false),
+    critical: unknown(true),
+  };
+  for (const [i, name] of Object.keys(options).entries()) {
+    await (await world.ta.child(name, options[name])).roa("a.roa", i, "10.0.0.0/8");
+  }
+  const cache = await mirrorCache(t, world);
+  assert.deepEqual(await refreshed(cache), ["AS0 10.0.0.0/8", "AS1 10.0.0.0/8"]);
+  assert.deepEqual(await findingsOf(cache), [
+    "extension.forbidden critical.cer",
+    "extension.unknown mild.cer",
+    "name.utf8 utf8.cer",
+  ]);
 });
 
 test("a file that no manifest lists gives nothing", async (t) => {
@@ -154,6 +179,8 @@ test("impostors that reach a CA's key first, however many, do not displace it", 
   await owner.roa("a.roa", 1, "10.1.0.0/16");
   await (await owner.child("heir")).roa("b.roa", 2, "10.2.0.0/16");
   for (let i = 0; i < 12; i++) await impersonate(thief, `copy${i}`, owner);
+  for (let i = 0; i < 6; i++)
+    await impersonate(world.ta, `alias${i}`, owner, { commonName: `alias${i}` });
   const cache = await mirrorCache(t, world);
   assert.deepEqual(await refreshed(cache), ["AS1 10.1.0.0/16", "AS2 10.2.0.0/16"]);
   const contested = await findingsOf(cache, { code: "ca.key-contested" });

@@ -81,7 +81,7 @@ const routers = {
   rtrFarewell: one(
     kinds.choice("restart", "shutdown", "none"),
     "on stopping, tell version 2 routers to keep their data, to flush it, or nothing",
-    "restart",
+    "none",
   ),
   rtrTlsCert: optional(file, "certificate chain for tls:// listeners, in PEM"),
   rtrTlsKey: optional(file, "its private key"),

@@ -29,6 +29,12 @@ function copyOf(mirror) {
   return dir;
 }
 
+/** Each turn starts alike: its files in memory, and nothing of the last turn's left to be written. */
+function settle(dir) {
+  execFileSync("find", [`${dir}/`, "-type", "f", "-exec", "cat", "{}", "+"], { stdio: "ignore" });
+  execFileSync("sync");
+}
+
 const peers = {
   "rpki-client"(tal, mirror) {
     const dir = copyOf(mirror);
@@ -46,7 +52,7 @@ const peers = {
       chmodSync(dirname(dir), 0o755);
       execFileSync("chown", ["-R", "_rpki-client", dir]);
     }
-    return { args: ["-n", "-c", ...flags, "-d", cache, out], csv: join(out, "csv") };
+    return { dir, args: ["-n", "-c", ...flags, "-d", cache, out], csv: join(out, "csv") };
   },
   fort(tal, mirror) {
     const dir = copyOf(mirror);
@@ -56,7 +62,7 @@ const peers = {
       "--work-offline",
       `--local-repository=${join(dir, "cache")}`,
     ];
-    return { args: [...offline, `--tal=${tal}`, `--output.roa=${csv}`], csv };
+    return { dir, args: [...offline, `--tal=${tal}`, `--output.roa=${csv}`], csv };
   },
 };
 
@@ -76,11 +82,11 @@ export default async function cold({ runs, ...given }) {
   const ours = [];
   let vrps;
   for (let run = 0; run < runs; run++) {
-    // What the last step wrote must not be flushed at the next one's expense.
-    execFileSync("sync");
+    settle(mirror);
     ours.push(await coldValidate(tal, mirror));
     vrps = vrpsIn(ours[run].csv);
-    for (const { name, args, csv, turns } of prepared) {
+    for (const { name, dir, args, csv, turns } of prepared) {
+      settle(dir);
       turns.push(await timed(name, args));
       const theirs = vrpsIn(csv);
       const odd = [...vrps, ...theirs].filter((it) => !vrps.has(it) || !theirs.has(it));

@@ -2,11 +2,11 @@
 // the time that StayRTR takes only to load that table.
 import assert from "node:assert/strict";
 import { scratch } from "../test/support/scratch.js";
+import { row } from "./report.js";
 import {
   assertSamePayloads,
   hasStayRtr,
   pull,
-  row,
   tableFrom,
   withPathlet,
   withStayRtr,

@@ -170,11 +170,3 @@ export function withStayRtr({ file }, use) {
     use({ ...it, loaded: () => it.secondsUntil(() => accepts(it.port)) }),
   );
 }
-
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
-
-/** A row of the report from pairs of figures, ours first. */
-export function row(work, peer, unit, pairs, note) {
-  const [ours, theirs] = [0, 1].map((side) => median(pairs.map((pair) => pair[side])));
-  return { work, peer, ours, theirs, ratio: median(pairs.map(([a, b]) => a / b)), unit, note };
-}

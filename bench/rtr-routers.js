@@ -3,12 +3,12 @@ import assert from "node:assert/strict";
 import { fileWith } from "../test/support/files.js";
 import { accepts } from "../test/support/peers.js";
 import { scratch } from "../test/support/scratch.js";
+import { row } from "./report.js";
 import {
   assertSamePayloads,
   hasStayRtr,
   pull,
   pullAtOnce,
-  row,
   tableFrom,
   withPathlet,
   withServer,

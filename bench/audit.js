@@ -7,7 +7,7 @@ import { environment, main } from "../test/support/cli.js";
 import { corpus } from "../test/support/corpus.js";
 import { scratch } from "../test/support/scratch.js";
 import { addPathPayloads, writeTable } from "./audit-table.js";
-import { median, row } from "./report.js";
+import { row } from "./report.js";
 
 const PEERS = 4;
 

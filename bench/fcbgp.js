@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { verifyRoute } from "#pathlet/verify/index";
 import { send, tableOf } from "../test/support/routes.js";
-import { median, row } from "./report.js";
+import { row } from "./report.js";
 
 const SECONDS = 2;
 const SEGMENTS = 4;

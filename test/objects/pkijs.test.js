@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { inspectObject } from "#pathlet/objects/inspect";
+import { createLab, demoTopology, readTree } from "../support/lab.js";
 import { assertPkijsAgrees } from "../support/second-opinion.js";
 import { specimenWorld } from "../support/specimens.js";
 
@@ -14,4 +15,12 @@ test("our decoder and pkijs agree on each field of each type of object", async (
     types.add(inspection.type);
   }
   assert.equal(types.size, 8);
+});
+
+test("they agree on every object of the demo", async () => {
+  const lab = createLab(demoTopology);
+  await lab.publish();
+  const files = readTree(lab.mirror);
+  assert.ok(files.size > 30);
+  for (const [name, bytes] of files) assertPkijsAgrees(name, bytes, inspectObject(bytes, { name }));
 });

@@ -180,6 +180,14 @@ test("check 11: with leak prevention, a provider, peer or route server flags the
   assertValid(judge(honest, { neighborRole: "mutual-transit", leakPrevention: true }));
 });
 
+test("check 11 does not hold a route server's client to the server's role", () => {
+  const route = send([1, { localAs: 18, transparent: true, legacy: true }], 9);
+  const session = { neighborRole: "route-server", routeServers: [18], leakPrevention: true };
+  for (const neighborAs of [18, undefined])
+    assertValid(judge(route, { ...session, neighborAs }), "partial");
+  assertFails(judge(send([1], 9), session), 11, /AS1 lacks the OTC flag/);
+});
+
 test("checks 6 to 11 pass over a newest segment that is not the neighbour's", () => {
   const route = send([1, { localAs: 10, legacy: true }], 9);
   assertValid(judge(route, { neighborRole: "provider", leakPrevention: true }), "partial");

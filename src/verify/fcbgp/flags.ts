@@ -47,15 +47,18 @@ export function findLeak(segments: readonly FcSegment[], route: Route): Fault | 
   return { leakRule: "otc-dropped", reason, offender: segment.currentAs, segment };
 }
 
-/** A transparent route server is not on the path; unless the caller names it, its segment does. */
+/** A transparent route server is not on the path; unless the caller names it, a segment does. */
 function neighborOf(
   { session, asPath, ases, receiver }: Route,
   newest: FcSegment,
 ): number | undefined {
   const named = externalNeighbor(session);
   if (named !== undefined) return named;
-  const bridges = newest.nexthopAs === receiver && newest.previousAs === ases[0];
-  if (session.neighborRole === "route-server" && bridges) return newest.currentAs;
+  if (session.neighborRole === "route-server") {
+    const { previousAs, currentAs, nexthopAs } = newest;
+    if (nexthopAs === receiver && previousAs === ases[0]) return currentAs;
+    if (nexthopAs !== receiver && session.routeServers.has(nexthopAs)) return nexthopAs;
+  }
   return asPath[0] === undefined ? undefined : asnsOf(asPath[0])[0];
 }
 

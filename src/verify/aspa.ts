@@ -3,6 +3,7 @@
  * climbs from its origin through providers, crosses at most one other link, and then descends.
  * Link `i` is the one from `path[i + 1]` to `path[i]`.
  */
+import { asnsOf } from "../bgp/as-path.js";
 import type { Snapshot } from "../payloads/snapshot.js";
 import { includesAsn } from "../resources/asn.js";
 import { externalNeighbor, isInternal, type Route } from "./route.js";
@@ -46,10 +47,25 @@ function ramps(aspas: Aspas, path: readonly number[], downstream: boolean): Ramp
   return { state: upProven > downProven ? "unknown" : "valid", up: upProven, down: downProven };
 }
 
+function wrongStart(first: number, neighbor: number): Verdict<"aspa"> {
+  const reason = `the path starts with AS${first}, not with the neighbour AS${neighbor}`;
+  return { state: "invalid", reason, offender: neighbor };
+}
+
+/** Anybody can put a confederation segment in front of a path, so it alone excuses nothing. */
+function insideConfederation({ asPath, session }: Route): Verdict<"aspa"> {
+  const [first, neighbor] = [asnsOf(asPath[0]!)[0]!, externalNeighbor(session)];
+  if (neighbor !== undefined && neighbor !== first) return wrongStart(first, neighbor);
+  const reason = "ASPA does not apply inside a confederation";
+  if (session.confederation) return { state: "unknown", reason };
+  return { state: "unknown", reason: `${reason}, if we are in one`, missing: ["confederation"] };
+}
+
 /** Whatever settles the state before any hop is looked at. */
-function obstacle({ ases, defect, fromMember, session }: Route): Verdict<"aspa"> | undefined {
+function obstacle(route: Route): Verdict<"aspa"> | undefined {
+  const { ases, defect, fromMember, session } = route;
   if (defect) return { state: "invalid", reason: defect };
-  if (fromMember) return { state: "unknown", reason: "ASPA does not apply inside a confederation" };
+  if (fromMember) return insideConfederation(route);
   if (ases.length === 0 && (isInternal(session) || session.relayed)) {
     return { state: "unknown", reason: "the route starts in the receiver's own AS" };
   }
@@ -64,8 +80,7 @@ function obstacle({ ases, defect, fromMember, session }: Route): Verdict<"aspa">
   }
   const neighbor = externalNeighbor(session);
   if (neighbor !== undefined && neighbor !== ases[0] && neighborRole !== "route-server") {
-    const reason = `the path starts with AS${ases[0]}, not with the neighbour AS${neighbor}`;
-    return { state: "invalid", reason, offender: neighbor };
+    return wrongStart(ases[0]!, neighbor);
   }
   return undefined;
 }

@@ -152,6 +152,24 @@ test("§7: it applies at a confederation's border and not inside", () => {
   assert.equal(aspa("(65001) 2 1", "peer", leaving).state, "valid");
 });
 
+test("a confederation segment excuses a path only once the confederation is named", () => {
+  const confederation = { id: 3, members: [65001, 65002] };
+  assert.deepEqual(aspa("(65001) 9 1", "customer").missing, ["confederation"]);
+  assert.equal(aspa("(65001) 9 1", "customer", { confederation }).missing, undefined);
+});
+
+test("§7: a confederation segment must start with the member that sent it", () => {
+  const members = { id: 3, members: [65001, 65002] };
+  for (const [confederation, neighborAs] of [
+    [undefined, 9],
+    [members, 65002],
+  ]) {
+    const { state, reason } = aspa("(65001) 9 1", "customer", { confederation, neighborAs });
+    assert.equal(state, "invalid");
+    assert.match(reason, /starts with AS65001, not with the neighbour/);
+  }
+});
+
 test("§7.2: a transparent route server adds no AS at egress", () => {
   const egress = { direction: "egress", localAs: 9, neighborAs: 8 };
   assert.equal(aspa("2 1", "rs-client", egress).offender, 9);

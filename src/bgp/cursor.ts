@@ -41,8 +41,20 @@ export class Cursor {
   }
 
   view(count: number): Uint8Array {
+    return this.since(this.skip(count));
+  }
+
+  /** The octets read since offset `start`. A Buffer's own `subarray` costs several times as much. */
+  since(start: number): Uint8Array {
+    return new Uint8Array(this.bytes.buffer, this.bytes.byteOffset + start, this.at - start);
+  }
+
+  /** In upper case. */
+  hex(count: number): string {
+    const { bytes } = this;
     const at = this.skip(count);
-    return this.bytes.subarray(at, at + count);
+    const buffer = bytes instanceof Buffer ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset);
+    return buffer.toString("hex", at, at + count).toUpperCase();
   }
 
   /** The next `count` octets, as a cursor of their own. */
@@ -80,10 +92,16 @@ export function afiOf(family: Family): number {
 export const SAFI_UNICAST = 1;
 export const SAFI_MULTICAST = 2;
 
+/** The longest BGP message fits, however it is spaced. Megabytes would hold up the cache's routers. */
+const MAX_HEX_CHARACTERS = 8 * 65_536;
+
 /** Takes bytes, or hex as packet analysers copy it: with any spaces, colons or a leading `0x`. */
 export function parseHex(value: string | Uint8Array): Uint8Array {
   if (value instanceof Uint8Array) return value;
   if (typeof value !== "string") throw new InputError("expected bytes in hex, such as d0400000");
+  if (value.length > MAX_HEX_CHARACTERS) {
+    throw new InputError(`the hex is longer than the limit of ${MAX_HEX_CHARACTERS} characters`);
+  }
   // Node stops at the first pair that is not hex, so a full-length result from ASCII was all hex.
   const plain = Buffer.from(value, "hex");
   if (plain.length * 2 === Buffer.byteLength(value)) return plain;

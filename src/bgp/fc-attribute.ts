@@ -4,7 +4,7 @@
  */
 import { InputError } from "../errors.js";
 import type { Prefix } from "../resources/prefix.js";
-import { afiOf, Cursor, SAFI_UNICAST, toHex } from "./cursor.js";
+import { afiOf, Cursor, SAFI_UNICAST } from "./cursor.js";
 
 export const revisions = ["2025-04", "06"] as const;
 export type Revision = (typeof revisions)[number];
@@ -24,7 +24,7 @@ const limits06 = { listOctets: 4095, segmentOctets: 1024, segments: 128 };
 const HEAD: Record<Revision, number> = { "2025-04": 36, "06": 41 };
 const SIGNATURE_LENGTH_AT: Record<Revision, number> = { "2025-04": 34, "06": 35 };
 
-export interface SegmentFields {
+interface SegmentFields {
   readonly previousAs: number;
   readonly currentAs: number;
   readonly nexthopAs: number;
@@ -55,11 +55,11 @@ export interface FcAttribute {
 function readSegment(list: Cursor, revision: Revision): FcSegment {
   const start = list.skip(revision === "06" ? 1 : 0);
   const [previousAs, currentAs, nexthopAs] = [list.u32(), list.u32(), list.u32()];
-  const ski = toHex(list.view(20)).toUpperCase();
+  const ski = list.hex(20);
   const [algorithm, flags, signatureLength] = [list.u8(), list.u8(), list.u16()];
   const prependCount = revision === "06" ? list.u32() >>> 24 : undefined;
   const signature = list.view(signatureLength);
-  const bytes = list.bytes.subarray(start, list.at);
+  const bytes = list.since(start);
   return {
     previousAs,
     currentAs,

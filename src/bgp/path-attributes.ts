@@ -4,6 +4,7 @@ import {
   type AsPath,
   asnsOf,
   checkPathLength,
+  formatAsPath,
   isAsSet,
   isConfederationSegment,
   type PathElement,
@@ -26,7 +27,7 @@ export const attributeTypes = {
 const [AS_SET, AS_SEQUENCE, AS_CONFED_SEQUENCE, AS_CONFED_SET] = [1, 2, 3, 4];
 const AS_TRANS = 23456;
 
-export interface PathAttributes {
+interface PathAttributes {
   /** Undefined if there is neither an AS_PATH nor a BGPsec_Path. */
   readonly asPath: AsPath | undefined;
   /** The whole attribute, header included. */
@@ -90,6 +91,16 @@ function readSecurePath(value: Cursor): AsPath {
   return path;
 }
 
+/**
+ * RFC 8205 §4.1 forbids an AS_PATH beside a BGPsec_Path. If the two differ, a verdict on the one
+ * would vouch for a route that a router without BGPsec takes by the other.
+ */
+function securedPath(value: Cursor, plain: AsPath | undefined): AsPath {
+  const path = readSecurePath(value);
+  if (!plain || formatAsPath(plain) === formatAsPath(path)) return path;
+  throw new InputError("the AS_PATH and the BGPsec_Path give different paths");
+}
+
 /** Of a repeated attribute the first counts (RFC 7606 §3). */
 export function readPathAttributes(
   all: Cursor,
@@ -123,11 +134,10 @@ export function readPathAttributes(
       else if (type === fcType) fcAttribute ??= all.bytes.subarray(start, all.at);
     }
   }
-  if (securePath) return { asPath: readSecurePath(securePath), fcAttribute, mpReach };
   let path = asPath && readAsPath(asPath, fourOctet);
   const aggregatedByOldSpeaker = as4Aggregator && (aggregator ?? AS_TRANS) !== AS_TRANS;
   if (path && as4Path && !fourOctet && !aggregatedByOldSpeaker) path = mergeAs4Path(path, as4Path);
-  return { asPath: path, fcAttribute, mpReach };
+  return { asPath: securePath ? securedPath(securePath, path) : path, fcAttribute, mpReach };
 }
 
 function segmentType(element: PathElement): number {

@@ -27,12 +27,21 @@ export interface FcFormat {
   fcAttributeType?: number;
 }
 
+/** A message quotes the value at fault, which may be megabytes long. */
+function placed(error: unknown, place: string): unknown {
+  if (!(error instanceof InputError)) return error;
+  const { message } = error;
+  const brief =
+    message.length > 1000 ? `${message.slice(0, 80)}...${message.slice(-100)}` : message;
+  return new InputError(`${place}: ${brief}`);
+}
+
 /** Runs `read`, and says where any fault of the input lies. */
 export function within<T>(place: string, read: () => T): T {
   try {
     return read();
   } catch (error) {
-    throw error instanceof InputError ? new InputError(`${place}: ${error.message}`) : error;
+    throw placed(error, place);
   }
 }
 
@@ -43,7 +52,12 @@ export function optional<R, K extends keyof R & string, T>(
   read: (value: NonNullable<R[K]>) => T,
 ): T | undefined {
   const value = request[name];
-  return value === undefined || value === null ? undefined : within(name, () => read(value));
+  if (value === undefined || value === null) return undefined;
+  try {
+    return read(value);
+  } catch (error) {
+    throw placed(error, name);
+  }
 }
 
 export function required<R, K extends keyof R & string, T>(

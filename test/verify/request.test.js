@@ -32,6 +32,10 @@ test("a malformed request is refused with the member at fault", () => {
     [{ asPath: [1], neighborRole: "upstream" }, /neighborRole: expected one of "customer"/],
     [{ asPath: [1], fcAttribute: "d04" }, /fcAttribute: .* odd number/],
     [{ asPath: [1], fcAttribute: "d04g" }, /fcAttribute: "g" is not a hex digit/],
+    [{ asPath: [1], fcAttribute: "0 ".repeat(1e6) }, /fcAttribute: .* limit of 524288 characters/],
+    [{ asPath: [1], localAs: "9".repeat(1e6) }, /^localAs: .{1,200}$/],
+    [{ asPath: ["9".repeat(1e6)] }, /^asPath: .{1,200}$/],
+    [{ asPath: [1], prefix: "9".repeat(1e6) }, /^prefix: .{1,200}$/],
     [{ asPath: [1], revision: 6 }, /revision: expected one of "2025-04", "06"/],
     [{ asPath: [1], leakPrevention: "false" }, /leakPrevention: expected true or false/],
     [{ asPath: [1], routeServers: 7 }, /routeServers: expected a list/],
@@ -66,9 +70,13 @@ test("an UPDATE gives a verdict for each prefix, but a signed one may have only 
 
 test("§6.11: a BGPsec_Path takes the place of the AS_PATH", () => {
   const securePath = bytes("80210e", "000e", "000000000009", "020000000001");
-  const attributes = bytes(plainAttributes([7]), securePath, send([1], 2).fcAttribute);
-  const [verdict] = verifyUpdate({ update: update(attributes), localAs: 2 }, table);
-  assert.deepEqual([verdict.asPath, verdict.fcbgp.state], [[1, 1], "valid"]);
+  const judge = (asPath) => {
+    const attributes = bytes(asPath, securePath, send([1], 2).fcAttribute);
+    return verifyUpdate({ update: update(attributes), localAs: 2 }, table)[0];
+  };
+  for (const verdict of [judge(""), judge(plainAttributes([1, 1]))])
+    assert.deepEqual([verdict.asPath, verdict.fcbgp.state], [[1, 1], "valid"]);
+  assert.throws(() => judge(plainAttributes([7])), /AS_PATH and the BGPsec_Path give different/);
 });
 
 test("an export loses what has expired, and is refused when stale or wholly expired", () => {

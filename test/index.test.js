@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
+import { cpSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { test } from "node:test";
 import * as library from "pathlet";
 import { exportOf, PREFIX } from "./support/routes.js";
@@ -44,6 +46,34 @@ test("verifying a route loads neither SQLite nor Fastify", () => {
   );
   const control = 'await import("fastify"); await import("better-sqlite3")';
   assert.deepEqual(packagesLoadedBy(control), ["better-sqlite3", "fastify"]);
+});
+
+test("the declarations compile without skipLibCheck, and need only @types/node", () => {
+  const [root, project] = [join(import.meta.dirname, ".."), scratch()];
+  // Copies, since TypeScript would follow a link back to our own node_modules.
+  const install = (from, to = from) =>
+    cpSync(join(root, from), join(project, to), { recursive: true });
+  install("package.json", "node_modules/pathlet/package.json");
+  install("dist", "node_modules/pathlet/dist");
+  install("node_modules/@types/node");
+  install("node_modules/undici-types");
+  writeFileSync(
+    join(project, "user.mts"),
+    `import { openCache, type RouteVerdict, verifyRoute } from "pathlet";
+    const { edition } = await openCache({ dataDir: "cache" });
+    export const verdict: RouteVerdict = verifyRoute({ asPath: [64496] }, edition!.snapshot);
+    // @ts-expect-error The types are real ones, which know the roles.
+    verifyRoute({ asPath: [64496], neighborRole: "upstream" }, edition!.snapshot);`,
+  );
+  const typescript = join(root, "node_modules/typescript");
+  const { bin } = JSON.parse(readFileSync(join(typescript, "package.json"), "utf8"));
+  const flags = ["--noEmit", "--strict", "--module", "nodenext", "--types", "node"];
+  const { status, stdout, stderr } = spawnSync(
+    process.execPath,
+    [join(typescript, bin.tsc), ...flags, "user.mts"],
+    { cwd: project, encoding: "utf8" },
+  );
+  assert.equal(status, 0, stdout + stderr);
 });
 
 test("a cache opened from the library gives a table to verify against", async (t) => {

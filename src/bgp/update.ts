@@ -13,7 +13,7 @@ export const MESSAGE_OCTETS = 4096;
 export const EXTENDED_MESSAGE_OCTETS = 65_535;
 
 /** What the two routers agreed on, which a message does not show. */
-export interface SessionFormat {
+interface SessionFormat {
   readonly fourOctetAs: boolean;
   readonly addPath: boolean;
   readonly fcAttributeType: number;

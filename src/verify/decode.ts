@@ -16,7 +16,7 @@ export interface DecodedUpdate {
   fcAttribute?: string;
 }
 
-export interface DecodedSegment {
+interface DecodedSegment {
   previousAs: number;
   currentAs: number;
   nexthopAs: number;

@@ -59,7 +59,7 @@ export interface SignedRoute {
 }
 
 /** A router's ECDSA P-256 private key: PEM text, PKCS#8 DER, or already imported. */
-export type RouterPrivateKey = KeyObject | string | Uint8Array;
+type RouterPrivateKey = KeyObject | string | Uint8Array;
 
 const { CS, RS, OTC } = segmentFlags;
 const originateMembers = [

@@ -7,7 +7,7 @@ import { buildSnapshot, type Snapshot } from "../payloads/snapshot.js";
 import { countVrps } from "../payloads/vrp-table.js";
 import { currentTime, formatTime } from "../time.js";
 
-export interface CurrentTable {
+interface CurrentTable {
   snapshot: Snapshot;
   /** What makes it less than a fresh, whole table. */
   warnings: string[];

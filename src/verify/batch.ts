@@ -22,17 +22,23 @@ export function answersWithList(body: VerifyRequest): boolean {
   return isBatch(body) || isUpdateRequest(body);
 }
 
-/** Reads one request at a time, so that a caller can do other work in between. */
-export function* readRequests(body: VerifyRequest): Generator<Entry[]> {
-  const read = (request: RouteRequest | UpdateRequest, index: number): Entry[] =>
-    Array.from(parseRoutes(request), (route) => ({ index, route }));
-  if (!isBatch(body)) {
-    yield read(body, 0);
-    return;
+/** An UPDATE may announce 65,000 prefixes, or none; the latter still gives a step. */
+function* steps(routes: Iterable<Route>, index: number): Generator<Entry[]> {
+  let none = true;
+  for (const route of routes) {
+    none = false;
+    yield [{ index, route }];
   }
+  if (none) yield [];
+}
+
+/** Reads one route at a time, so that a caller can do other work in between, or stop. */
+export function* readRequests(body: VerifyRequest): Generator<Entry[]> {
+  if (!isBatch(body)) return yield* steps(parseRoutes(body), 0);
   checkMembers(body, ["routes"]);
   if (!Array.isArray(body.routes)) throw new InputError("routes: expected a list of requests");
   for (const [index, request] of body.routes.entries()) {
-    yield within(`routes[${index}]`, () => read(request, index));
+    const routes = within(`routes[${index}]`, () => parseRoutes(request));
+    yield* steps(routes, index);
   }
 }

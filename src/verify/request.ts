@@ -3,6 +3,7 @@ import { type AsPathInput, parseAsPath } from "../bgp/as-path.js";
 import { parseHex } from "../bgp/cursor.js";
 import { readWholeUpdate, type Update } from "../bgp/update.js";
 import { InputError } from "../errors.js";
+import type { Prefix } from "../resources/prefix.js";
 import type { AsnInput, ConfederationInput, FcFormat } from "./fields.js";
 import * as field from "./fields.js";
 import { optional, required } from "./fields.js";
@@ -132,13 +133,16 @@ export function parseUpdate(message: string | Uint8Array, format: UpdateFormat):
   return field.within("update", () => readWholeUpdate(parseHex(message), session));
 }
 
-/** One route for each prefix that the UPDATE announces. */
-export function* parseUpdateRoutes(request: UpdateRequest): Generator<Route> {
+function* withEach(prefixes: readonly Prefix[], route: Route): Generator<Route> {
+  for (const prefix of prefixes) yield { ...route, prefix };
+}
+
+/** One route for each prefix announced. A fault is thrown at once; the routes are made as taken. */
+export function parseUpdateRoutes(request: UpdateRequest): Iterable<Route> {
   field.checkMembers(request, updateMembers);
   const { prefixes, asPath, fcAttribute } = parseUpdate(request.update, request);
   const announced = { prefix: undefined, asPath, fcAttribute, sharesUpdate: prefixes.length > 1 };
-  const route = routeOf(announced, parseSession(request));
-  for (const prefix of prefixes) yield { ...route, prefix };
+  return withEach(prefixes, routeOf(announced, parseSession(request)));
 }
 
 export function isUpdateRequest(request: unknown): request is UpdateRequest {

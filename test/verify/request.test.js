@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { readRequests } from "#pathlet/verify/batch";
 import { verifyRoute, verifyUpdate } from "#pathlet/verify/index";
 import { snapshotFromExport } from "#pathlet/verify/table";
 import { bytes, NLRI4, plainAttributes, update } from "../support/bgp-wire.js";
@@ -66,6 +67,17 @@ test("an UPDATE gives a verdict for each prefix, but a signed one may have only 
     ],
   );
   assert.match(pair[0].fcbgp.reason, /only one prefix/);
+});
+
+test("an UPDATE is read a route at a time, so that a limit can stop it early", () => {
+  const announcing = (nlri) => ({ update: update(plainAttributes([1]), nlri) });
+  const steps = [
+    ...readRequests({ routes: [announcing("0000"), announcing(""), { asPath: [1] }] }),
+  ];
+  assert.deepEqual(
+    steps.map((entries) => entries.map(({ index }) => index)),
+    [[0], [0], [], [2]],
+  );
 });
 
 test("§6.11: a BGPsec_Path takes the place of the AS_PATH", () => {

@@ -57,6 +57,7 @@ export const rules = {
   "cert.crl-distribution-point": ["error", "RFC 6487 §4.8.6", "the CRL distribution point is outside the profile"],
   "cert.aia": ["error", "RFC 6487 §4.8.7", "the authority information access is outside the profile"],
   "cert.sia": ["error", "RFC 6487 §4.8.8", "the subject information access is outside the profile"],
+  "cert.access-method": ["warning", "RFC 6487 §4.8.7, §4.8.8.1", "an unknown access method is ignored"],
   "cert.policy": ["error", "RFC 6487 §4.8.9, RFC 7318 §2", "the certificate policy is outside the profile"],
   "cert.not-yet-valid": ["error", "RFC 6487 §7.2", "the certificate is not yet valid"],
   "cert.expired": ["error", "RFC 6487 §7.2", "the certificate has expired"],
@@ -73,6 +74,7 @@ export const rules = {
   "router.public-key": ["error", "RFC 8608 §3.1", "the key is not an uncompressed point on P-256"],
   "router.key-purpose": ["error", "RFC 8209 §3.1.3.2", "the extended key usage lacks id-kp-bgpsec-router"],
   "router.inherits": ["error", "RFC 8209 §3.1.3.5", "a router certificate must not inherit its AS numbers"],
+  "router.too-many-keys": ["error", LIMITS, "the publication point gives too many router keys"],
   "router.too-many-as-numbers": ["error", LIMITS, "the router certificate holds too many AS numbers"],
 
   "crl.version": ["error", "RFC 6487 §5", "the CRL is not version 2"],

@@ -12,7 +12,7 @@ export interface Tasks {
 const FOLLOW_UP_MILLISECONDS = 500;
 /** Timers do not count time spent suspended, nor a step of the clock, so the clock is read again. */
 const LONGEST_SLEEP_MILLISECONDS = 10_000;
-/** A CA can make something expire every second. Rebuilding the table rests this many times its length. */
+/** A CA can make something expire every second. After a rebuild, expiry waits this many times as long as it took. */
 const EXPIRY_REST = 20;
 
 export class Schedule {

@@ -21,7 +21,7 @@ export interface RepositoryReport {
 export interface PassPlan {
   /** "due" leaves out what is backing off; "new" fetches only what has never been tried. */
   fetch: "all" | "due" | "new";
-  /** Whether to wait for every fetch, or to go on with what is stored when one is slow. */
+  /** Whether to wait for fetches to end, or to go on with what is stored when one is slow. */
   patient: boolean;
 }
 

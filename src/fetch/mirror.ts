@@ -19,7 +19,7 @@ export function mirrorFetcher(mirror: string): Fetcher {
       root = realpathSync.native(mirror);
       stamp = newStamp();
     },
-    async anchor(uris, usable) {
+    async anchor({ uris }, usable) {
       const rsync = uris.filter(isRsyncUri);
       if (rsync.length === 0)
         return [{ uri: uris[0]!, error: "a mirror needs a TAL with an rsync URI" }];

@@ -36,7 +36,7 @@ interface Remote {
   repository: Repository;
 }
 
-/** How long the files of a repository that no certificate names are kept. */
+/** How long a repository that no certificate names keeps its files and its seat. */
 const UNUSED_SECONDS = 86_400;
 /** Else a chain of CAs, each just inside its deadline, could put off a first table for hours. */
 const PATIENCE_SECONDS = 1800;
@@ -78,13 +78,13 @@ export class NetworkFetcher implements Fetcher {
       this.#endPass = resolve;
     });
     const patience = plan.patient
-      ? Math.max(PATIENCE_SECONDS, this.#options.fetchTimeout) * 1000
+      ? Math.max(PATIENCE_SECONDS, 3 * this.#options.fetchTimeout) * 1000
       : -Infinity;
     this.#pass = { fetch: plan.fetch, patientUntil: performance.now() + patience, ended };
     this.#fallingBack.clear();
     // All that the last pass used starts now, the quickest first, without waiting to be reached.
     const jobs = [...this.#remotes]
-      .filter(([uri]) => this.#seats.taken(uri))
+      .filter(([uri]) => this.#seats.inUse(uri))
       .map(([, { job }]) => job);
     for (const job of jobs.sort((a, b) => (a.seconds ?? 0) - (b.seconds ?? 0)))
       job.consider(this.#pass);
@@ -93,9 +93,9 @@ export class NetworkFetcher implements Fetcher {
   endPass(): Finding[] {
     this.#endPass();
     if (this.#storeFailure) throw this.#storeFailure;
-    this.#seats.endPass();
+    this.#seats.endPass(currentTime(), UNUSED_SECONDS);
     for (const [uri, { job }] of this.#remotes) {
-      if (!this.#seats.taken(uri) && !job.running) this.#remotes.delete(uri);
+      if (!this.#seats.inUse(uri) && !job.running) this.#remotes.delete(uri);
     }
     for (const uri of this.#store.untriedSince(currentTime() - UNUSED_SECONDS)) {
       if (this.#remotes.has(uri)) continue;
@@ -114,8 +114,12 @@ export class NetworkFetcher implements Fetcher {
     return [...this.#remotes].flatMap(([uri, remote]) => findingsOn(uri, remote));
   }
 
-  async anchor(uris: readonly string[], usable: (bytes: Buffer) => boolean): Promise<AnchorFetch> {
-    const key = uris.join(" ");
+  async anchor(
+    tal: { uris: readonly string[]; key: string },
+    usable: (bytes: Buffer) => boolean,
+  ): Promise<AnchorFetch> {
+    const { uris } = tal;
+    const key = [tal.key, ...uris].join(" ");
     let anchor = this.#anchors.get(key);
     if (!anchor) {
       const fetch = async (): Promise<() => void> => {

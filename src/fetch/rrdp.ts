@@ -25,6 +25,8 @@ export interface Position {
 const bounds = { maxBytes: limits.rrdpFileBytes, sameOrigin: true };
 /** A notification this little behind ours comes from a cache that lags, and is no change. */
 const LAGGING_SERIALS = 2;
+/** Unless it lasts for longer than this. */
+const LAGGING_FETCHES = 2;
 /** Past this many stamps, one new stamp for the whole repository takes their place. */
 const DIRECTORY_STAMPS = 250_000;
 
@@ -37,6 +39,7 @@ export class RrdpRepository implements Repository {
   readonly #http: HttpClient;
   readonly #stamps = new Map<string, number>();
   #stamp = newStamp();
+  #lagging = 0;
 
   constructor(uri: string, store: RepositoryStore, http: HttpClient) {
     this.uri = uri;
@@ -66,7 +69,9 @@ export class RrdpRepository implements Repository {
     const held = this.position;
     const behind =
       held?.session === notification.session ? BigInt(held.serial) - notification.serial : 0n;
-    if (behind > 0 && behind <= LAGGING_SERIALS) return undefined;
+    const lags = behind > 0 && behind <= LAGGING_SERIALS && !rewrittenDelta(held!, notification);
+    this.#lagging = lags ? this.#lagging + 1 : 0;
+    if (lags && this.#lagging <= LAGGING_FETCHES) return undefined;
     const position = positionOf(notification, answer.validators, held?.bytes ?? 0);
 
     let { deltas, fallback } = plan(held, notification);
@@ -160,6 +165,15 @@ function positionOf(
   };
 }
 
+function rewrittenDelta(
+  { deltaHashes }: Position,
+  { deltas }: Notification,
+): Reference | undefined {
+  return [...deltas.values()].find(
+    ({ serial, hash }) => (deltaHashes[String(serial)] ?? hash) !== hash,
+  );
+}
+
 /** The deltas to apply, in order. Without any list, the snapshot is needed. */
 function plan(
   held: Position | undefined,
@@ -171,11 +185,8 @@ function plan(
     // §3.4.3 would freeze a server restored from a backup. Manifest numbers still stop a replay.
     return { fallback: ["rrdp.serial-regressed", `from ${from} to ${notification.serial}`] };
   }
-  for (const [serial, { hash }] of notification.deltas) {
-    const before = held.deltaHashes[String(serial)];
-    if (before && before !== hash)
-      return { fallback: ["rrdp.delta-rewritten", `serial ${serial}`] };
-  }
+  const rewritten = rewrittenDelta(held, notification);
+  if (rewritten) return { fallback: ["rrdp.delta-rewritten", `serial ${rewritten.serial}`] };
   if (notification.serial === from && notification.snapshot.hash !== held.snapshotHash) {
     return { fallback: ["rrdp.delta-rewritten", `serial ${from} now has another snapshot`] };
   }

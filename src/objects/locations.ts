@@ -19,13 +19,13 @@ export interface Publication {
 type Fail = (detail: string) => void;
 type Access = readonly [method: string, uri: string];
 
-function readAccess(list: Element, allowed: readonly string[], fail: Fail): Access[] {
+function readAccess(list: Element, allowed: readonly string[], unknown: Fail): Access[] {
   return list.map(Tag.sequence, "an access description", (description) => {
     const method = oid(description.take(Tag.oid, "the access method"));
     const location = description.any("the access location");
     location.skip();
     description.done("an access description");
-    if (!allowed.includes(method)) fail(`access method ${method} is not allowed`);
+    if (!allowed.includes(method)) unknown(method);
     return [method, location.tag === URI ? ia5(location) : ""];
   });
 }
@@ -60,13 +60,17 @@ export function readCrlUri(points: Element, report: Report): string | undefined 
 
 export function readIssuerUri(list: Element, report: Report): string | undefined {
   const fail: Fail = (detail) => report("cert.aia", detail);
-  const access = readAccess(list, [Oid.caIssuers], fail);
+  const access = readAccess(list, [Oid.caIssuers], (method) =>
+    report("cert.access-method", method),
+  );
   return firstRsync(urisOf(access, Oid.caIssuers), "the issuer", fail);
 }
 
 export function readPublication(list: Element, report: Report): Publication | undefined {
   const fail: Fail = (detail) => report("cert.sia", detail);
-  const access = readAccess(list, [Oid.caRepository, Oid.rpkiManifest, Oid.rpkiNotify], fail);
+  const access = readAccess(list, [Oid.caRepository, Oid.rpkiManifest, Oid.rpkiNotify], (method) =>
+    report("cert.access-method", method),
+  );
   const repository = firstRsync(urisOf(access, Oid.caRepository), "the repository", fail);
   const manifestUri = firstRsync(urisOf(access, Oid.rpkiManifest), "the manifest", fail);
   const [notify] = urisOf(access, Oid.rpkiNotify);
@@ -84,6 +88,8 @@ export function readPublication(list: Element, report: Report): Publication | un
 /** RFC 8182 §3.2 has CAs put the RRDP URI in the certificates they issue, and some include EEs. */
 export function readObjectUri(list: Element, report: Report): string | undefined {
   const fail: Fail = (detail) => report("cert.sia", detail);
-  const access = readAccess(list, [Oid.signedObject, Oid.rpkiNotify], fail);
+  const access = readAccess(list, [Oid.signedObject, Oid.rpkiNotify], (method) =>
+    fail(`access method ${method} is not allowed`),
+  );
   return firstRsync(urisOf(access, Oid.signedObject), "the signed object", fail);
 }

@@ -9,8 +9,8 @@ import {
   covers,
   type Family,
   formatPrefix,
+  ipv4Mapped,
   type Prefix,
-  parsePrefix,
 } from "../resources/prefix.js";
 import { readAsn, takeVersion } from "./decoding.js";
 import { readFamily, readPrefix } from "./resource-extensions.js";
@@ -24,8 +24,6 @@ export interface Roa {
   asn: number;
   prefixes: RoaPrefix[];
 }
-
-const ipv4Mapped = parsePrefix("::ffff:0:0/96");
 
 function readAddress(address: Element, family: Family, report: Report): RoaPrefix {
   const prefix = readPrefix(address.take(Tag.bitString, "a prefix"), family);

@@ -1,5 +1,5 @@
 /** What is kept of a checked object: plain data, enough to judge it again without its bytes. */
-import type { Fault } from "../findings.js";
+import { type Fault, hasError } from "../findings.js";
 import type { Claims } from "../resources/holdings.js";
 import { type Certificate, routerAsns } from "./certificate.js";
 import type { Checked, Contents, ObjectType } from "./check.js";
@@ -50,19 +50,32 @@ export type Summary = {
 export type SummaryOf<Type extends ObjectType> = Extract<Summary, { type: Type }>;
 
 /** `uri` is where the object was found. */
-export function summarise({ type, faults, certificate, content }: Checked, uri?: string): Summary {
-  if (!certificate) return { type, faults, content } as Summary;
-  const { serial, notBefore, notAfter, crlUri, claims, objectUri } = certificate;
-  const moved: Fault[] = [];
-  if (uri && objectUri && objectUri !== uri) {
-    moved.push([type === "manifest" ? "manifest.moved" : "cms.moved", objectUri]);
+export function summarise(
+  { type, faults: own, certificate, content: whole }: Checked,
+  uri?: string,
+): Summary {
+  const faults = [...own];
+  if (uri && certificate?.objectUri && certificate.objectUri !== uri) {
+    faults.push([type === "manifest" ? "manifest.moved" : "cms.moved", certificate.objectUri]);
   }
+  const content = whole && hasError(faults) ? withoutLists(whole) : whole;
+  if (!certificate) return { type, faults, content } as Summary;
+  const { serial, notBefore, notAfter, crlUri, claims } = certificate;
   return {
     type,
-    faults: [...faults, ...moved],
+    faults,
     certificate: { serial, notBefore, notAfter, crlUri, claims },
     content: content ?? certifiedKey(certificate),
   } as Summary;
+}
+
+/** What can never be valid needs only its dates and its AS. Any number of CAs may point at one large file. */
+function withoutLists(content: object): object {
+  const members = Object.entries(content).map(([name, value]) => [
+    name,
+    Array.isArray(value) ? [] : value,
+  ]);
+  return Object.fromEntries(members);
 }
 
 function certifiedKey(certificate: Certificate): CaContent | RouterContent | undefined {

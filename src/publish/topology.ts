@@ -9,6 +9,7 @@ import {
   addressBytes,
   covers,
   formatPrefix,
+  ipv4Mapped,
   parsePrefix,
 } from "../resources/prefix.js";
 import { nearest, readTomlFile, type TomlValue } from "../toml.js";
@@ -50,8 +51,6 @@ const asKeys = [
 ] as const;
 
 type AsTable = Partial<Record<(typeof asKeys)[number], TomlValue>>;
-
-const ipv4Mapped = parsePrefix("::ffff:0:0/96");
 
 function readAsn(item: TomlValue): number {
   const { value } = item;

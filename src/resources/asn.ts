@@ -2,7 +2,7 @@ import { InputError } from "../errors.js";
 
 export const MAX_ASN = 0xffff_ffff;
 
-export function isAsn(value: unknown): value is number {
+function isAsn(value: unknown): value is number {
   return typeof value === "number" && Number.isInteger(value) && value >= 0 && value <= MAX_ASN;
 }
 

@@ -9,7 +9,7 @@ export type Bound = number | string;
 /** First and last of each range, in turn. */
 export type Ranges<T extends Bound = Bound> = readonly T[];
 
-export const resourceKinds = ["ipv4", "ipv6", "asns"] as const;
+const resourceKinds = ["ipv4", "ipv6", "asns"] as const;
 export type ResourceKind = (typeof resourceKinds)[number];
 
 /** What a certificate says. */
@@ -60,6 +60,21 @@ export function resolveClaims(claims: Claims, issuer: Holdings): Holdings {
     return claim === "inherit" ? issuer[kind] : (claim ?? none);
   };
   return { ipv4: resolve("ipv4"), ipv6: resolve("ipv6"), asns: resolve("asns") };
+}
+
+/** The same resources or more, in at most `most` ranges of a kind. */
+export function coarsen(claims: Claims, most: number): Claims {
+  const coarse: Claims = {};
+  for (const kind of resourceKinds) {
+    const ranges = claims[kind];
+    if (!Array.isArray(ranges)) continue;
+    const step = 2 * Math.ceil(ranges.length / 2 / most);
+    const joined: Bound[] = [];
+    for (let i = 0; i < ranges.length; i += step)
+      joined.push(ranges[i], ranges[Math.min(i + step, ranges.length) - 1]);
+    coarse[kind] = joined;
+  }
+  return coarse;
 }
 
 export function sameHoldings(a: Holdings, b: Holdings): boolean {

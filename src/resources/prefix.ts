@@ -110,6 +110,9 @@ export function formatPrefix(prefix: Prefix): string {
   return `${formatAddress(prefix)}/${prefix.length}`;
 }
 
+/** No ROA may name these (RFC 9582 §4.3.1). */
+export const ipv4Mapped: Prefix = { family: 6, words: [0, 0, 0xffff, 0], length: 96 };
+
 /** Whether `inner` equals `outer` or is more specific than it. */
 export function covers(outer: Prefix, inner: Prefix): boolean {
   if (outer.family !== inner.family || outer.length > inner.length) return false;

@@ -127,11 +127,13 @@ export class RouterSession {
   notify(): void {
     const edition = this.#served.answers?.edition;
     const { version } = this.report;
-    if (!edition || version === null || this.#sessionId === undefined) return;
+    if (!edition || version === null) return;
     const news = `${edition.sessionIds[version]} ${edition.serial}`;
     if (news === this.#told || this.#answering || this.#notifyPause || this.#ended) return;
     this.#told = news;
-    this.#write(wordPdu(version, pduTypes.serialNotify, this.#sessionId, [edition.serial]));
+    // A router that was told No Data Available has no session yet, and would wait out its retry interval.
+    const sessionId = this.#sessionId ?? edition.sessionIds[version]!;
+    this.#write(wordPdu(version, pduTypes.serialNotify, sessionId, [edition.serial]));
     this.#notifyPause = setTimeout(() => {
       this.#notifyPause = undefined;
       this.notify();

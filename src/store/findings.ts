@@ -5,6 +5,7 @@ import {
   type Bound,
   boundOf,
   type Claims,
+  coarsen,
   overlapsRange,
   type ResourceKind,
 } from "../resources/holdings.js";
@@ -28,6 +29,8 @@ export interface FindingStore {
   counts(): FindingCount[];
 }
 
+/** Any number of failing CAs may inherit one long list. A search then finds too much, never too little. */
+const RANGES_KEPT = 64;
 const columns = "code, severity, message, reference, uri";
 
 function readCursor(cursor: string | undefined): [uri: string, id: number] {
@@ -81,7 +84,7 @@ export function findingStore(database: Database, writer: Writer): FindingStore {
             message,
             reference,
             uri,
-            about ? JSON.stringify(about) : null,
+            about ? JSON.stringify(coarsen(about, RANGES_KEPT)) : null,
           );
         }
       });

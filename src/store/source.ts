@@ -30,7 +30,10 @@ export interface AnchorCertificate {
 export type AnchorFetch = (AnchorCertificate | { uri: string; error: string })[];
 
 export interface Source {
-  anchor(uris: readonly string[], usable: (bytes: Buffer) => boolean): Promise<AnchorFetch>;
+  anchor(
+    tal: { uris: readonly string[]; key: string },
+    usable: (bytes: Buffer) => boolean,
+  ): Promise<AnchorFetch>;
   /** Gives a promise while the walk should wait, and the answer when asked again after that. */
   repository(
     ca: { directory: string; notify?: string },

@@ -31,6 +31,8 @@ export interface Acquisition {
 
 /** Enough to show what is wrong, when a repository has lost a whole directory. */
 const FILES_NAMED = 20;
+/** A larger result is made again when it is needed, and not held by a point that has no use for it. */
+const SPURNED_BYTES = 1 << 14;
 
 export function crlName({ certificate }: ManifestSummary): string {
   return splitUri(certificate?.crlUri ?? "")[1];
@@ -60,7 +62,7 @@ export async function acquire({
     const result = point.spurned?.get(name + file.hash);
     const known = result ? { name, hash: file.hash, object: null, result } : undefined;
     const entry = known ?? (await checkFiles(checker, ca, directory, [[name, file]]))![0]!;
-    failure.spurned.set(name + entry.hash, entry.result);
+    if (entry.result.length <= SPURNED_BYTES) failure.spurned.set(name + entry.hash, entry.result);
     return entry;
   };
 

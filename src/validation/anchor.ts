@@ -40,7 +40,7 @@ export class Anchor {
     const findings: Finding[] = [];
     const reasons: string[] = [];
     let fetched: AnchorCertificate | undefined;
-    for (const tried of await source.anchor(uris, usable)) {
+    for (const tried of await source.anchor(this.tal, usable)) {
       if ("error" in tried) {
         reasons.push(`${tried.uri}: ${tried.error}`);
       } else if (usable(tried.bytes)) {

@@ -11,6 +11,21 @@ import { summaryOf } from "./results.js";
 
 const RIVALS_FOLLOWED = 4;
 const OBJECTS_SAMPLED = 64;
+const POINTS_SAMPLED = 32;
+
+/** The resources that a point's objects use, and those below it, since a CA may inherit all that it has. */
+function sampleOf(store: PointStore, first: Point): Claims[] {
+  const points = [first];
+  const sample: Claims[] = [];
+  for (const point of points) {
+    const entries = [...(store.load(point.id)?.entries.values() ?? [])];
+    const step = Math.ceil(entries.length / OBJECTS_SAMPLED);
+    for (let i = 0; i < entries.length; i += step)
+      sample.push(summaryOf(entries[i]!).certificate?.claims ?? {});
+    points.push(...point.children.slice(0, POINTS_SAMPLED - points.length));
+  }
+  return sample;
+}
 
 /** `first` is the claimant that has been read already. */
 export function settleContest(
@@ -19,11 +34,7 @@ export function settleContest(
   rivals: Point[],
 ): { winners: Point[]; losers: Point[] } {
   if (rivals.length <= RIVALS_FOLLOWED) return { winners: rivals, losers: [] };
-  const entries = [...(store.load(first.id)?.entries.values() ?? [])];
-  const step = Math.ceil(entries.length / OBJECTS_SAMPLED);
-  const sample: Claims[] = entries
-    .filter((_, index) => index % step === 0)
-    .map((entry) => summaryOf(entry).certificate?.claims ?? {});
+  const sample = sampleOf(store, first);
   const ranked = rivals
     .map((point) => ({
       point,

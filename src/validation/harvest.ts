@@ -96,7 +96,7 @@ export function harvest(point: Point, kept: KeptPoint, now: number): Harvest {
     if (summary.type === "router-certificate" && !hasError(faults)) {
       routerKeys += summary.content!.asns.length;
       if (routerKeys > limits.pointRouterKeys)
-        faults.push(["point.too-large", `the limit is ${limits.pointRouterKeys} router keys`]);
+        faults.push(["router.too-many-keys", `the limit is ${limits.pointRouterKeys} router keys`]);
     }
     const valid = !hasError(faults);
     for (const [code, detail] of faults)

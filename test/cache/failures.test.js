@@ -1,10 +1,19 @@
 import assert from "node:assert/strict";
+import { hash } from "node:crypto";
 import { once } from "node:events";
 import { rmSync } from "node:fs";
 import { test } from "node:test";
 import { currentTime } from "#pathlet/time";
 import { Pool } from "#pathlet/validation/pool";
-import { mirrorCache, openCache, refreshed, rrdpWorld, tableOf } from "../support/cache.js";
+import {
+  mirrorCache,
+  openCache,
+  refreshed,
+  rrdpServer,
+  rrdpWorld,
+  tableOf,
+} from "../support/cache.js";
+import { fileWith } from "../support/files.js";
 import { scratch } from "../support/scratch.js";
 import { until } from "../support/until.js";
 import { createWorld, DAY } from "../support/world.js";
@@ -83,4 +92,20 @@ test("a reload takes new TALs, and keeps the old ones if a new one is bad", asyn
   assert.deepEqual(await refreshed(cache), [A]);
   await cache.reload({ tals: [(await other.write((await one.write()).dir)).tal] });
   assert.deepEqual(await refreshed(cache), [B]);
+});
+
+test("a running cache that reloads a TAL with a new key at the same place fetches the new certificate", async (t) => {
+  const { server, options } = await rrdpWorld(t);
+  const cache = await openCache(t, options);
+  cache.start(3600);
+  await once(cache, "edition");
+  const next = await createWorld({
+    server,
+    base: "rsync://127.0.0.1:1/repo/",
+    notify: (await rrdpServer(t)).notify,
+  });
+  await next.publish();
+  await cache.reload({ tals: [fileWith(next.tal, "ta.tal")] });
+  await once(cache, "edition");
+  assert.equal((await cache.object(`${server.url}ta.cer`)).sha256, hash("sha256", next.ta.bytes));
 });

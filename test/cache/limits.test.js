@@ -1,8 +1,10 @@
 // Each limit on repositories, exceeded, in a process whose heaps may not pass 512 MB.
 import assert from "node:assert/strict";
 import { hash } from "node:crypto";
+import { join } from "node:path";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
+import Sqlite from "better-sqlite3";
 import { limits } from "#pathlet/limits";
 import { findingsOf, openCache, refreshed, rrdpServer, rrdpWorld } from "../support/cache.js";
 import { pathlet, sourceFlags } from "../support/cli.js";
@@ -18,6 +20,19 @@ const asns = (count) =>
   );
 const one = Buffer.of(2, 1, 1);
 
+function longManifest(length) {
+  const text = (tag, value) => tlv(tag, [Buffer.from(value)]);
+  const entry = (_, i) => tlv(0x30, [text(0x16, `${i}.roa`), tlv(3, [Buffer.alloc(33)])]);
+  const list = tlv(0x30, Array.from({ length }, entry));
+  const head = [
+    one,
+    text(0x18, "20260601000000Z"),
+    text(0x18, "20260602000000Z"),
+    Buffer.from("0609608648016503040201", "hex"),
+  ];
+  return tlv(0x30, [...head, list]);
+}
+
 function longRoa(ca, count) {
   const prefixes = tlv(0x30, [Buffer.alloc(count * 6, "30040302000a", "hex")]);
   const content = tlv(0x30, [
@@ -28,7 +43,7 @@ function longRoa(ca, count) {
 }
 
 /** Gives the findings' messages. The bystander's ROA must have come through. */
-async function messagesAfter(t, { world, server, options }, viaMirror) {
+async function messagesAfter(t, { world, server, options }, viaMirror, heap = 512) {
   await world.publish();
   const written = await world.write();
   const network = [
@@ -40,7 +55,7 @@ async function messagesAfter(t, { world, server, options }, viaMirror) {
     "--no-rsync",
   ];
   const source = viaMirror ? sourceFlags(written) : [...network, ...sourceFlags(written).slice(4)];
-  const env = { NODE_OPTIONS: "--max-old-space-size=512" };
+  const env = { NODE_OPTIONS: `--max-old-space-size=${heap}` };
   const began = performance.now();
   const { code, stdout, stderr } = await pathlet(
     ["validate", ...source, "--data-dir", options.dataDir],
@@ -79,17 +94,8 @@ for (const [limit, exceed, refusal, viaMirror] of [
   [
     "manifest entries",
     async ({ world }) => {
-      const text = (tag, value) => tlv(tag, [Buffer.from(value)]);
-      const entry = (_, i) => tlv(0x30, [text(0x16, `${i}.roa`), tlv(3, [Buffer.alloc(33)])]);
-      const list = tlv(0x30, Array.from({ length: limits.manifestEntries + 1 }, entry));
-      const head = [
-        one,
-        text(0x18, "20260601000000Z"),
-        text(0x18, "20260602000000Z"),
-        Buffer.from("0609608648016503040201", "hex"),
-      ];
       await (await world.ta.child("big")).publish({
-        manifest: { content: tlv(0x30, [...head, list]) },
+        manifest: { content: longManifest(limits.manifestEntries + 1) },
       });
     },
     /manifest.too-many-entries .* the limit is 100000/,
@@ -177,13 +183,40 @@ for (const [limit, exceed, refusal, viaMirror] of [
   });
 }
 
+test("many CAs that point at one large manifest, or inherit one long list, do not multiply it", async (t) => {
+  const setting = await rrdpWorld(t);
+  const { world, options } = setting;
+  const resources = Array.from({ length: 1500 }, (_, i) => `10.${i >> 7}.${(i & 127) * 2}.0/24`);
+  const parent = await world.ta.child("parent", { resources });
+  const big = await parent.child("big");
+  await big.publish({ manifest: { content: longManifest(20_000) } });
+  const { key, directory } = big;
+  for (let i = 0; i < 100; i++) {
+    (
+      await parent.child(`alias${i}`, {
+        key,
+        directory,
+        manifestName: "big.mft",
+        commonName: `alias${i}`,
+      })
+    ).changed = false;
+  }
+  assert.equal(
+    (await messagesAfter(t, setting, true, 128)).match(/^issuer.name-mismatch/gm).length,
+    100,
+  );
+  const database = new Sqlite(join(options.dataDir, "pathlet.sqlite"), { readonly: true });
+  t.after(() => database.close());
+  assert.ok(database.prepare("SELECT max(length(about)) FROM findings").pluck().get() < 2000);
+});
+
 test("one publication point gives at most 100,000 router keys", async (t) => {
   const { world, ca, options } = await rrdpWorld(t);
   for (let i = 100; i <= 200; i++) await ca.router(`${i}.cer`, "AS1-1000");
   await world.publish();
   const cache = await openCache(t, options);
   assert.equal((await refreshed(cache)).length, limits.pointRouterKeys + 1);
-  assert.deepEqual(await findingsOf(cache), ["point.too-large 200.cer"]);
+  assert.deepEqual(await findingsOf(cache), ["router.too-many-keys 200.cer"]);
 });
 
 test("300 deltas are applied, and with one more the snapshot is preferred", async (t) => {

@@ -64,13 +64,14 @@ test("a flood of new repositories takes no seat that is in use, even after a res
   const flood = (name) =>
     Array.from({ length: 1200 }, (_, i) => seats.take(`${name}${i}`, "ta")).filter(Boolean).length;
   seats.take("honest", "ta");
-  seats.endPass();
+  seats.endPass(0, 9);
   seats = new Seats(store.repositories);
   assert.deepEqual(
     [flood("a"), seats.take("honest", "ta"), seats.take("new", "other")],
     [999, true, true],
   );
-  seats.endPass();
-  seats.endPass();
+  for (const now of [1, 2, 11]) seats.endPass(now, 9);
+  assert.equal(flood("b"), 0, "an idle seat is kept for a while");
+  seats.endPass(12, 9);
   assert.equal(flood("b"), 1000);
 });

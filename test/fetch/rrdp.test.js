@@ -199,8 +199,18 @@ test("a serial a little behind ours is no change; one far behind takes the snaps
   }
   await refreshed(cache);
   fetched();
+  const latest = server.served.get(NOTIFICATION);
   server.served.set(NOTIFICATION, notifications[3]);
   assert.deepEqual([await refreshed(cache), fetched(), await findingsOf(cache)], [[A, B], [], []]);
+  await refreshed(cache);
+  assert.deepEqual(
+    [await refreshed(cache), fetched()],
+    [[A, B], ["3/snapshot.xml"]],
+    "it lags for too long",
+  );
+  server.served.set(NOTIFICATION, latest);
+  await refreshed(cache);
+  fetched();
   server.served.set(NOTIFICATION, notifications[2]);
   assert.deepEqual([await refreshed(cache), fetched()], [[A, B], ["2/snapshot.xml"]]);
   assert.match(await messageOf(cache, "rrdp.serial-regressed"), /from 5 to 2/);

@@ -158,11 +158,12 @@ test("No Data Available leaves the connection open, before a table and after its
   const router = await connectRouter(t, port);
   assert.equal((await router.reset(1)).code, 2);
   server.publish(edition);
+  assert.deepEqual(await router.next(), pdu(1, 0, edition.sessionIds[1], 7), "a Serial Notify");
   const answer = await router.reset(1);
   server.publish(undefined);
   assert.equal((await router.since(answer)).code, 2);
   server.publish(edition);
-  assert.deepEqual(await router.next(), pdu(1, 0, answer.sessionId, 7));
+  assert.equal((await router.since(answer)).serial, 7);
 });
 
 test("a router that asks again at once for data that we lack is answered more slowly", async (t) => {

@@ -176,8 +176,9 @@ test("impostors that reach a CA's key first, however many, do not displace it", 
   const thief = await world.ta.child("thief", { resources: ["0.0.0.0/5", "AS9"] });
   const deep = await (await (await world.ta.child("x")).child("y")).child("z");
   const owner = await deep.child("owner", { resources: "10.0.0.0/8" });
-  await owner.roa("a.roa", 1, "10.1.0.0/16");
-  await (await owner.child("heir")).roa("b.roa", 2, "10.2.0.0/16");
+  const heir = await owner.child("heir");
+  await heir.roa("a.roa", 1, "10.1.0.0/16");
+  await (await heir.child("next")).roa("b.roa", 2, "10.2.0.0/16");
   for (let i = 0; i < 12; i++) await impersonate(thief, `copy${i}`, owner);
   for (let i = 0; i < 6; i++)
     await impersonate(world.ta, `alias${i}`, owner, { commonName: `alias${i}` });
@@ -185,7 +186,7 @@ test("impostors that reach a CA's key first, however many, do not displace it", 
   assert.deepEqual(await refreshed(cache), ["AS1 10.1.0.0/16", "AS2 10.2.0.0/16"]);
   const contested = await findingsOf(cache, { code: "ca.key-contested" });
   assert.equal(contested.filter((it) => it.includes("copy")).length, 8);
-  assert.equal((await cache.object(`${owner.directory}a.roa`)).valid, true);
+  assert.equal((await cache.object(`${heir.directory}a.roa`)).valid, true);
   assert.equal((await cache.refresh()).objectsChecked, 0);
 });
 

@@ -29,5 +29,7 @@ export const limits = {
   routerPduBytes: 65_535,
   httpBodyBytes: 10_000_000,
   routesPerBatch: 10_000,
+  /** The longest BGP message fits, however it is spaced. */
+  hexCharacters: 8 * 65_536,
   pathAsNumbers: 1_000,
 } as const;

@@ -1,4 +1,5 @@
 import { InputError } from "../errors.js";
+import { limits } from "../limits.js";
 import { addressBits, type Family, type Prefix, prefixFromBytes } from "../resources/prefix.js";
 
 /** Reads big-endian fields from part of a buffer, and refuses to read past that part's end. */
@@ -92,15 +93,12 @@ export function afiOf(family: Family): number {
 export const SAFI_UNICAST = 1;
 export const SAFI_MULTICAST = 2;
 
-/** The longest BGP message fits, however it is spaced. Megabytes would hold up the cache's routers. */
-const MAX_HEX_CHARACTERS = 8 * 65_536;
-
 /** Takes bytes, or hex as packet analysers copy it: with any spaces, colons or a leading `0x`. */
 export function parseHex(value: string | Uint8Array): Uint8Array {
   if (value instanceof Uint8Array) return value;
   if (typeof value !== "string") throw new InputError("expected bytes in hex, such as d0400000");
-  if (value.length > MAX_HEX_CHARACTERS) {
-    throw new InputError(`the hex is longer than the limit of ${MAX_HEX_CHARACTERS} characters`);
+  if (value.length > limits.hexCharacters) {
+    throw new InputError(`the hex is longer than the limit of ${limits.hexCharacters} characters`);
   }
   // Node stops at the first pair that is not hex, so a full-length result from ASCII was all hex.
   const plain = Buffer.from(value, "hex");

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { type Command, Option } from "commander";
 import { Cache } from "../cache/cache.js";
 import type { CacheStatus, RefreshReport } from "../cache/reports.js";
@@ -50,6 +51,8 @@ async function validate(flags: Flags, command: Command): Promise<void> {
   const { settings, warnings } = await loadSettings(command);
   const logger = createLogger({ ...settings, logLevel: settings.logLevel ?? "warn" });
   for (const warning of warnings) logger.warn({}, warning);
+  // In a run of seconds, V8's optimiser takes a fifth of the CPU. Less inlining wins half of that back.
+  setFlagsFromString("--max-inlined-bytecode-size-cumulative=200");
   const output = await openOutput(flags.output);
   let progress: ProgressLine | undefined;
   const cache = await Cache.open({

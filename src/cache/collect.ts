@@ -22,7 +22,9 @@ function newTally(): Tally {
 }
 
 export function collect(points: readonly Point[]): Collection {
-  const vrps = new VrpTableBuilder();
+  const vrps = new VrpTableBuilder(
+    points.reduce((words, it) => words + it.outcome!.roas.length, 0),
+  );
   const routerKeys: RouterKey[] = [];
   const aspas: Aspa[] = [];
   const commitments: Commitment[] = [];

@@ -5,7 +5,9 @@
 import { Worker } from "node:worker_threads";
 import { InputError } from "../errors.js";
 import type { Logger } from "../log.js";
+import type { ServedChange } from "../store/served.js";
 import type { Engine, EngineListener } from "./engine.js";
+import { handedOver } from "./hand-over.js";
 import type { Progress, RepositoryReport } from "./reports.js";
 import type { EngineSettings } from "./settings.js";
 
@@ -52,7 +54,8 @@ export class EngineClient {
     const id = ++this.#lastId;
     return new Promise<unknown>((resolve, reject) => {
       calls.set(id, { resolve, reject });
-      worker.postMessage({ id, method, args } satisfies EngineCall);
+      const parts = method === "save" ? (args[0] as ServedChange).put.values() : [];
+      worker.postMessage({ id, method, args } satisfies EngineCall, handedOver(parts));
     }) as Promise<Awaited<ReturnType<Engine[Method]>>>;
   }
 
@@ -77,7 +80,7 @@ export class EngineClient {
     const worker = new Worker(new URL("./engine-thread.js", import.meta.url), {
       workerData: this.#settings,
       // From 2048 MB up, V8 lets a heap grow to four times what is live between collections; below, to twice.
-      resourceLimits: { maxOldGenerationSizeMb: 1900 },
+      resourceLimits: { maxOldGenerationSizeMb: 1900, maxYoungGenerationSizeMb: 24 },
       execArgv: [],
     });
     const calls: Running["calls"] = new Map();

@@ -2,11 +2,18 @@
 import { parentPort, workerData } from "node:worker_threads";
 import { codeOf, InputError, messageOf } from "../errors.js";
 import type { Logger } from "../log.js";
-import { Engine } from "./engine.js";
+import { Engine, type PassResult } from "./engine.js";
 import type { EngineCall, EngineMessage } from "./engine-client.js";
+import { handedOver } from "./hand-over.js";
 import type { EngineSettings } from "./settings.js";
 
-const send = (message: EngineMessage): void => parentPort!.postMessage(message);
+function send(message: EngineMessage): void {
+  const vrps =
+    message.kind === "answer"
+      ? (message.value as PassResult | undefined)?.payloads?.vrps
+      : undefined;
+  parentPort!.postMessage(message, handedOver(vrps ? [vrps[4], vrps[6]] : []));
+}
 
 function logAt(level: keyof Logger): Logger[typeof level] {
   return (fields, text) => send({ kind: "log", level, fields, text });

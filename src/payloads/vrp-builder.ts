@@ -1,36 +1,30 @@
-import { endianness } from "node:os";
 import type { Family, Prefix } from "../resources/prefix.js";
 import { NEVER } from "../time.js";
 import { addressWords, compareRows, rowWords, type Vrp, type VrpTable } from "./vrp-table.js";
 
 /** Collects VRPs in any order. Of equal VRPs, the one that expires last is kept. */
 export class VrpTableBuilder {
-  readonly #rows: Record<Family, Uint32Array> = { 4: new Uint32Array(64), 6: new Uint32Array(64) };
+  readonly #rows: Record<Family, Uint32Array>;
   readonly #used: Record<Family, number> = { 4: 0, 6: 0 };
   readonly #trustAnchors = new Map<string, number>();
 
+  #last = { ta: undefined as string | undefined, index: 0 };
+
+  /** `words` is room for each family to start with. Room that is never written costs no memory. */
+  constructor(words = 64) {
+    this.#rows = { 4: new Uint32Array(words), 6: new Uint32Array(words) };
+  }
+
   add(prefix: Prefix, maxLength: number, asn: number, ta: string, expires: number): void {
     const { family, words, length } = prefix;
+    if (ta !== this.#last.ta) this.#last = { ta, index: this.#indexOf(ta) };
     const rows = this.#room(family, rowWords(family));
     let at = this.#used[family];
     for (let k = 0; k < words.length; k++) rows[at++] = words[k]!;
-    rows[at++] = (length << 24) | (maxLength << 16) | this.#indexOf(ta);
+    rows[at++] = (length << 24) | (maxLength << 16) | this.#last.index;
     rows[at++] = asn;
     rows[at++] = Math.max(0, Math.min(expires, NEVER));
     this.#used[family] = at;
-  }
-
-  addTable(table: VrpTable): void {
-    const indexes = table.trustAnchors.map((name) => this.#indexOf(name));
-    for (const family of [4, 6] as const) {
-      const rows = this.#room(family, table[family].length);
-      const start = this.#used[family];
-      rows.set(table[family], start);
-      this.#used[family] += table[family].length;
-      for (let at = start + addressWords(family); at < this.#used[family]; at += rowWords(family)) {
-        rows[at] = (rows[at]! & 0xffff_0000) | indexes[rows[at]! & 0xffff]!;
-      }
-    }
   }
 
   build(): VrpTable {
@@ -67,20 +61,27 @@ export function vrpTableOf(vrps: Iterable<Vrp>): VrpTable {
   return builder.build();
 }
 
-const [LOW, HIGH] = endianness() === "LE" ? [0, 1] : [1, 0];
+/** The words at which the rows start, ordered by each row's first word: a radix sort in three passes. */
+function byFirstWord(rows: Uint32Array, step: number): Int32Array {
+  let from = new Int32Array(rows.length / step);
+  let to = new Int32Array(from.length);
+  for (let i = 0; i < from.length; i++) from[i] = i * step;
+  for (let shift = 0; shift < 32; shift += 11) {
+    const places = new Int32Array(2049);
+    for (let at = 0; at < rows.length; at += step) places[((rows[at]! >>> shift) & 2047) + 1]!++;
+    for (let digit = 1; digit < 2048; digit++) places[digit]! += places[digit - 1]!;
+    for (let i = 0; i < from.length; i++)
+      to[places[(rows[from[i]!]! >>> shift) & 2047]!++] = from[i]!;
+    [from, to] = [to, from];
+  }
+  return from;
+}
 
-/** A native sort on the first word does nearly all the work; a comparator only settles ties. */
+/** The first word does nearly all the work; a comparator only settles ties. */
 function sortRows(family: Family, rows: Uint32Array, names: readonly string[]): Uint32Array {
   const [step, width] = [rowWords(family), addressWords(family)];
-  const count = rows.length / step;
-  const keys = new BigUint64Array(count);
-  const halves = new Uint32Array(keys.buffer);
-  for (let i = 0; i < count; i++) {
-    halves[2 * i + HIGH] = rows[i * step]!;
-    halves[2 * i + LOW] = i * step;
-  }
-  keys.sort();
-
+  const starts = byFirstWord(rows, step);
+  const count = starts.length;
   const nameAt = (at: number): string => names[rows[at + width]! & 0xffff]!;
   const order = (a: number, b: number): number =>
     compareRows(family, rows, a, rows, b) ||
@@ -93,14 +94,14 @@ function sortRows(family: Family, rows: Uint32Array, names: readonly string[]): 
     for (let k = 0; k < step; k++) sorted[used++] = rows[at + k]!;
   };
   for (let i = 0, end = 1; i < count; i = end++) {
-    while (end < count && halves[2 * end + HIGH] === halves[2 * i + HIGH]) end++;
+    while (end < count && rows[starts[end]!] === rows[starts[i]!]) end++;
     if (end === i + 1) {
-      append(halves[2 * i + LOW]!);
+      append(starts[i]!);
       continue;
     }
     const tied: number[] = [];
-    for (let k = i; k < end; k++) tied.push(halves[2 * k + LOW]!);
+    for (let k = i; k < end; k++) tied.push(starts[k]!);
     for (const at of tied.sort(order)) append(at);
   }
-  return used === sorted.length ? sorted : sorted.slice(0, used);
+  return used === sorted.length ? sorted : sorted.subarray(0, used);
 }

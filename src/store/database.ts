@@ -68,7 +68,9 @@ export function openDatabase(dataDir: string): Database {
     database.pragma("page_size = 16384");
     database.pragma("journal_mode = WAL");
     database.pragma("synchronous = NORMAL");
-    database.pragma("journal_size_limit = 33554432");
+    // A refresh's changes fit in the log, which the writer empties once the new table is out.
+    database.pragma("wal_autocheckpoint = 8192");
+    database.pragma("journal_size_limit = 150000000");
     const version = database.pragma("user_version", { simple: true }) as number;
     for (const [index, file] of migrationFiles().entries()) {
       if (index < version) continue;

@@ -1,6 +1,8 @@
 import type { Database } from "./database.js";
 
 const COMMIT_MILLISECONDS = 500;
+/** After a new table, so that routers have it before the disk is put to work. */
+const CHECKPOINT_MILLISECONDS = 500;
 
 /**
  * Gathers the writes of many interleaved tasks into one transaction. A commit falls only between
@@ -10,6 +12,7 @@ const COMMIT_MILLISECONDS = 500;
 export class Writer {
   readonly #database: Database;
   #timer: NodeJS.Timeout | undefined;
+  #checkpoint: NodeJS.Timeout | undefined;
   #failure: { error: unknown } | undefined;
 
   constructor(database: Database) {
@@ -20,7 +23,7 @@ export class Writer {
     return this.#guarded(() => {
       if (!this.#timer) {
         this.#database.exec("BEGIN IMMEDIATE");
-        this.#timer = setTimeout(() => this.#commitQuietly(), COMMIT_MILLISECONDS);
+        this.#timer = setTimeout(() => this.#quietly(() => this.commit()), COMMIT_MILLISECONDS);
       }
       return change();
     });
@@ -42,16 +45,21 @@ export class Writer {
     this.write(change);
     this.commit();
     this.#database.pragma("synchronous = NORMAL");
+    this.#checkpoint ??= setTimeout(() => {
+      this.#checkpoint = undefined;
+      this.#quietly(() => this.#timer ?? this.#database.pragma("wal_checkpoint(PASSIVE)"));
+    }, CHECKPOINT_MILLISECONDS);
   }
 
   close(): void {
-    this.#commitQuietly();
+    clearTimeout(this.#checkpoint);
+    this.#quietly(() => this.commit());
     this.#database.close();
   }
 
-  #commitQuietly(): void {
+  #quietly(action: () => unknown): void {
     try {
-      this.commit();
+      this.#guarded(action);
     } catch {
       // It is remembered, and thrown at whoever writes next.
     }

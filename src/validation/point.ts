@@ -82,8 +82,9 @@ function claimOf({ ski, subject, directory, manifest, notify }: CaContent): stri
 }
 
 function sameCa(a: CaContent, b: CaContent): boolean {
-  const fields = ["key", "subject", "directory", "manifest", "notify"] as const;
-  return fields.every((field) => a[field] === b[field]);
+  const samePlace =
+    a.directory === b.directory && a.manifest === b.manifest && a.notify === b.notify;
+  return samePlace && a.key === b.key && a.subject === b.subject;
 }
 
 /** The point for a certificate: `known` brought up to date, or a new one. */

@@ -60,7 +60,7 @@ export class Pool {
       const worker = new Worker(new URL("./worker.js", import.meta.url), {
         workerData: { fcOids },
         execArgv: [],
-        resourceLimits: { maxYoungGenerationSizeMb: 6 },
+        resourceLimits: { maxOldGenerationSizeMb: 1024, maxYoungGenerationSizeMb: 6 },
       });
       const thread: Thread = { worker, batches: [] };
       worker.on("message", (results: string[]) => this.#receive(thread, results));

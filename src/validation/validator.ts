@@ -90,7 +90,8 @@ export class Validator {
 
   #retireUnreached(reached: readonly Point[], first: boolean): void {
     const { points: store } = this.checker.store;
-    const states = new Map(reached.map(({ id, outcome }) => [id, outcome!.state]));
+    const states = new Map<number, string>();
+    for (const { id, outcome } of reached) states.set(id, outcome!.state);
     const lost = this.points.filter(({ id }) => !states.has(id));
     const ids = first
       ? store.reached().filter(([id]) => !states.has(id))

@@ -93,8 +93,12 @@ export class Walk {
   #visit(point: Point, now: number): void {
     const repository = this.#source.repository(point.ca, point.trustAnchor);
     if (repository instanceof Promise) this.#await(repository, point);
-    else if (needsReading(point, repository, now)) this.#toRead.push([point, repository]);
-    else this.#descend(point);
+    else if (!needsReading(point, repository, now)) this.#descend(point);
+    else {
+      this.#toRead.push([point, repository]);
+      // At once if there is room: the points that are met first have the longest manifests.
+      this.#readMore();
+    }
   }
 
   #await(fetch: Promise<void>, point: Point): void {

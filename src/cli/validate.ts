@@ -51,7 +51,7 @@ async function validate(flags: Flags, command: Command): Promise<void> {
   const { settings, warnings } = await loadSettings(command);
   const logger = createLogger({ ...settings, logLevel: settings.logLevel ?? "warn" });
   for (const warning of warnings) logger.warn({}, warning);
-  // In a run of seconds, V8's optimiser takes a fifth of the CPU. Less inlining wins half of that back.
+  // In a run of seconds, V8's optimiser takes a fifth of the CPU. Less inlining wins some of that back.
   setFlagsFromString("--max-inlined-bytecode-size-cumulative=200");
   const output = await openOutput(flags.output);
   let progress: ProgressLine | undefined;

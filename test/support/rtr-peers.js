@@ -42,13 +42,13 @@ export function startRtrclient(t, socket, port, ...login) {
     ...login,
   ]);
   function changes() {
-    const prefixes = peer.output().matchAll(/^([+-]) (\S+) +(\d+) - +(\d+) +(-?\d+)$/gm);
-    const keys = peer
-      .output()
-      .matchAll(
-        /^([+-]) HOST: .*\n\s*ASN: +(\d+)\s+SKI: +([\w:]+)\s+SPKI: +((?:\w\w:\s*){90}\w\w)/gm,
-      );
-    const bytes = (text) => Buffer.from(text.replace(/\W/g, ""), "hex");
+    // Its log comes on another stream, and can land in the middle of a key's lines.
+    const text = peer.output().replace(/\(\d{4}\/\d\d\/\d\d [\d:]+\): .*\n/g, "");
+    const prefixes = text.matchAll(/^([+-]) (\S+) +(\d+) - +(\d+) +(-?\d+)$/gm);
+    const keys = text.matchAll(
+      /^([+-]) HOST: .*\n\s*ASN: +(\d+)\s+SKI: +([\w:]+)\s+SPKI: +((?:\w\w:\s*){90}\w\w)/gm,
+    );
+    const bytes = (hex) => Buffer.from(hex.replace(/\W/g, ""), "hex");
     return [
       ...Array.from(prefixes, (it) => `${it[1]}${it[2]}/${it[3]}-${it[4]} AS${it[5] >>> 0}`),
       ...Array.from(keys, ([, sign, asn, ski, key]) => {

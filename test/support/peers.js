@@ -42,7 +42,11 @@ export function runPeer(command, args, options = {}) {
 export function startPeer(t, command, args, options = {}) {
   const child = spawn(command, args, { env, stdio: ["ignore", "pipe", "pipe"], ...options });
   let output = "";
+  let stdout = "";
   let running = true;
+  child.stdout?.on("data", (text) => {
+    stdout += text;
+  });
   for (const stream of [child.stdout, child.stderr]) {
     stream?.setEncoding("utf8").on("data", (text) => {
       output += text;
@@ -58,6 +62,7 @@ export function startPeer(t, command, args, options = {}) {
     pid: child.pid,
     /** Standard output and standard error so far. */
     output: () => output,
+    stdout: () => stdout,
     /** Like `until`, but fails at once if the peer has ended, and shows what it wrote. */
     until: (what, probe, seconds) =>
       until(

@@ -42,8 +42,8 @@ export function startRtrclient(t, socket, port, ...login) {
     ...login,
   ]);
   function changes() {
-    // Its log comes on another stream, and can land in the middle of a key's lines.
-    const text = peer.output().replace(/\(\d{4}\/\d\d\/\d\d [\d:]+\): .*\n/g, "");
+    // Its log, on the other stream, can land in the middle of a record.
+    const text = peer.stdout();
     const prefixes = text.matchAll(/^([+-]) (\S+) +(\d+) - +(\d+) +(-?\d+)$/gm);
     const keys = text.matchAll(
       /^([+-]) HOST: .*\n\s*ASN: +(\d+)\s+SKI: +([\w:]+)\s+SPKI: +((?:\w\w:\s*){90}\w\w)/gm,

@@ -7,7 +7,7 @@ export const limits = {
   historyBytes: 1_000_000_000,
   /** Clients of the event stream, and what each may leave unread. */
   eventStreams: 100,
-  eventStreamBytes: 65_536,
+  eventStreamBytes: 1_048_576,
   objectBytes: 8_000_000,
   derNesting: 32,
   /** Of a certificate's or CRL's issuer or subject. */
@@ -44,6 +44,16 @@ export const limits = {
   /** Of a table that is taken as it is: another cache's, or our own at a restart. */
   tableAgeSeconds: 86_400,
   routerPduBytes: 65_535,
+  /** Two OPEN messages of the greatest length fit, with room for their TLVs. */
+  bmpMessageBytes: 262_144,
+  /** Of one router. */
+  bmpPeers: 10_000,
+  /** Live routes, whatever the memory. */
+  routes: 200_000_000,
+  /** What a live route may take, on average, with its share of the paths and signatures. */
+  routeBytes: 160,
+  /** Of the routes that change state at one time, how many get an event of their own. */
+  routeEvents: 500,
   httpBodyBytes: 10_000_000,
   routesPerBatch: 10_000,
   /** The longest BGP message fits, however it is spaced. */

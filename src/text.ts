@@ -1,5 +1,5 @@
 /** The one place where files that people edit become text, and where foreign text is made safe. */
-import { readFileSync } from "node:fs";
+import { accessSync, constants, readFileSync, type Stats, statSync } from "node:fs";
 import { codeOf, InputError, messageOf } from "./errors.js";
 
 export function encodingOf([first, second]: Uint8Array): string {
@@ -28,14 +28,31 @@ const fileFaults: Record<string, string> = {
   EISDIR: "it is a directory",
 };
 
+function unreadable(path: string, error: unknown): InputError {
+  const reason = fileFaults[codeOf(error) ?? ""] ?? messageOf(error);
+  return new InputError(`cannot read ${path}: ${reason}`, { code: "unreadable" });
+}
+
 /** Reads a file that a user named. */
 export function readInputFile(path: string): Buffer {
   try {
     return readFileSync(path);
   } catch (error) {
-    const reason = fileFaults[codeOf(error) ?? ""] ?? messageOf(error);
-    throw new InputError(`cannot read ${path}: ${reason}`, { code: "unreadable" });
+    throw unreadable(path, error);
   }
+}
+
+/** For a file that is to be read as a stream. */
+export function statInputFile(path: string): Stats {
+  let stats: Stats;
+  try {
+    accessSync(path, constants.R_OK);
+    stats = statSync(path);
+  } catch (error) {
+    throw unreadable(path, error);
+  }
+  if (stats.isDirectory()) throw unreadable(path, fileFaults.EISDIR);
+  return stats;
 }
 
 export function readTextFile(path: string): string {

@@ -33,13 +33,15 @@ const mayImport = {
   history: ["store", "payloads"],
   engine: below,
   cache: ["engine", "fetch", "store", "validation", "payloads", "history"],
+  monitor: ["cache", "verify", "payloads", "bgp", "history"],
   // rtr/ for the type of the report on routers, which the command hands in.
-  http: ["cache", "engine", "verify", "payloads", "rtr", "history", "store"],
-  web: ["cache", "verify", "payloads", "http", "bgp", "history"],
+  http: ["cache", "engine", "verify", "payloads", "rtr", "history", "store", "monitor", "bgp"],
+  web: ["cache", "verify", "payloads", "http", "bgp", "history", "monitor"],
   // store/ for the file lock.
   publish: ["store"],
-  service: ["cache", "http", "rtr"],
-  cli: [...below, "engine", "cache", "service", "http", "publish"],
+  // engine/ for the size of the machine, and verify/ and bgp/ for the settings of the monitor.
+  service: ["cache", "http", "rtr", "monitor", "engine", "verify", "bgp"],
+  cli: [...below, "engine", "cache", "service", "http", "publish", "monitor"],
 };
 
 const confined = {

@@ -4,6 +4,7 @@ import { parseAsn } from "../resources/asn.js";
 import { type Prefix, parseAddress, parsePrefix } from "../resources/prefix.js";
 import { parseAsPath } from "./as-path.js";
 import type { DumpBatch, DumpedRoute, LineReader, Peer, TextLine } from "./dump.js";
+import { ESTABLISHED } from "./mrt-bgp4mp.js";
 
 /** In a whole line: those that follow the path, up to the aggregator, and the empty last one. */
 const FIELDS_AFTER_PATH = 8;
@@ -11,6 +12,11 @@ const kinds = ["A", "B", "W", "STATE"];
 
 export function isBgpdumpLine(line: string): boolean {
   return /^\s*(TABLE_DUMP|BGP4MP)/.test(line);
+}
+
+/** With ADD-PATH it stands between the prefix and the path. */
+function pathIdOf(fields: readonly string[], pathAt: number): number | undefined {
+  return pathAt > 6 ? Number(fields[6]) >>> 0 : undefined;
 }
 
 export class BgpdumpLines implements LineReader {
@@ -24,22 +30,34 @@ export class BgpdumpLines implements LineReader {
     // With -p, a packet number comes second.
     if (!kinds.includes(fields[2]!) && kinds.includes(fields[3]!)) fields.splice(1, 1);
     const kind = fields[2]!;
-    if (known && (kind === "W" || kind === "STATE") && fields.length >= 6) return;
+    const removes = known && (kind === "W" || kind === "STATE") && fields.length >= 6;
+    if (removes && !batch.removals) return;
     const pathAt = fields[0]!.includes("_AP") ? 7 : 6;
-    if (unterminated && fields.length <= pathAt + FIELDS_AFTER_PATH) {
+    if (unterminated && !removes && fields.length <= pathAt + FIELDS_AFTER_PATH) {
       throw new InputError(`it is cut short, in line ${number}`);
     }
     try {
-      if (!known || !kinds.includes(kind) || fields.length <= pathAt + 1) {
+      if (removes) this.#remove(fields, pathAt, batch);
+      else if (known && kinds.includes(kind) && fields.length > pathAt + 1)
+        batch.routes.push(this.#route(fields, pathAt));
+      else {
         throw new InputError(
           "this is not a whole line of bgpdump -m, with bare | between its fields",
         );
       }
-      batch.routes.push(this.#route(fields, pathAt));
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       batch.faults.push(`line ${number}: ${error.message}`);
     }
+  }
+
+  /** In a STATE line, the old state stands where a route has its prefix. */
+  #remove(fields: readonly string[], pathAt: number, { routes, removals }: DumpBatch): void {
+    const [, , kind, address = "", asn = "", prefix = ""] = fields;
+    if (kind === "STATE" && prefix !== String(ESTABLISHED)) return;
+    const nlri =
+      kind === "W" ? { prefix: this.#prefix(prefix), pathId: pathIdOf(fields, pathAt) } : undefined;
+    removals?.push({ after: routes.length, peer: this.#peer(address, asn), nlri });
   }
 
   #route(fields: readonly string[], pathAt: number): DumpedRoute {
@@ -51,6 +69,7 @@ export class BgpdumpLines implements LineReader {
       time: Math.floor(Number(time)),
       peer: this.#peer(address, asn),
       prefix: this.#prefix(prefix),
+      pathId: pathIdOf(fields, pathAt),
       multicast: false,
       asPath: parseAsPath(fields[pathAt]!),
       fcAttribute: undefined,

@@ -16,6 +16,11 @@ export class Cursor {
     return this.end - this.at;
   }
 
+  /** Another cursor at the same place. */
+  copy(): Cursor {
+    return new Cursor(this.bytes, this.name, this.at, this.end);
+  }
+
   /** Passes over `count` octets and gives the offset of the first. */
   skip(count: number): number {
     const start = this.at;
@@ -84,6 +89,12 @@ export class Cursor {
 
 export function familyOf(afi: number): Family | undefined {
   return afi === 1 ? 4 : afi === 2 ? 6 : undefined;
+}
+
+export function requireFamily(afi: number): Family {
+  const family = familyOf(afi);
+  if (family) return family;
+  throw new InputError(`address family ${afi} is neither IPv4 nor IPv6`);
 }
 
 export function afiOf(family: Family): number {

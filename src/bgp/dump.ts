@@ -2,10 +2,15 @@
 import type { Prefix } from "../resources/prefix.js";
 import type { AsPath } from "./as-path.js";
 import type { ReceivedBgpsecPath } from "./bgpsec-path.js";
+import type { Rib } from "./bmp/peer-header.js";
+import type { BmpPeer } from "./bmp/rib-reader.js";
+import type { Nlri } from "./route-update.js";
 
 export interface Peer {
   readonly address: Prefix;
   readonly asn: number;
+  /** What a BMP stream says besides. */
+  readonly bmp?: BmpPeer & { readonly rib: Rib };
 }
 
 export interface DumpedRoute {
@@ -14,6 +19,7 @@ export interface DumpedRoute {
   /** Who announced it. */
   readonly peer: Peer;
   readonly prefix: Prefix;
+  readonly pathId?: number | undefined;
   readonly multicast: boolean;
   readonly asPath: AsPath;
   readonly fcAttribute: Uint8Array | undefined;
@@ -22,10 +28,20 @@ export interface DumpedRoute {
   readonly sharesUpdate: boolean;
 }
 
+/** A withdrawal, or without `nlri` the end of a peer's session. */
+export interface Removal {
+  /** How many of the batch's routes come before it. */
+  readonly after: number;
+  readonly peer: Peer;
+  readonly nlri?: Nlri;
+}
+
 export interface DumpBatch {
   /** Text has no FC path attributes. */
-  readonly format: "mrt" | "text";
+  readonly format: "mrt" | "bmp" | "text";
   readonly routes: DumpedRoute[];
+  /** Only if they were asked for. */
+  readonly removals?: Removal[] | undefined;
   /** Records or lines that could not be read, each with its place. Reading goes on after them. */
   readonly faults: string[];
   /** Oddities that cost no route. */

@@ -35,7 +35,11 @@ function dumpedRoute({ prefix, asPath }: PastedRoute): DumpedRoute {
 export class ListedRoutes implements LineReader {
   readonly #list: RouteListReader;
   /** Held back until the first route shows that this is a list at all. */
-  readonly #found: Omit<DumpBatch, "format"> = { routes: [], faults: [], warnings: [] };
+  readonly #found: Omit<DumpBatch, "format" | "removals"> = {
+    routes: [],
+    faults: [],
+    warnings: [],
+  };
   #recognised = false;
 
   constructor(receiver: Receiver) {

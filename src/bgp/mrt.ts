@@ -1,10 +1,10 @@
 /** The IPv4 and IPv6 routes in MRT records (RFC 6396, and RFC 8050 for ADD-PATH). */
 import { InputError } from "../errors.js";
 import { addressBits, type Family, prefixFromBytes } from "../resources/prefix.js";
-import { Cursor, familyOf, SAFI_MULTICAST, SAFI_UNICAST } from "./cursor.js";
+import { Cursor, familyOf, requireFamily, SAFI_MULTICAST, SAFI_UNICAST } from "./cursor.js";
 import type { DumpBatch, DumpReader, Peer } from "./dump.js";
+import { isBgp4mpSubtype, readBgp4mp } from "./mrt-bgp4mp.js";
 import { readPathAttributes } from "./path-attributes.js";
-import { readUpdate } from "./update.js";
 
 const HEADER = 12;
 /** Far above a prefix's entries from a thousand peers; a longer record is a misread length. */
@@ -39,19 +39,6 @@ const ribs: Record<number, { family?: Family; safi?: number; addPath: boolean }>
 /** RFC 6397. */
 const GEO_PEER_TABLE = 7;
 
-/** By subtype. A `sent` message is one that the dumping router sent. */
-const messages: Record<number, { fourOctetAs: boolean; addPath: boolean; sent: boolean }> = {
-  1: { fourOctetAs: false, addPath: false, sent: false },
-  4: { fourOctetAs: true, addPath: false, sent: false },
-  6: { fourOctetAs: false, addPath: false, sent: true },
-  7: { fourOctetAs: true, addPath: false, sent: true },
-  8: { fourOctetAs: false, addPath: true, sent: false },
-  9: { fourOctetAs: true, addPath: true, sent: false },
-  10: { fourOctetAs: false, addPath: true, sent: true },
-  11: { fourOctetAs: true, addPath: true, sent: true },
-};
-const stateChanges = [0, 5];
-
 /** `start` is the first record's header. */
 export function looksLikeMrt(start: Uint8Array): boolean {
   if (start[4] !== 0) return false;
@@ -82,12 +69,6 @@ function unsupported(type: number, subtype: number): InputError {
   return new InputError(
     `${what} (${name}) is deprecated (RFC 6396 appendix B), and is not supported`,
   );
-}
-
-function requireFamily(afi: number): Family {
-  const family = familyOf(afi);
-  if (family) return family;
-  throw new InputError(`address family ${afi} is neither IPv4 nor IPv6`);
 }
 
 export class MrtReader implements DumpReader {
@@ -151,14 +132,12 @@ export class MrtReader implements DumpReader {
     if (type === TABLE_DUMP_V2 && ribs[subtype]) this.#rib(record, time, subtype, batch);
     else if (type === TABLE_DUMP) this.#oldRib(record, time, requireFamily(subtype), batch);
     else if (type === TABLE_DUMP_V2 && subtype === PEER_INDEX_TABLE) this.#peerTable(record);
-    else if (isMessage && messages[subtype]) {
+    else if (isMessage && isBgp4mpSubtype(subtype)) {
       record.skip(type === BGP4MP_ET ? 4 : 0);
-      this.#message(record, time, subtype, batch);
-    } else {
-      const routeless = isMessage ? stateChanges : type === TABLE_DUMP_V2 ? [GEO_PEER_TABLE] : [];
-      if (routeless.includes(subtype) || igpTypes.includes(type)) return;
+      const oddity = readBgp4mp(record, { time, subtype }, this.#fcAttributeType, batch);
+      if (oddity) batch.warnings.push(`record at byte ${this.#offset}: ${oddity}`);
+    } else if (!igpTypes.includes(type) && !(type === TABLE_DUMP_V2 && subtype === GEO_PEER_TABLE))
       throw unsupported(type, subtype);
-    }
   }
 
   /** §4.2. */
@@ -208,11 +187,12 @@ export class MrtReader implements DumpReader {
     const multicast = safi === SAFI_MULTICAST;
     if (!family || (safi !== SAFI_UNICAST && !multicast)) return;
     // RFC 8050 §4.2: the generic form has its path identifier in the NLRI, the others in each entry.
-    if (form.addPath && !form.family) record.skip(4);
+    let pathId = form.addPath && !form.family ? record.u32() : undefined;
     const prefix = record.prefix(family);
     for (let count = record.u16(); count > 0; count--) {
       const index = record.u16();
-      record.skip(form.addPath && form.family ? 8 : 4);
+      record.skip(4);
+      if (form.addPath && form.family) pathId = record.u32();
       const attributes = record.part(record.u16(), "the list of path attributes");
       try {
         const peer = this.#peers[index];
@@ -226,6 +206,7 @@ export class MrtReader implements DumpReader {
           time,
           peer,
           prefix,
+          pathId,
           multicast,
           asPath,
           fcAttribute,
@@ -236,42 +217,5 @@ export class MrtReader implements DumpReader {
         this.#fault(error, batch);
       }
     }
-  }
-
-  /** §4.4.2 to §4.4.6. */
-  #message(record: Cursor, time: number, subtype: number, batch: DumpBatch): void {
-    const { fourOctetAs, addPath, sent } = messages[subtype]!;
-    const remoteAs = fourOctetAs ? record.u32() : record.u16();
-    const localAs = fourOctetAs ? record.u32() : record.u16();
-    record.skip(2);
-    const family = requireFamily(record.u16());
-    const [remote, local] = [record.address(family), record.address(family)];
-    const update = readUpdate(record, {
-      fourOctetAs,
-      addPath,
-      fcAttributeType: this.#fcAttributeType,
-    });
-    if (!update) return;
-    const peer = sent ? { address: local, asn: localAs } : { address: remote, asn: remoteAs };
-    const { prefixes, asPath, fcAttribute, bgpsec } = update;
-    const sharesUpdate = prefixes.length > 1;
-    for (const list of [prefixes, update.multicast]) {
-      const multicast = list !== prefixes;
-      for (const prefix of list)
-        batch.routes.push({
-          time,
-          peer,
-          prefix,
-          multicast,
-          asPath,
-          fcAttribute,
-          bgpsec,
-          sharesUpdate,
-        });
-    }
-    if (update.ragged)
-      batch.warnings.push(
-        `record at byte ${this.#offset}: its prefixes are followed by stray octets`,
-      );
   }
 }

@@ -31,6 +31,7 @@ export const attributeTypes = {
 } as const;
 
 const [AS_SET, AS_SEQUENCE, AS_CONFED_SEQUENCE, AS_CONFED_SET] = [1, 2, 3, 4];
+export const MP_UNREACH_NLRI = 15;
 export const AS_TRANS = 23456;
 
 interface PathAttributes {
@@ -42,9 +43,10 @@ interface PathAttributes {
   /** Whether there is an AS_PATH attribute. */
   readonly hasAsPath: boolean;
   readonly mpReach: Cursor | undefined;
+  readonly mpUnreach: Cursor | undefined;
 }
 
-function readAsPath(value: Cursor, fourOctet: boolean): AsPath {
+export function readAsPath(value: Cursor, fourOctet: boolean): AsPath {
   const path: PathElement[] = [];
   for (let total = 0; value.left > 0; ) {
     const type = value.u8();
@@ -88,16 +90,21 @@ function securedPath(value: Cursor, plain: AsPath | undefined): AsPath {
   throw new InputError("the AS_PATH and the BGPsec_Path give different paths");
 }
 
-/** Of a repeated attribute the first counts (RFC 7606 §3). */
+/**
+ * Of a repeated attribute the first counts (RFC 7606 §3). With `prefer-as-path`, an AS_PATH beside
+ * a BGPsec_Path gives the path, as it does on a router without BGPsec.
+ */
 export function readPathAttributes(
   all: Cursor,
   fourOctet: boolean,
   fcType: number,
+  twoPaths: "must-agree" | "prefer-as-path" = "must-agree",
 ): PathAttributes {
   let asPath: Cursor | undefined;
   let as4Path: Cursor | undefined;
   let securePath: Cursor | undefined;
   let mpReach: Cursor | undefined;
+  let mpUnreach: Cursor | undefined;
   let fcAttribute: Uint8Array | undefined;
   let bgpsec: ReceivedBgpsecPath | undefined;
   let aggregator: number | undefined;
@@ -115,6 +122,8 @@ export function readPathAttributes(
     } else if (type === attributeTypes.MP_REACH_NLRI) {
       if (mpReach) throw new InputError("MP_REACH_NLRI is repeated");
       mpReach = all.part(length, "MP_REACH_NLRI");
+    } else if (type === MP_UNREACH_NLRI && type !== fcType && !mpUnreach) {
+      mpUnreach = all.part(length, "MP_UNREACH_NLRI");
     } else if (type === attributeTypes.AGGREGATOR && length === 6) {
       aggregator = all.part(length, "the AGGREGATOR").u16();
     } else {
@@ -126,12 +135,14 @@ export function readPathAttributes(
   let path = asPath && readAsPath(asPath, fourOctet);
   const aggregatedByOldSpeaker = as4Aggregator && (aggregator ?? AS_TRANS) !== AS_TRANS;
   if (path && as4Path && !fourOctet && !aggregatedByOldSpeaker) path = mergeAs4Path(path, as4Path);
+  if (securePath && (!path || twoPaths === "must-agree")) path = securedPath(securePath, path);
   return {
-    asPath: securePath ? securedPath(securePath, path) : path,
+    asPath: path,
     fcAttribute,
     bgpsec,
     hasAsPath: asPath !== undefined,
     mpReach,
+    mpUnreach,
   };
 }
 

@@ -1,3 +1,5 @@
+import { BmpDumpReader } from "./bmp/dump.js";
+import { looksLikeBmp } from "./bmp/framing.js";
 import { decompress, peek } from "./decompress.js";
 import type { DumpBatch, DumpReader } from "./dump.js";
 import { looksLikeMrt, MrtReader } from "./mrt.js";
@@ -7,8 +9,13 @@ import { TextDumpReader } from "./text-dump.js";
 /** Small enough that a batch's routes die young, which makes them cheap to collect. */
 const BATCH_OCTETS = 32 * 1024;
 
-function* batchOf(reader: DumpReader, fill: (batch: DumpBatch) => void): Generator<DumpBatch> {
-  const batch: DumpBatch = { format: reader.format, routes: [], faults: [], warnings: [] };
+function* batchOf(
+  { format }: DumpReader,
+  withRemovals: boolean,
+  fill: (batch: DumpBatch) => void,
+): Generator<DumpBatch> {
+  const removals = withRemovals ? [] : undefined;
+  const batch: DumpBatch = { format, routes: [], removals, faults: [], warnings: [] };
   try {
     fill(batch);
   } catch (error) {
@@ -18,23 +25,29 @@ function* batchOf(reader: DumpReader, fill: (batch: DumpBatch) => void): Generat
   yield batch;
 }
 
+function readerFor(start: Uint8Array, fcAttributeType: number, receiver: Receiver): DumpReader {
+  if (looksLikeBmp(start)) return new BmpDumpReader(fcAttributeType);
+  return looksLikeMrt(start) ? new MrtReader(fcAttributeType) : new TextDumpReader(start, receiver);
+}
+
 /**
- * Streams the announced routes of an MRT file, `bgpdump -m` text or a route list: plain, gzip or
- * bzip2. If the input is cut short, every route before the cut comes first, then an InputError.
+ * Streams the announced routes of an MRT file, a BMP stream, `bgpdump -m` text or a route list: plain,
+ * gzip or bzip2. If the input is cut short, every route before the cut comes first, then an InputError.
  */
 export async function* readDump(
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
   fcAttributeType: number,
   receiver: Receiver = {},
+  withRemovals = false,
 ): AsyncGenerator<DumpBatch> {
   const [start, plain] = await peek(await decompress(chunks), 12);
-  const reader: DumpReader = looksLikeMrt(start)
-    ? new MrtReader(fcAttributeType)
-    : new TextDumpReader(start, receiver);
+  const reader = readerFor(start, fcAttributeType, receiver);
   for await (const chunk of plain) {
     for (let at = 0; at < chunk.length; at += BATCH_OCTETS) {
-      yield* batchOf(reader, (batch) => reader.read(chunk.subarray(at, at + BATCH_OCTETS), batch));
+      yield* batchOf(reader, withRemovals, (batch) =>
+        reader.read(chunk.subarray(at, at + BATCH_OCTETS), batch),
+      );
     }
   }
-  yield* batchOf(reader, (batch) => reader.end(batch));
+  yield* batchOf(reader, withRemovals, (batch) => reader.end(batch));
 }

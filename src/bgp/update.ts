@@ -8,7 +8,7 @@ import { attributeFlags } from "./fc-attribute.js";
 import { attributeTypes, readPathAttributes, writeAsPath } from "./path-attributes.js";
 
 const HEADER = 19;
-const UPDATE = 2;
+export const UPDATE = 2;
 export const MESSAGE_OCTETS = 4096;
 /** RFC 8654. */
 export const EXTENDED_MESSAGE_OCTETS = 65_535;
@@ -23,7 +23,12 @@ interface SessionFormat {
 export interface Update {
   /** The IPv4 and IPv6 unicast prefixes announced. */
   readonly prefixes: readonly Prefix[];
+  /** With ADD-PATH, one for each of those. */
+  readonly pathIds: readonly number[];
   readonly multicast: readonly Prefix[];
+  /** The fields that withdraw routes, still unread. */
+  readonly withdrawn: Cursor;
+  readonly mpUnreach: Cursor | undefined;
   /** Its prefixes are followed by the stump of another, which real dumps have recorded. */
   readonly ragged: boolean;
   readonly asPath: AsPath;
@@ -32,51 +37,73 @@ export interface Update {
 }
 
 /** Gives false if octets are left that make no whole prefix. */
-function readPrefixes(nlri: Cursor, family: Family, addPath: boolean, into: Prefix[]): boolean {
+function readPrefixes(
+  nlri: Cursor,
+  family: Family,
+  pathIds: number[] | undefined,
+  into: Prefix[],
+): boolean {
   while (nlri.left > 0) {
-    if (addPath) nlri.skip(4);
+    const pathId = pathIds && nlri.u32();
     const length = nlri.prefixLength(family);
     const octets = (length + 7) >> 3;
     if (octets > nlri.left) return false;
     into.push(prefixFromBytes(family, nlri.bytes, length, nlri.skip(octets)));
+    pathIds?.push(pathId!);
   }
   return true;
+}
+
+function skipMarker(message: Cursor): void {
+  const start = message.skip(16);
+  for (let at = start; at < start + 16; at++) {
+    if (message.bytes[at] !== 0xff)
+      throw new InputError("a BGP message starts with sixteen octets of ff");
+  }
+}
+
+/** The body of the next message, which must be of this type. */
+export function readMessage(input: Cursor, type: number, name: string): Cursor {
+  skipMarker(input);
+  const [length, actual] = [input.u16(), input.u8()];
+  if (length < HEADER) throw new InputError(`${name} claims a length of ${length}`);
+  if (actual !== type) throw new InputError(`${name} has type ${actual}, not ${type}`);
+  return input.part(length - HEADER, name);
 }
 
 /** Gives nothing for a message of another type. */
 export function readUpdate(message: Cursor, format: SessionFormat): Update | undefined {
   const actual = message.left;
-  for (let i = 0; i < 4; i++) {
-    if (message.u32() !== 0xffff_ffff) {
-      throw new InputError("a BGP message starts with sixteen octets of ff");
-    }
-  }
+  skipMarker(message);
   const length = message.u16();
   if (length !== actual) {
     throw new InputError(`the message's length is given as ${length}, but is ${actual}`);
   }
   if (message.u8() !== UPDATE) return undefined;
-  message.part(message.u16(), "the list of withdrawn routes");
+  const withdrawn = message.part(message.u16(), "the list of withdrawn routes");
   const attributes = message.part(message.u16(), "the list of path attributes");
-  const { asPath, fcAttribute, bgpsec, hasAsPath, mpReach } = readPathAttributes(
+  const { asPath, fcAttribute, bgpsec, hasAsPath, mpReach, mpUnreach } = readPathAttributes(
     attributes,
     format.fourOctetAs,
     format.fcAttributeType,
   );
   const [prefixes, multicast]: [Prefix[], Prefix[]] = [[], []];
-  let whole = readPrefixes(message, 4, format.addPath, prefixes);
+  const pathIds = format.addPath ? [] : undefined;
+  let whole = readPrefixes(message, 4, pathIds, prefixes);
   const outsideMpReach = prefixes.length > 0;
   const [family, safi] = mpReach ? [familyOf(mpReach.u16()), mpReach.u8()] : [];
   if (mpReach && family && (safi === SAFI_UNICAST || safi === SAFI_MULTICAST)) {
     mpReach.skip(mpReach.u8() + 1);
     whole =
-      readPrefixes(mpReach, family, format.addPath, safi === SAFI_UNICAST ? prefixes : multicast) &&
-      whole;
+      readPrefixes(mpReach, family, pathIds, safi === SAFI_UNICAST ? prefixes : multicast) && whole;
   }
   if (!asPath && prefixes.length > 0) throw new InputError("the UPDATE has no AS_PATH");
   return {
     prefixes,
+    pathIds: pathIds ?? [],
     multicast,
+    withdrawn,
+    mpUnreach,
     ragged: !whole,
     asPath: asPath ?? [],
     fcAttribute,

@@ -19,6 +19,7 @@ import type { History } from "../history/history.js";
 import { limits } from "../limits.js";
 import { type Logger, silentLogger } from "../log.js";
 import type { ServedTable } from "../payloads/served-table.js";
+import type { Unbuilt } from "../payloads/slurm/index.js";
 import { countPayloads } from "../payloads/snapshot.js";
 import type { Prefix } from "../resources/prefix.js";
 import { lockDirectory } from "../store/lock.js";
@@ -241,6 +242,12 @@ export class Cache extends EventEmitter<CacheEvents> {
   /** The publication points that run out soonest. */
   expiring(limit: number, filter: ExpiryFilter = {}): Promise<ExpiryReport[]> {
     return this.#engine.call("expiring", limit, filter);
+  }
+
+  /** What a table would be made from, if the publication points at this URI ran out now. */
+  async without(uri: string): Promise<Unbuilt & { points: number }> {
+    const left = await this.#engine.call("without", uri);
+    return { ...left, slurm: this.#exceptions.slurm, now: this.now() };
   }
 
   /** The payloads that would bear on a route or an AS, and that have gone or are filtered. */

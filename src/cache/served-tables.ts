@@ -15,8 +15,8 @@ import {
   stepAfterStart,
   withNewVersion0Session,
 } from "../payloads/served-table.js";
-import { applySlurm, type Slurm } from "../payloads/slurm/index.js";
-import { buildSnapshot, emptySnapshot, payloadsOf } from "../payloads/snapshot.js";
+import { type Slurm, snapshotOf } from "../payloads/slurm/index.js";
+import { emptySnapshot, payloadsOf } from "../payloads/snapshot.js";
 import type { ServedChange } from "../store/served.js";
 import type { ChangeCause, TableChange } from "./change.js";
 import { hasLostTooMuch, type TableFacts } from "./health.js";
@@ -168,7 +168,7 @@ export class ServedTables {
   }
 
   #next({ payloads, builtAt }: Validated, slurm: Slurm | undefined, now: number): ServedTable {
-    const snapshot = buildSnapshot(slurm ? applySlurm(payloads, slurm) : payloads, now, builtAt);
+    const snapshot = snapshotOf({ payloads, slurm, now }, builtAt);
     if (!this.#last) return firstTable(snapshot);
     return nextTable(this.#last, snapshot, this.#afterStart ? stepAfterStart() : 1);
   }

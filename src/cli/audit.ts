@@ -1,11 +1,11 @@
 import { type Command, Option } from "commander";
+import { type Rib, ribs } from "../bgp/bmp/peer-header.js";
 import { readDump } from "../bgp/read-dump.js";
 import { InputError } from "../errors.js";
 import { printable } from "../text.js";
 import { detailFormats } from "../verify/audit/detail.js";
 import { type AuditOptions, auditor } from "../verify/audit/index.js";
 import { Tally } from "../verify/audit/tally.js";
-import { parseSession } from "../verify/request.js";
 import { openOutput } from "./output.js";
 import { describeSummary, grouped, routes } from "./verify/audit-summary.js";
 import { type DumpInput, openDump } from "./verify/dump-input.js";
@@ -13,13 +13,15 @@ import {
   addPolicyFlags,
   asnFlag,
   countFlag,
+  neighborRoleOption,
+  type PolicyFlags,
+  policyOf,
   roleOption,
-  type SessionFlags,
-  sessionRequest,
 } from "./verify/flags.js";
 import { addAtFlag, addSourceFlags, loadTable, warn } from "./verify/source.js";
 
-interface Flags extends SessionFlags {
+interface Flags extends PolicyFlags {
+  rib?: Rib;
   format: "summary" | "json" | keyof typeof detailFormats;
   output?: string;
   only?: AuditOptions["only"];
@@ -51,9 +53,11 @@ async function* auditLines(
   try {
     for await (const batch of readDump(
       input.chunks(() => tally.routes, progress),
-      options.session.fcAttributeType,
-      options.session,
+      options.policy.session.fcAttributeType,
+      options.policy.session,
     )) {
+      if (options.rib && batch.format !== "bmp")
+        throw new InputError("it is not a BMP stream, so --rib does not apply");
       reading.unreadable += batch.faults.length;
       for (const message of [...batch.faults, ...batch.warnings]) {
         if (shown++ < WARNINGS_SHOWN) warn(`${input.name}: ${message}`);
@@ -73,15 +77,13 @@ async function* auditLines(
 }
 
 async function audit(file: string, flags: Flags, command: Command): Promise<void> {
-  const { format, only } = flags;
+  const { format, only, rib } = flags;
   const detail = format === "csv" || format === "jsonl" ? detailFormats[format] : undefined;
   if (only && !detail) throw new InputError("--only needs --format csv or jsonl");
   if (only === "changed" && !flags.slurm) throw new InputError("--only changed needs --slurm");
-  const session = parseSession(sessionRequest(flags));
-  if (session.confederation && session.localAs === undefined)
-    throw new InputError("--confederation needs --local-as");
+  const policy = policyOf(flags);
   const output = await openOutput(flags.output);
-  const input = await openDump(file);
+  const input = openDump(file);
   const { snapshot, before, description } = await loadTable(command);
 
   const tally = new Tally();
@@ -90,7 +92,7 @@ async function audit(file: string, flags: Flags, command: Command): Promise<void
   const progress = Boolean(process.stderr.isTTY) && !detailOnScreen;
   const lines = auditLines(
     input,
-    { snapshot, before, session, detail, only },
+    { snapshot, before, policy, rib, detail, only },
     tally,
     reading,
     progress,
@@ -130,7 +132,9 @@ export function register(program: Command): void {
   const command = program
     .command("audit")
     .summary("run a routing table or update dump through all five checks")
-    .description("Judge every route in an MRT file, the output of bgpdump -m, a list or CSV.")
+    .description(
+      "Judge every route in an MRT file, a BMP stream, the output of bgpdump -m, a list or CSV.",
+    )
     .argument("<FILE>", "plain, gzip or bzip2; - for standard input")
     .addOption(
       new Option("--format <FORMAT>", "the summary as text or JSON, or a line for each route")
@@ -144,6 +148,8 @@ export function register(program: Command): void {
     .option("--top <N>", "how many offending ASes the text names", countFlag, 10)
     .option("--local-as <AS>", "it is this AS's own dump, not a collector's", asnFlag)
     .addOption(roleOption("what each neighbour is to the receiver; by default its ASPA decides"))
+    .addOption(neighborRoleOption())
+    .addOption(new Option("--rib <RIB>", "of a BMP stream, judge only this RIB").choices(ribs))
     .addHelpText(
       "after",
       `

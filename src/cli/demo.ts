@@ -1,7 +1,11 @@
-/** The whole loop in one process: the issuer, its RRDP server, and the real cache reading from it. */
+/** The whole loop in one process: the issuer, its RRDP server, the real cache, and a router that feeds it. */
+
+import { once } from "node:events";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { connect, type Socket } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
 import { InputError } from "../errors.js";
 import { generateKey } from "../publish/keys.js";
@@ -9,6 +13,7 @@ import { layout } from "../publish/output.js";
 import { type RepositoryServer, serveRepository } from "../publish/server.js";
 import { type Service, startService } from "../service/service.js";
 import { defaultSettings } from "../service/settings/schema.js";
+import { demoFeed } from "./demo-feed.js";
 import { reportFailedPublication } from "./publish.js";
 import { addSettingFlags, settingsFromFlags } from "./setting-flags.js";
 import { stopSignal } from "./signals.js";
@@ -29,6 +34,20 @@ function startRepository(file: string, out: string): Promise<RepositoryServer> {
   });
 }
 
+/** Connects as a router would, and returns once its routes have been judged. */
+async function playFeed({ listeners, monitor }: Service, keys: string): Promise<Socket> {
+  const { host, port } = listeners.find(({ name }) => name === "bmp")!;
+  const { bytes, routes } = demoFeed(keys);
+  const socket = connect(port, host);
+  await once(socket, "connect");
+  socket.on("error", () => {}).write(bytes);
+  for (let judged = 0; judged < routes && !socket.destroyed; await sleep(20)) {
+    const { peers } = await monitor!.ask("overview");
+    judged = peers.reduce((sum, peer) => sum + peer.routes - peer.pending, 0);
+  }
+  return socket;
+}
+
 function invitation({ listeners }: Service, file: string): string {
   const addressOf = (name: string): string | undefined =>
     listeners.find((listener) => listener.name === name)?.address;
@@ -41,7 +60,7 @@ function invitation({ listeners }: Service, file: string): string {
 
   Page and API      ${web}${rtr.filter(Boolean).join("")}
 
-Three things to try:
+Four things to try:
 
 1. Catch a forged path. AS64501 claims to be next to AS64496, which never sends it routes:
      ${web}/?q=192.0.2.0/24+64501+64496&local=64511&role=customer
@@ -51,6 +70,10 @@ Three things to try:
 
 3. Add 64501 to the providers of AS64496 in this file, save it, and try the path again:
      ${file}
+
+4. A router in AS64511 reports its routes by BMP. Find its hijack, its leak and its forged hop:
+     pathlet routes --failing --cache ${web}
+     ${web}/api/v1/bgp/routes?failing=true
 
 Ctrl-C stops the demo and removes its files.`;
 }
@@ -71,6 +94,7 @@ async function demo(_flags: unknown, command: Command): Promise<void> {
 
   const repository = await startRepository(file, out);
   let service: Service | undefined;
+  let router: Socket | undefined;
   try {
     service = await startService({
       ...defaultSettings(),
@@ -79,6 +103,7 @@ async function demo(_flags: unknown, command: Command): Promise<void> {
       httpsCa: [layout(out).httpsCa],
       allowPrivateHosts: true,
       rsync: false,
+      bmp: [{ host: "127.0.0.1", port: 0 }],
       refresh: REFRESH_SECONDS,
       logLevel: "warn",
       logFormat: "text",
@@ -88,6 +113,7 @@ async function demo(_flags: unknown, command: Command): Promise<void> {
     if (!cache.table) await cache.refresh();
     const [anchor] = cache.status().trustAnchors;
     if (cache.table && anchor?.ok) {
+      router = await playFeed(service, join(layout(out).private, "routers"));
       console.log(invitation(service, file));
       await stopped;
     } else {
@@ -97,6 +123,7 @@ async function demo(_flags: unknown, command: Command): Promise<void> {
     }
   } finally {
     await service?.close();
+    router?.destroy();
     await repository.close();
   }
 }

@@ -3,8 +3,7 @@ import { InputError } from "../errors.js";
 import { noHistory, readHistory } from "../history/reader.js";
 import { describeCause, describePayload } from "../history/words.js";
 import { kinds } from "../payloads/kinds/index.js";
-import { formatPrefix } from "../resources/prefix.js";
-import { prefix as prefixKind } from "../service/settings/kinds.js";
+import { formatPrefix, parsePrefixOrAddress, prefixMatches } from "../resources/prefix.js";
 import {
   causes,
   changes,
@@ -14,14 +13,13 @@ import {
   type HistoryPage,
   type HistoryQuery,
   type HistorySummary,
-  prefixMatches,
 } from "../store/history/query.js";
 import { counted, printable } from "../text.js";
 import { formatTime } from "../time.js";
 import { openOutput } from "./output.js";
 import { addConfigFlag, addSettingFlags, loadSettings } from "./setting-flags.js";
 import { asnFlag, countFlag, timeFlag } from "./verify/flags.js";
-import { getFromCache } from "./verify/remote.js";
+import { allPages, getFromCache } from "./verify/remote.js";
 
 interface Flags extends Omit<HistoryQuery, "limit"> {
   limit?: number;
@@ -36,7 +34,6 @@ interface Source {
 }
 
 const DEFAULT_LIMIT = 100;
-const PAGE = 10_000;
 
 async function sourceOf(address: string | undefined, command: Command): Promise<Source> {
   if (address !== undefined) {
@@ -54,26 +51,6 @@ async function sourceOf(address: string | undefined, command: Command): Promise<
     search: async (query) => found(readHistory(dataDir, (reader) => reader.search(query))),
     summarise: async (query) => found(readHistory(dataDir, (reader) => reader.summarise(query))),
   };
-}
-
-/** As many pages as it takes, as one. */
-async function allPages<Page extends HistoryPage | HistorySummary>(
-  read: (query: HistoryQuery) => Promise<Page>,
-  query: HistoryQuery,
-  itemsOf: (page: Page) => unknown[],
-): Promise<Page> {
-  const whole = await read({ ...query, limit: Math.min(query.limit, PAGE) });
-  const items = itemsOf(whole);
-  while (whole.nextCursor !== null && items.length < query.limit) {
-    const page = await read({
-      ...query,
-      limit: Math.min(query.limit - items.length, PAGE),
-      cursor: whole.nextCursor,
-    });
-    items.push(...itemsOf(page));
-    whole.nextCursor = page.nextCursor;
-  }
-  return whole;
 }
 
 function entry(event: HistoryEvent | EventGroup, what: string): string {
@@ -159,7 +136,7 @@ export function register(program: Command): void {
     .option("--serial <N>", "of this serial", countFlag)
     .option("--asn <AS>", "of this AS's payloads", asnFlag)
     .option("--prefix <PREFIX>", "of the VRPs that cover this prefix or address", (text) =>
-      formatPrefix(prefixKind.read(text, "")),
+      formatPrefix(parsePrefixOrAddress(text)),
     )
     .addOption(
       new Option("--match <HOW>", "how else a VRP's prefix may stand to it").choices(prefixMatches),

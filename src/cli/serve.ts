@@ -36,9 +36,10 @@ export function register(program: Command): void {
 Examples:
   pathlet serve
   pathlet serve --rtr '[::]:3323' --rtr-allow 192.0.2.0/24 --slurm local.slurm
+  pathlet serve --bmp 0.0.0.0:11019 --bmp-allow 192.0.2.0/24 --neighbor-role 64500=customer
   pathlet serve --config /etc/pathlet/pathlet.toml
 
-SIGHUP reloads local exceptions, TALs, keys and the allow-list; SIGTERM stops.`,
+SIGHUP reloads local exceptions, TALs, keys, allow-lists, roles and files of routes; SIGTERM stops.`,
     )
     .action(serve);
   addConfigFlag(command);

@@ -3,26 +3,15 @@
  * stopped, and the next call starts a new one, which finds all that it needs in the database.
  */
 import { Worker } from "node:worker_threads";
-import { InputError } from "../errors.js";
-import type { Logger } from "../log.js";
 import type { ServedChange } from "../store/served.js";
+import { Thread } from "../threads.js";
 import type { Engine, EngineListener } from "./engine.js";
 import type { Progress, RepositoryReport } from "./reports.js";
 import type { EngineSettings } from "./settings.js";
 import { transferList } from "./transfer.js";
 
-export interface EngineCall {
-  id: number;
-  method: keyof Engine;
-  args: unknown[];
-}
-
-export type EngineMessage =
-  | { kind: "answer"; id: number; value: unknown }
-  | { kind: "error"; id: number; text: string; code: string | undefined; input: boolean }
-  | { kind: "log"; level: keyof Logger; fields: Record<string, unknown>; text: string }
-  | { kind: "progress"; progress: Progress; repositories: RepositoryReport[] }
-  | { kind: "late" };
+export type EngineEvent =
+  { kind: "progress"; progress: Progress; repositories: RepositoryReport[] } | { kind: "late" };
 
 export interface ClientListener extends EngineListener {
   /** The engine has died of itself. True if some repository is to blame. */
@@ -41,19 +30,12 @@ export class EngineCrash extends Error {
   }
 }
 
-interface Running {
-  worker: Worker;
-  calls: Map<number, { resolve(value: unknown): void; reject(error: Error): void }>;
-  exited: Promise<void>;
-}
-
 export class EngineClient {
   readonly #settings: EngineSettings;
   readonly #listener: ClientListener;
-  #running: Running | undefined;
+  #running: Thread<EngineEvent> | undefined;
   #stopping: Promise<void> | undefined;
   #closed = false;
-  #lastId = 0;
 
   constructor(settings: EngineSettings, listener: ClientListener) {
     this.#settings = settings;
@@ -67,13 +49,9 @@ export class EngineClient {
     while (this.#stopping) await this.#stopping;
     if (this.#closed) throw new Error("the cache is closed");
     this.#running ??= this.#start();
-    const { worker, calls } = this.#running;
-    const id = ++this.#lastId;
-    return new Promise<unknown>((resolve, reject) => {
-      calls.set(id, { resolve, reject });
-      const parts = method === "save" ? (args[0] as ServedChange).put.values() : [];
-      worker.postMessage({ id, method, args } satisfies EngineCall, transferList(parts));
-    }) as Promise<Awaited<ReturnType<Engine[Method]>>>;
+    const parts = method === "save" ? (args[0] as ServedChange).put.values() : [];
+    const answer = await this.#running.call(method, args, transferList(parts));
+    return answer as Awaited<ReturnType<Engine[Method]>>;
   }
 
   /** Calls under way fail. `meanwhile` runs while nothing has the database open. */
@@ -81,8 +59,7 @@ export class EngineClient {
     while (this.#stopping) await this.#stopping;
     const running = this.#running;
     this.#running = undefined;
-    running?.worker.postMessage({ id: 0, method: "close", args: [] } satisfies EngineCall);
-    this.#stopping = running?.exited;
+    this.#stopping = running?.close();
     await this.#stopping;
     this.#stopping = undefined;
     meanwhile?.();
@@ -93,7 +70,7 @@ export class EngineClient {
     return this.stop();
   }
 
-  #start(): Running {
+  #start(): Thread<EngineEvent> {
     const worker = new Worker(new URL("./thread.js", import.meta.url), {
       workerData: this.#settings,
       resourceLimits: {
@@ -102,43 +79,18 @@ export class EngineClient {
       },
       execArgv: [],
     });
-    const calls: Running["calls"] = new Map();
-    let ending = new Error("the engine thread ended: it was stopped");
-    worker.on("message", (message: EngineMessage) => {
-      // An engine that is being stopped may report on work that was cut short, so ignore it.
-      if (this.#running?.worker === worker) this.#receive(message, calls);
+    const listener = this.#listener;
+    const thread = new Thread<EngineEvent>(worker, "the engine thread", {
+      logger: listener.logger,
+      event(event) {
+        if (event.kind === "late") listener.late();
+        else listener.progress(event.progress, event.repositories);
+      },
+      crashed: ({ message }) => new EngineCrash(message, listener.crashed()),
     });
-    worker.on("error", (error) => {
-      ending = new EngineCrash(
-        `the engine thread ended: ${error.message}`,
-        this.#listener.crashed(),
-      );
+    void thread.ended.then(() => {
+      if (this.#running === thread) this.#running = undefined;
     });
-    const exited = new Promise<void>((resolve) => {
-      worker.on("exit", () => {
-        if (this.#running?.worker === worker) this.#running = undefined;
-        for (const call of calls.values()) call.reject(ending);
-        resolve();
-      });
-    });
-    return { worker, calls, exited };
-  }
-
-  #receive(message: EngineMessage, calls: Running["calls"]): void {
-    if (message.kind === "log") this.#listener.logger[message.level](message.fields, message.text);
-    else if (message.kind === "progress")
-      this.#listener.progress(message.progress, message.repositories);
-    else if (message.kind === "late") this.#listener.late();
-    else {
-      const call = calls.get(message.id);
-      calls.delete(message.id);
-      if (message.kind === "answer") {
-        call?.resolve(message.value);
-        return;
-      }
-      // An error loses its class and its code between threads.
-      const error = message.input ? new InputError(message.text) : new Error(message.text);
-      call?.reject(Object.assign(error, { code: message.code }));
-    }
+    return thread;
   }
 }

@@ -31,6 +31,7 @@ import type {
 } from "./reports.js";
 import type { EngineSettings } from "./settings.js";
 import type { Upstream } from "./upstream.js";
+import { payloadsWithout } from "./without.js";
 
 export interface EngineListener {
   logger: Logger;
@@ -175,6 +176,10 @@ export class Engine {
 
   expiring(limit: number, filter: ExpiryFilter): ExpiryReport[] {
     return this.#validator ? expiring(this.#validator.reached, limit, filter) : [];
+  }
+
+  without(uri: string): { payloads: Payloads; points: number } {
+    return payloadsWithout(this.#validator?.reached ?? [], uri);
   }
 
   async close(): Promise<void> {

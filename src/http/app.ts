@@ -7,6 +7,7 @@ import { InputError } from "../errors.js";
 import { limits } from "../limits.js";
 import type { Logger } from "../log.js";
 import { version } from "../version.js";
+import bgpRoutes from "./bgp.js";
 import changeRoutes from "./changes.js";
 import { HttpError, notFound, refusalFor, refuseUnread, schemaFault } from "./errors.js";
 import eventRoutes from "./events.js";
@@ -104,6 +105,7 @@ export async function buildApp(options: AppOptions): Promise<FastifyInstance> {
     eventRoutes,
     objectRoutes,
     verifyRoutes,
+    bgpRoutes,
     validityRoutes,
     exportRoutes,
     pageRoutes,

@@ -5,6 +5,7 @@ import type { FastifyError, FastifySchemaValidationError } from "fastify";
 import { codeOf, InputError } from "../errors.js";
 import { HistoryUnavailable } from "../history/history.js";
 import { limits } from "../limits.js";
+import { MonitorUnavailable } from "../monitor/reports.js";
 
 export class HttpError extends Error {
   override name = "HttpError";
@@ -31,6 +32,7 @@ export function refusalFor(error: Error & Partial<FastifyError>): HttpError | un
   if (error instanceof HttpError) return error;
   if (error instanceof InputError) return new HttpError(400, "bad-request", error.message);
   if (error instanceof HistoryUnavailable) return new HttpError(503, "no-history", error.message);
+  if (error instanceof MonitorUnavailable) return new HttpError(503, "no-monitor", error.message);
   const status = error.statusCode ?? 500;
   if (status === 413) {
     return new HttpError(413, "too-large", `the limit for a body is ${limits.httpBodyBytes} bytes`);

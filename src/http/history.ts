@@ -2,10 +2,9 @@
 import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
 import type { Static } from "typebox";
 import type { Cache } from "../cache/cache.js";
-import { parseAsn } from "../resources/asn.js";
-import { formatPrefix, parsePrefix } from "../resources/prefix.js";
 import type { HistoryQuery } from "../store/history/query.js";
 import { parseMoment } from "../time.js";
+import { optionalAsn, optionalPrefixText } from "./query.js";
 import * as schemas from "./schemas/history.js";
 
 function queryOf(query: Static<typeof schemas.searchHistory.querystring>): HistoryQuery {
@@ -15,8 +14,8 @@ function queryOf(query: Static<typeof schemas.searchHistory.querystring>): Histo
     limit,
     since: since === undefined ? undefined : parseMoment(since),
     until: until === undefined ? undefined : parseMoment(until),
-    asn: asn === undefined ? undefined : parseAsn(asn),
-    prefix: prefix === undefined ? undefined : formatPrefix(parsePrefix(prefix)),
+    asn: optionalAsn(asn),
+    prefix: optionalPrefixText(prefix),
   };
 }
 

@@ -3,7 +3,6 @@
  * take values from fixed lists, or from sets that a limit bounds: repositories and routers.
  */
 import type { FastifyPluginAsync } from "fastify";
-import { Counter, Gauge, Registry } from "prom-client";
 import type { Cache } from "../cache/cache.js";
 import { type Health, healthReasons } from "../cache/health.js";
 import type { CacheStatus } from "../cache/status.js";
@@ -16,16 +15,11 @@ import { countPayloads } from "../payloads/snapshot.js";
 import type { RouterReport } from "../rtr/server.js";
 import { currentTime } from "../time.js";
 import { version } from "../version.js";
+import { bgpMetrics } from "./bgp-metrics.js";
+import { type Labels, type Metric, registryOf, type Sample, type Value } from "./metric.js";
 import { getMetrics } from "./schemas/status.js";
 import type { Watched } from "./status.js";
 import { Watch, type WatchedResource } from "./watch.js";
-
-type Value = number | boolean | null | undefined;
-type Labels = Record<string, string>;
-type Sample = [Labels, Value];
-
-/** A name that ends in _total is a counter's. An unknown value gives no sample. */
-type Metric = [name: string, help: string, samples: Value | Sample[]];
 
 function byType(counts: PayloadCounts, labels: Labels = {}): Sample[] {
   return kindNames.map((name) => [{ ...labels, type: kinds[name].type }, counts[name]]);
@@ -182,23 +176,10 @@ function processMetrics(status: CacheStatus): Metric[] {
   ];
 }
 
-function registryOf(metrics: Metric[]): Registry {
-  const registry = new Registry();
-  for (const [name, help, given] of metrics) {
-    const all: Sample[] = Array.isArray(given) ? given : [[{}, given]];
-    const samples = all.filter(([, value]) => value !== null && value !== undefined);
-    if (samples.length === 0) continue;
-    const labelNames = Object.keys(samples[0]![0]);
-    const options = { name: `pathlet_${name}`, help, labelNames, registers: [registry] };
-    const metric = name.endsWith("_total") ? new Counter(options) : new Gauge(options);
-    for (const [labels, value] of samples) metric.inc(labels, Number(value));
-  }
-  return registry;
-}
-
 const metricRoutes: FastifyPluginAsync<Watched> = async (app, watched) => {
   const watch = new Watch(watched.cache, watched.watch ?? []);
-  app.get("/metrics", { schema: getMetrics }, (_request, reply) => {
+  app.get("/metrics", { schema: getMetrics }, async (_request, reply) => {
+    const live = await bgpMetrics(watched.monitor);
     const status = watched.cache.status();
     const registry = registryOf([
       ...tableMetrics(watched.cache, status),
@@ -207,6 +188,7 @@ const metricRoutes: FastifyPluginAsync<Watched> = async (app, watched) => {
       ...repositoryMetrics(status.repositories),
       ...routerMetrics(watched.routers(), watched.cache.table?.serial),
       ...watchMetrics(watch.report()),
+      ...live,
       ...processMetrics(status),
     ]);
     reply.type(registry.contentType);

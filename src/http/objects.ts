@@ -3,35 +3,25 @@ import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
 import type { Static } from "typebox";
 import type { Cache } from "../cache/cache.js";
 import { describeAbsence } from "../history/words.js";
-import { parseAsn } from "../resources/asn.js";
-import { formatPrefix, parsePrefix } from "../resources/prefix.js";
-import { HttpError, notFound } from "./errors.js";
+import { parsePrefix } from "../resources/prefix.js";
+import { notFound } from "./errors.js";
+import { optionalAsn, optionalPrefix, optionalPrefixText } from "./query.js";
 import type { Event } from "./schemas/history.js";
 import * as schemas from "./schemas/objects.js";
-import { servedTable } from "./served-table.js";
+import { needTree } from "./served-table.js";
 
 const EVENTS_SHOWN = 20;
 
 const isFileUri = (uri: string): boolean => /^\w+:\/\/[^/]+\/.*\.[a-z]{3}$/.test(uri);
 
 const objectRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, { cache }) => {
-  /** A stored table is served before this run has seen the tree behind it. */
-  function needTree(): void {
-    if (cache.status().lastRefresh) {
-      // While the cache is down, what it last found explains why.
-      if (!cache.withheld) servedTable(cache);
-      return;
-    }
-    throw new HttpError(503, "not-ready", "the first refresh since the start is still under way");
-  }
-
   // Findings and objects need no table: they may be what explains its absence.
   app.get("/api/v1/findings", { schema: schemas.searchFindings }, ({ query }) => {
     return cache.findings({
       ...query,
       limit: query.limit!,
-      asn: query.asn === undefined ? undefined : parseAsn(query.asn),
-      prefix: query.prefix === undefined ? undefined : formatPrefix(parsePrefix(query.prefix)),
+      asn: optionalAsn(query.asn),
+      prefix: optionalPrefixText(query.prefix),
     });
   });
 
@@ -41,7 +31,7 @@ const objectRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, { 
     const [report, events] = await Promise.all([cache.object(uri), cache.history.gather(queries)]);
     const history = events as Static<typeof Event>[];
     if (report) return history.length > 0 ? { ...report, history } : report;
-    needTree();
+    needTree(cache);
     const last = events.find(({ change }) => change !== "announced");
     throw notFound(
       `no object is known at ${uri}${last ? ` now: the ${describeAbsence(last)}` : ""}`,
@@ -49,14 +39,14 @@ const objectRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, { 
   });
 
   app.get("/api/v1/roas", { schema: schemas.searchRoas }, async ({ query }) => {
-    needTree();
+    needTree(cache);
     return { roas: await cache.roasCovering(parsePrefix(query.prefix)) };
   });
 
   app.get("/api/v1/expiring", { schema: schemas.listExpiring }, async ({ query }) => {
-    needTree();
-    const asn = query.asn === undefined ? undefined : parseAsn(query.asn);
-    const prefix = query.prefix === undefined ? undefined : parsePrefix(query.prefix);
+    needTree(cache);
+    const asn = optionalAsn(query.asn);
+    const prefix = optionalPrefix(query.prefix);
     return { points: await cache.expiring(query.limit!, { asn, prefix }) };
   });
 };

@@ -1,6 +1,7 @@
 /** Looking up and searching the table. */
 import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
 import type { Cache } from "../cache/cache.js";
+import { readCursor } from "../cursors.js";
 import { describeAbsence } from "../history/words.js";
 import { commitmentAsJson } from "../payloads/kinds/commitments.js";
 import { kinds } from "../payloads/kinds/index.js";
@@ -10,14 +11,11 @@ import { includesAsn, parseAsn } from "../resources/asn.js";
 import type { Intent } from "../resources/intent.js";
 import { formatPrefix, parsePrefix } from "../resources/prefix.js";
 import { notFound } from "./errors.js";
-import { pageOf, readCursor } from "./paging.js";
+import { pageOf } from "./paging.js";
+import { optionalAsn, optionalPrefix } from "./query.js";
 import * as schemas from "./schemas/payloads.js";
 import { absencesIn, snapshotAt, tagByTable } from "./served-table.js";
 import { searchVrps } from "./vrp-search.js";
-
-function optionalAsn(text: string | undefined): number | undefined {
-  return text === undefined ? undefined : parseAsn(text);
-}
 
 function holds(list: readonly number[], asn: number | undefined): boolean {
   return asn === undefined || includesAsn(list, asn);
@@ -100,7 +98,7 @@ const payloadRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, {
     const snapshot = await snapshotAt(cache, query.at);
     const vrps = searchVrps(snapshot.vrps, {
       asn: optionalAsn(query.asn),
-      prefix: query.prefix === undefined ? undefined : parsePrefix(query.prefix),
+      prefix: optionalPrefix(query.prefix),
       match: query.match!,
       after: readCursor(query.cursor, (prefix, maxLength, asn) => {
         return {

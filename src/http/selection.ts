@@ -4,9 +4,9 @@ import { type KindName, kindNames, type MergedOf, mapKinds } from "../payloads/k
 import { emptySnapshot, type MergedPayloads, type Snapshot } from "../payloads/snapshot.js";
 import { filterVrps, type VrpTable } from "../payloads/vrp-table.js";
 import { parseAsn } from "../resources/asn.js";
-import { type Prefix, parsePrefix } from "../resources/prefix.js";
+import { type Prefix, type PrefixMatch, parsePrefix } from "../resources/prefix.js";
 import type { Selectors } from "./schemas/exports.js";
-import { asnAt, matchingRows, type PrefixMatch } from "./vrp-search.js";
+import { asnAt, matchingRows } from "./vrp-search.js";
 
 type Query = Static<typeof Selectors>;
 

@@ -17,6 +17,14 @@ export function servedTable({ table, health }: Cache): ServedTable {
   throw new HttpError(503, "not-ready", `${why}; see /api/v1/status`);
 }
 
+/** A stored table is served before this run has seen the tree behind it. */
+export function needTree(cache: Cache): void {
+  if (!cache.status().lastRefresh)
+    throw new HttpError(503, "not-ready", "the first refresh since the start is still under way");
+  // While the cache is down, what it last found explains why.
+  if (!cache.withheld) servedTable(cache);
+}
+
 /** The served table, or with `at` the one that was served then. */
 export async function snapshotAt(cache: Cache, at: string | undefined): Promise<Snapshot> {
   return at === undefined ? servedTable(cache).snapshot : cache.history.snapshotAt(parseMoment(at));

@@ -1,6 +1,7 @@
 /** How the cache is doing, for probes and for people. */
 import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
 import type { Cache } from "../cache/cache.js";
+import type { MonitorClient } from "../monitor/client.js";
 import { expiryAsJson } from "../payloads/kinds/kind.js";
 import { countPayloads } from "../payloads/snapshot.js";
 import type { RouterReport } from "../rtr/server.js";
@@ -13,6 +14,8 @@ export interface Watched {
   routers(): RouterReport[];
   /** The operator's own ASes and prefixes. */
   watch?: readonly string[];
+  /** Only with live routes. */
+  monitor?: MonitorClient | undefined;
 }
 
 const statusRoutes: FastifyPluginAsyncTypebox<Watched> = async (app, watched) => {

@@ -10,11 +10,9 @@ import {
   vrpAt,
 } from "../payloads/vrp-table.js";
 import { MAX_ASN } from "../resources/asn.js";
-import { type Family, type Prefix, wordMask } from "../resources/prefix.js";
-import type { prefixMatches } from "../store/history/query.js";
+import { type Family, type Prefix, type PrefixMatch, wordMask } from "../resources/prefix.js";
 
 type VrpKey = Pick<Vrp, "prefix" | "maxLength" | "asn">;
-export type PrefixMatch = (typeof prefixMatches)[number];
 
 /** The rows from one word up to, but not including, another. */
 type RowSpan = readonly [from: number, to: number];

@@ -1,6 +1,6 @@
 /** Who buys transit from whom, and the intents that follow from it. */
 import { InputError } from "../errors.js";
-import type { Intent } from "../resources/intent.js";
+import { type Intent, usualIntents } from "../resources/intent.js";
 
 type Role = "providers" | "customers" | "peers";
 
@@ -40,14 +40,6 @@ export class Relationships {
   }
 }
 
-/** The usual export rules: its own and its customers' routes to all, the rest to customers only. */
-export function derivedIntents(neighbors: Neighbors): Intent[] {
-  const customers = [...neighbors.customers.keys()];
-  const others = [...neighbors.providers.keys(), ...neighbors.peers.keys()];
-  const all = [...customers, ...others];
-  return [
-    { previousASes: [0], nexthopASes: all, originASes: [] },
-    { previousASes: customers, nexthopASes: all, originASes: [] },
-    { previousASes: others, nexthopASes: customers, originASes: [] },
-  ].filter((intent) => intent.previousASes.length > 0 && intent.nexthopASes.length > 0);
+export function derivedIntents({ customers, providers, peers }: Neighbors): Intent[] {
+  return usualIntents([...customers.keys()], [...providers.keys(), ...peers.keys()]);
 }

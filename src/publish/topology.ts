@@ -6,7 +6,7 @@ import { parseAsn, sortedAsns } from "../resources/asn.js";
 import { canonicalIntents, countIntentAsns, type Intent } from "../resources/intent.js";
 import {
   addressBits,
-  addressBytes,
+  comparePrefixes,
   covers,
   formatPrefix,
   ipv4Mapped,
@@ -80,10 +80,7 @@ function readPrefixes(list: TomlValue | undefined): RoaPrefix[] {
     if (prefixes.has(name)) item.fail(`${name} is listed twice; keep the longer maximum length`);
     prefixes.set(name, prefix);
   }
-  return [...prefixes.values()].sort(
-    (a, b) =>
-      a.family - b.family || addressBytes(a).compare(addressBytes(b)) || a.length - b.length,
-  );
+  return [...prefixes.values()].sort(comparePrefixes);
 }
 
 function readIntent(item: TomlValue, asn: number): Intent {

@@ -33,3 +33,16 @@ export function countIntentAsns(intents: readonly Intent[]): number {
     0,
   );
 }
+
+/** The usual export rules: an AS's own and its customers' routes go to all, the rest to customers only. */
+export function usualIntents(customers: readonly number[], others: readonly number[]): Intent[] {
+  const all = [...customers, ...others];
+  const intents = [
+    { previousASes: [0], nexthopASes: all, originASes: [] },
+    { previousASes: customers, nexthopASes: all, originASes: [] },
+    { previousASes: others, nexthopASes: customers, originASes: [] },
+  ];
+  return canonicalIntents(
+    intents.filter((it) => it.previousASes.length > 0 && it.nexthopASes.length > 0),
+  );
+}

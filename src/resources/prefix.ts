@@ -88,6 +88,10 @@ export function parsePrefix(text: string): Prefix {
   return prefix;
 }
 
+export function parsePrefixOrAddress(text: string): Prefix {
+  return parseAddress(text) ?? parsePrefix(text);
+}
+
 /** IPv6 is written in the canonical form of RFC 5952. */
 export function formatAddress({ family, words }: Pick<Prefix, "family" | "words">): string {
   if (family === 4) {
@@ -120,3 +124,19 @@ export function covers(outer: Prefix, inner: Prefix): boolean {
     (word, i) => (inner.words[i]! & wordMask(outer.length, i)) >>> 0 === word,
   );
 }
+
+export function listsAddress(prefixes: readonly Prefix[], text: string): boolean {
+  const address = parseAddress(text);
+  return prefixes.some((prefix) => address && covers(prefix, address));
+}
+
+/** IPv4 first, then by address, and the less specific first. */
+export function comparePrefixes(a: Prefix, b: Prefix): number {
+  if (a.family !== b.family) return a.family - b.family;
+  const differs = a.words.findIndex((word, i) => word !== b.words[i]);
+  return differs < 0 ? a.length - b.length : a.words[differs]! - b.words[differs]!;
+}
+
+/** How a listed prefix may stand to the one that is asked for. */
+export const prefixMatches = ["covering", "exact", "within", "overlapping"] as const;
+export type PrefixMatch = (typeof prefixMatches)[number];

@@ -6,13 +6,13 @@ import type { Delta } from "../payloads/delta.js";
 import { countChanges, deltaBetween } from "../payloads/delta.js";
 import type { Snapshot } from "../payloads/snapshot.js";
 import { emptySnapshot } from "../payloads/snapshot.js";
+import { formatEndpoint } from "../sockets.js";
 import { type CacheAddress, ClosedUnanswered, followConnection } from "./client-connection.js";
 import { CacheRefusal, type RtrState } from "./follower.js";
 import { checkedFcPduType, checkedVersion } from "./options.js";
 import { defaultTimers, ProtocolError } from "./pdu.js";
 import { type SshClientFiles, sshConnector } from "./ssh.js";
 import { type TlsClientFiles, tlsConnector } from "./tls.js";
-import { formatEndpoint } from "./transport.js";
 
 export interface RtrClientOptions {
   host: string;

@@ -2,7 +2,7 @@
 import { InputError } from "../errors.js";
 import { type Logger, silentLogger } from "../log.js";
 import { limitRepeats } from "../log-repeats.js";
-import { covers, type Prefix, parseAddress, parsePrefix } from "../resources/prefix.js";
+import { type Prefix, parsePrefix } from "../resources/prefix.js";
 import { DEFAULT_FC_PDU_TYPE, defaultTimers, pduTypes, type Timers, timerRanges } from "./pdu.js";
 import { type SshServerFiles, sshAcceptor } from "./ssh.js";
 import { type TlsServerFiles, tlsAcceptor } from "./tls.js";
@@ -80,11 +80,6 @@ function checkedTimers(given: Partial<Timers> = {}): Timers {
 
 function checkedPrefixes(given: readonly (string | Prefix)[] = []): Prefix[] {
   return given.map((it) => (typeof it === "string" ? parsePrefix(it) : it));
-}
-
-export function listsAddress(prefixes: readonly Prefix[], text: string): boolean {
-  const address = parseAddress(text);
-  return prefixes.some((prefix) => address && covers(prefix, address));
 }
 
 /** Reads the key files. Throws an InputError for anything wrong. */

@@ -1,7 +1,9 @@
 /** What the cache says to one router's queries, with no sockets and no timers in it. */
+
+import { listsAddress } from "../resources/prefix.js";
 import { currentTime } from "../time.js";
 import type { Answer, Answers } from "./answers.js";
-import { listsAddress, type Settings } from "./options.js";
+import type { Settings } from "./options.js";
 import { endOfData, errorReport, ProtocolError, pduTypes, wordPdu } from "./pdu.js";
 import type { SessionIds } from "./session-ids.js";
 

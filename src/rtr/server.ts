@@ -3,12 +3,14 @@ import { once } from "node:events";
 import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
 import { InputError, messageOf } from "../errors.js";
 import type { ServedTable } from "../payloads/served-table.js";
+import { listsAddress } from "../resources/prefix.js";
+import { formatEndpoint, listenFault, peerAddress } from "../sockets.js";
 import { Answers } from "./answers.js";
-import { listsAddress, type RtrOptions, type Settings, settingsOf } from "./options.js";
+import { type RtrOptions, type Settings, settingsOf } from "./options.js";
 import type { Served } from "./responder.js";
 import { type RouterReport, RouterSession } from "./session.js";
 import { SessionIds } from "./session-ids.js";
-import { formatEndpoint, listenFault, peerAddress, type Transport } from "./transport.js";
+import type { Transport } from "./transport.js";
 
 export type { RouterReport, RtrOptions };
 

@@ -7,6 +7,7 @@ import type { Duplex } from "node:stream";
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "../errors.js";
 import { limits } from "../limits.js";
+import { formatEndpoint, peerAddress } from "../sockets.js";
 import { currentTime } from "../time.js";
 import { PduFramer } from "./framing.js";
 import {
@@ -22,7 +23,7 @@ import {
   wrongVersion,
 } from "./pdu.js";
 import { Responder, type Served } from "./responder.js";
-import { formatEndpoint, hangUp, peerAddress, type Transport } from "./transport.js";
+import { hangUp, type Transport } from "./transport.js";
 
 export interface RouterReport {
   address: string;

@@ -13,8 +13,9 @@ import {
   type TLSSocket,
 } from "node:tls";
 import { InputError, messageOf } from "../errors.js";
+import { peerAddress } from "../sockets.js";
 import { readTextFile } from "../text.js";
-import { type Handshake, peerAddress } from "./transport.js";
+import type { Handshake } from "./transport.js";
 
 /** Paths of PEM files. */
 export interface TlsServerFiles {

@@ -4,22 +4,26 @@ import { Cache } from "../cache/cache.js";
 import { InputError, messageOf } from "../errors.js";
 import type { Logger } from "../log.js";
 import { limitRepeats } from "../log-repeats.js";
+import type { MonitorClient } from "../monitor/client.js";
 import { RtrServer } from "../rtr/server.js";
-import { formatEndpoint, listenFault } from "../rtr/transport.js";
+import { formatEndpoint, listenFault } from "../sockets.js";
 import { version } from "../version.js";
 import { createLogger } from "./logger.js";
 import type { Listener } from "./settings/kinds.js";
+import { monitorSettings } from "./settings/monitor.js";
 import { cacheOptions, rtrOptions } from "./settings/options.js";
-import { keyOf, needingRestart, type Settings, sameSource } from "./settings/schema.js";
+import { hasMonitor, keyOf, needingRestart, type Settings, sameSource } from "./settings/schema.js";
 
 interface BoundListener extends Listener {
-  name: "rtr" | "rtr-fc" | "http";
+  name: "rtr" | "rtr-fc" | "bmp" | "http";
   /** HOST:PORT, with the port that the system chose if 0 was asked for. */
   address: string;
 }
 
 export interface Service {
   cache: Cache;
+  /** Only with live routes. */
+  monitor: MonitorClient | undefined;
   listeners: BoundListener[];
   /** Takes in what can change without dropping a router. A fault is logged, not thrown. */
   reload(load: () => Promise<Settings>): Promise<void>;
@@ -51,7 +55,7 @@ export async function startService(
   async function bind(
     name: BoundListener["name"],
     wanted: Listener,
-    listen: () => Promise<AddressInfo>,
+    listen: () => Promise<{ port: number }>,
   ): Promise<void> {
     const { port } = await listen().catch((error: unknown) => {
       const place = formatEndpoint(wanted.host, wanted.port);
@@ -75,6 +79,19 @@ export async function startService(
     () => rtr.close(),
   );
   feedRouters(cache, rtr);
+  let monitor: MonitorClient | undefined;
+
+  async function startMonitor(): Promise<MonitorClient> {
+    const { MonitorClient } = await import("../monitor/client.js");
+    const client = new MonitorClient(cache, monitorSettings(settings), logger);
+    closers.push(() => client.close());
+    await client.loadFiles();
+    for (const { host, port } of settings.bmp)
+      await bind("bmp", { host, port, transport: "tcp" }, async () => ({
+        port: await client.listen(host, port),
+      }));
+    return client;
+  }
 
   try {
     for (const [name, wanted] of [
@@ -84,11 +101,12 @@ export async function startService(
       for (const it of wanted)
         await bind(name, it, () => rtr.listen({ ...it, fc: name === "rtr-fc" }));
     }
+    if (hasMonitor(settings)) monitor = await startMonitor();
     // Routers get the stored table while the HTTP libraries load.
     for (const endpoint of settings.http) {
       const { buildApp } = await import("../http/app.js");
       const routers = (): ReturnType<RtrServer["routers"]> => rtr.routers();
-      const app = await buildApp({ cache, logger, routers, watch: settings.watch });
+      const app = await buildApp({ cache, logger, routers, watch: settings.watch, monitor });
       closers.push(() => app.close());
       await app.ready();
       await bind("http", { ...endpoint, transport: "tcp" }, async () => {
@@ -114,6 +132,7 @@ export async function startService(
       if (fixed.length > 0)
         logger.warn({ settings: fixed.map(keyOf) }, "these take a restart to change");
       rtr.reconfigure({ ...rtrOptions(next), logger });
+      await monitor?.reconfigure(monitorSettings(next));
       await cache.reload({
         slurm: next.slurm,
         ...(sameSource(settings, next) && { tals: next.tal }),
@@ -126,5 +145,5 @@ export async function startService(
     }
   }
 
-  return { cache, listeners, reload, close };
+  return { cache, monitor, listeners, reload, close };
 }

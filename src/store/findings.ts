@@ -1,5 +1,5 @@
 /** Stored findings. Each belongs to an owner, and is replaced whenever its owner is judged again. */
-import { InputError } from "../errors.js";
+import { numberInCursor, readCursor, writeCursor } from "../cursors.js";
 import type { Finding } from "../findings.js";
 import { parsePrefix } from "../resources/prefix.js";
 import {
@@ -34,13 +34,6 @@ export interface FindingStore {
 /** Any number of failing CAs may inherit one long list. A search then finds too much, never too little. */
 const RANGES_KEPT = 64;
 const columns = "code, severity, message, reference, uri";
-
-function readCursor(cursor: string | undefined): [uri: string, id: number] {
-  if (cursor === undefined) return ["", 0];
-  const [, id, uri] = /^(\d+) (.*)$/s.exec(Buffer.from(cursor, "base64url").toString()) ?? [];
-  if (uri === undefined) throw new InputError("the cursor is not one that this cache gave out");
-  return [uri, Number(id)];
-}
 
 function bearsOn({ asn, prefix: text }: FindingQuery): (about: string | null) => boolean {
   const wanted: [ResourceKind, Bound, Bound][] = asn === undefined ? [] : [["asns", asn, asn]];
@@ -108,7 +101,10 @@ export function findingStore(
     on: (uri) => sql.on.all(uri) as Finding[],
     hasError: (owner, uri) => sql.error.get(uri, owner) !== undefined,
     search(query) {
-      const [after, id] = readCursor(query.cursor);
+      const [id, after] = readCursor(query.cursor, (row, last) => [numberInCursor(row), last]) ?? [
+        0,
+        "",
+      ];
       const { uri = "", code = null, severity = null } = query;
       const matches = bearsOn(query);
       const findings: Finding[] = [];
@@ -121,7 +117,7 @@ export function findingStore(
         } = row as Finding & { id: number; about: string | null };
         if (!matches(about)) continue;
         if (findings.length === query.limit) {
-          return { findings, nextCursor: Buffer.from(cursor).toString("base64url") };
+          return { findings, nextCursor: writeCursor(cursor) };
         }
         findings.push(found);
         cursor = `${rowId} ${found.uri}`;

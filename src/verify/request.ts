@@ -93,14 +93,18 @@ export function parseSession(request: SessionRequest): Session {
   };
 }
 
-/** Egress verification asks what the neighbour will make of the route (aspa-verification-15 §7.2). */
-function asReceivedByNeighbor(route: Route): Route {
+/**
+ * Egress verification asks what the neighbour will make of the route (aspa-verification-15 §7.2).
+ * With `asSent`, its path is already the one that the neighbour gets.
+ */
+export function asReceivedByNeighbor(route: Route, asSent = false): Route {
   const { localAs, neighborAs, neighborRole, confederation, routeServers } = route.session;
   if (localAs === undefined) throw new InputError("localAs is required at egress");
   if (localAs === neighborAs) throw new InputError("egress verification is for eBGP neighbours");
   const sender = { localAs, neighborAs, confederation };
   const inside = sendsToMember(sender);
-  const asPath = pathSent(route.asPath, sender, routeServers.has(localAs) ? 0 : 1);
+  const prepends = routeServers.has(localAs) ? 0 : 1;
+  const asPath = asSent ? route.asPath : pathSent(route.asPath, sender, prepends);
   return routeOf(
     { ...route, asPath },
     {

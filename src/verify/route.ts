@@ -2,6 +2,8 @@
 import { type AsPath, isAsSet, isConfederationSegment } from "../bgp/as-path.js";
 import type { ReceivedBgpsecPath } from "../bgp/bgpsec-path.js";
 import type { Revision } from "../bgp/fc-attribute.js";
+import { InputError } from "../errors.js";
+import { parseAsn } from "../resources/asn.js";
 import type { Prefix } from "../resources/prefix.js";
 
 export { revisions } from "../bgp/fc-attribute.js";
@@ -18,6 +20,16 @@ export const oppositeRoles = {
 
 export type Role = keyof typeof oppositeRoles;
 export const roles = Object.keys(oppositeRoles) as Role[];
+
+/** Such as 64500=customer. */
+export function parseNeighborRole(text: string): [asn: number, role: Role] {
+  const [, asn, word] = /^([^=]*)=(.*)$/.exec(text) ?? [];
+  if (asn === undefined || word === undefined)
+    throw new InputError(`"${text}" is not an AS and a role, such as 64500=customer`);
+  const role = roles.find((it) => it === word.trim().toLowerCase());
+  if (!role) throw new InputError(`"${word}" is not one of ${roles.join(", ")}`);
+  return [parseAsn(asn.trim()), role];
+}
 
 export interface Confederation {
   readonly id: number;

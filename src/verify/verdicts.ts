@@ -147,6 +147,13 @@ export interface RouteVerdict {
   bgpsec: BgpsecVerdict;
 }
 
+/** A check that a route fails, in short. */
+export interface Failure {
+  check: Mechanism;
+  offender: number | null;
+  reason: string;
+}
+
 const failures = new Set(["invalid", "not-valid", "withdraw", "leak", "malformed"]);
 
 /** Whether a router that enforces the mechanism would drop a route in this state. */

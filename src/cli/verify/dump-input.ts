@@ -1,8 +1,7 @@
-/** The bytes of the file that `audit` reads, with a progress line on a terminal. */
-import { constants, createReadStream } from "node:fs";
-import { access, stat } from "node:fs/promises";
+/** The bytes of the file that `audit` or `suggest` reads, with a progress line on a terminal. */
+import { createReadStream } from "node:fs";
 import type { Readable } from "node:stream";
-import { readInputFile } from "../../text.js";
+import { statInputFile } from "../../text.js";
 import { grouped } from "./audit-summary.js";
 
 export interface DumpInput {
@@ -11,18 +10,14 @@ export interface DumpInput {
   chunks(routesSoFar: () => number, showProgress: boolean): AsyncGenerator<Uint8Array>;
 }
 
-async function openStream(path: string): Promise<{ stream: Readable; size: number }> {
+function openStream(path: string): { stream: Readable; size: number } {
   if (path === "-") return { stream: process.stdin, size: 0 };
-  const stats = await access(path, constants.R_OK)
-    .then(() => stat(path))
-    .catch(() => undefined);
-  // Reading it then fails too, and says why in the words that every command uses.
-  if (!stats || stats.isDirectory()) readInputFile(path);
-  return { stream: createReadStream(path, { highWaterMark: 128 * 1024 }), size: stats?.size ?? 0 };
+  const { size } = statInputFile(path);
+  return { stream: createReadStream(path, { highWaterMark: 128 * 1024 }), size };
 }
 
-export async function openDump(path: string): Promise<DumpInput> {
-  const { stream, size } = await openStream(path);
+export function openDump(path: string): DumpInput {
+  const { stream, size } = openStream(path);
   return {
     name: path === "-" ? "standard input" : path,
     async *chunks(routesSoFar, showProgress) {

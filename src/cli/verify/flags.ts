@@ -4,8 +4,9 @@ import { type Revision, revisions } from "../../bgp/fc-attribute.js";
 import { InputError, messageOf } from "../../errors.js";
 import { parseAsn } from "../../resources/asn.js";
 import { parseMoment } from "../../time.js";
-import type { SessionRequest } from "../../verify/request.js";
-import { type Role, roles } from "../../verify/route.js";
+import { parseSession, type SessionRequest } from "../../verify/request.js";
+import { parseNeighborRole, type Role, roles } from "../../verify/route.js";
+import type { Policy } from "../../verify/viewpoint.js";
 
 export interface SessionFlags {
   localAs?: number;
@@ -21,6 +22,10 @@ export interface SessionFlags {
   fcAttributeType?: number;
 }
 
+export interface PolicyFlags extends SessionFlags {
+  neighborRole?: [number, Role][];
+}
+
 export function asnFlag(text: string): number {
   try {
     return parseAsn(text);
@@ -29,7 +34,7 @@ export function asnFlag(text: string): number {
   }
 }
 
-const asnsFlag = (text: string, all: number[] = []): number[] => [
+export const asnsFlag = (text: string, all: number[] = []): number[] => [
   ...all,
   ...text.split(",").map(asnFlag),
 ];
@@ -49,6 +54,20 @@ export function countFlag(text: string): number {
 
 export function roleOption(description: string): Option {
   return new Option("--role <ROLE>", description).choices(roles);
+}
+
+export function neighborRoleOption(): Option {
+  const option = new Option(
+    "--neighbor-role <AS=ROLE>",
+    "what one neighbour is to us (repeatable)",
+  );
+  return option.argParser((text, all: PolicyFlags["neighborRole"] = []) => {
+    try {
+      return [...all, parseNeighborRole(text)];
+    } catch (error) {
+      throw new InvalidArgumentError(messageOf(error));
+    }
+  });
 }
 
 /** Those that a sender needs too. */
@@ -88,4 +107,11 @@ export function sessionRequest(flags: SessionFlags): SessionRequest {
     revision: flags.revision,
     fcAttributeType: flags.fcAttributeType,
   };
+}
+
+export function policyOf(flags: PolicyFlags): Policy {
+  const session = parseSession(sessionRequest(flags));
+  if (session.confederation && session.localAs === undefined)
+    throw new InputError("--confederation needs --local-as");
+  return { session, roles: new Map(flags.neighborRole) };
 }

@@ -21,7 +21,7 @@ async function send(
   address: string,
   route: string,
   query: object,
-  body?: object,
+  body?: string | Uint8Array,
 ): Promise<[Response, string]> {
   if (!/^https?:\/\//i.test(address) || !URL.canParse(address)) {
     throw new InputError("--cache takes a URL such as http://127.0.0.1:8323");
@@ -37,9 +37,9 @@ async function send(
     const login = Buffer.from(decodeURIComponent(`${username}:${password}`));
     if (username) headers.set("authorization", `Basic ${login.toString("base64")}`);
     const response = await fetch(`${publicUrl(address)}/api/v1/${route}${search}`, {
-      method: body ? "POST" : "GET",
+      method: body !== undefined ? "POST" : "GET",
       headers,
-      body: body && JSON.stringify(body),
+      body,
       signal: AbortSignal.timeout(limits.fetchSeconds * 1000),
     });
     return [response, await response.text()];
@@ -52,14 +52,15 @@ async function send(
 
 const NOT_OURS = "this is not what a Pathlet cache sends";
 
-/** `list` is the member that a good answer has. */
+/** `list` is the member that a good answer has. With a `file`, it is a POST. */
 export async function getFromCache<T>(
   address: string,
   route: string,
   query: object,
   list: string,
+  file?: Uint8Array,
 ): Promise<T> {
-  const [{ ok, status }, text] = await send(address, route, query);
+  const [{ ok, status }, text] = await send(address, route, query, file);
   let problem = NOT_OURS;
   try {
     const body = JSON.parse(text);
@@ -76,7 +77,12 @@ export async function askCache(
   request: VerifyRequest,
   at?: number,
 ): Promise<Answer> {
-  const [{ ok, status }, text] = await send(address, "verify", {}, { ...request, at });
+  const [{ ok, status }, text] = await send(
+    address,
+    "verify",
+    {},
+    JSON.stringify({ ...request, at }),
+  );
   let problem = NOT_OURS;
   try {
     const body: Answer & { error: { message: string } } = JSON.parse(text);
@@ -91,4 +97,26 @@ export async function askCache(
     // It is neither a verdict nor one of our errors.
   }
   throw new InputError(`${publicUrl(address)} answered ${status}: ${problem}`);
+}
+
+const PAGE = 10_000;
+
+/** As many pages as it takes to reach the query's limit, as one. */
+export async function allPages<
+  Query extends { limit: number },
+  Page extends { nextCursor: string | null },
+>(
+  read: (query: Query) => Promise<Page>,
+  query: Query,
+  itemsOf: (page: Page) => unknown[],
+): Promise<Page> {
+  const whole = await read({ ...query, limit: Math.min(query.limit, PAGE) });
+  const items = itemsOf(whole);
+  while (whole.nextCursor !== null && items.length < query.limit) {
+    const limit = Math.min(query.limit - items.length, PAGE);
+    const page = await read({ ...query, limit, cursor: whole.nextCursor });
+    items.push(...itemsOf(page));
+    whole.nextCursor = page.nextCursor;
+  }
+  return whole;
 }

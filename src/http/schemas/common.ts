@@ -35,7 +35,7 @@ const meanings = {
   400: "The request is wrong; the message says how",
   404: "There is no such thing",
   413: "The request is past a limit",
-  503: "There is no table, or no history, to answer from",
+  503: "There is no table, history or monitor to answer from",
 };
 
 export function failures<Status extends keyof typeof meanings>(

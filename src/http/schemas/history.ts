@@ -1,6 +1,7 @@
 import Type from "typebox";
 import { kinds } from "../../payloads/kinds/index.js";
-import { causes, changes, prefixMatches } from "../../store/history/query.js";
+import { prefixMatches } from "../../resources/prefix.js";
+import { causes, changes } from "../../store/history/query.js";
 import {
   Closed,
   Count,
@@ -84,7 +85,8 @@ export const summariseHistory = {
 
 export const streamEvents = {
   operationId: "streamEvents",
-  summary: "Server-sent events: each new serial, and each change of health",
+  summary:
+    "Server-sent events: each new serial, each change of health, and routes that change state",
   tags,
   querystring: NoQuery,
   response: {

@@ -1,6 +1,6 @@
 import Type from "typebox";
 import type { KindName } from "../../payloads/kinds/index.js";
-import { prefixMatches } from "../../store/history/query.js";
+import { prefixMatches } from "../../resources/prefix.js";
 import { Asn, Closed, Filter, failures, NextCursor, Nullable, paging, Time } from "./common.js";
 
 const Asns = Type.Array(Asn);
@@ -29,9 +29,11 @@ export const RouterKey = Closed({
 
 export const Aspa = Closed({ asn: Asn, providers: Asns, ...sourced });
 
+export const Intent = Closed({ previousASes: Asns, nexthopASes: Asns, originASes: Asns });
+
 export const Commitment = Closed({
   asn: Asn,
-  intents: Type.Array(Closed({ previousASes: Asns, nexthopASes: Asns, originASes: Asns })),
+  intents: Type.Array(Intent),
   ...sourced,
 });
 

@@ -87,9 +87,11 @@ const Rows = (properties: Type.TProperties): Type.TSchema => Type.Array(Closed(p
 const Asns = Type.Array(Asn);
 const HopCheck = Type.Enum(["provider", "not-provider", "no-attestation"]);
 
+export const AsPath = Path(Asn);
+
 const verdicts = {
   prefix: Nullable(Type.String()),
-  asPath: Path(Asn),
+  asPath: AsPath,
   origin: Verdict("origin", {
     originAs: Nullable(Asn),
     vrps: Rows({

@@ -5,7 +5,6 @@ import { limits } from "../../limits.js";
 import { sortedAsns } from "../../resources/asn.js";
 import { canonicalIntents, countIntentAsns } from "../../resources/intent.js";
 import type { Prefix } from "../../resources/prefix.js";
-import { readTextFile } from "../../text.js";
 import { NEVER } from "../../time.js";
 import {
   arrayOf,
@@ -62,8 +61,8 @@ const ASSERTIONS = "locallyAddedAssertions";
 /** What stands for the trust anchor of an asserted payload. */
 const LOCAL = "slurm";
 
-export function readSlurmFile(path: string): SlurmFile {
-  const document = new JsonDocument(path, readTextFile(path));
+export function readSlurmFile(path: string, text: string): SlurmFile {
+  const document = new JsonDocument(path, text);
   const omissions: string[] = [];
   const lists = document.read((value) => {
     const root = asObjectOf(value, ["slurmVersion", FILTERS, ASSERTIONS]);

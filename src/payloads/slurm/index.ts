@@ -1,9 +1,11 @@
 /** Local exceptions: filters take validated payloads away, and then assertions add the operator's. */
 import { resolve } from "node:path";
 import { wordMask } from "../../resources/prefix.js";
+import { readTextFile } from "../../text.js";
 import { type KindName, kinds, mapKinds, type RecordsOf } from "../kinds/index.js";
 import type { RouterKey } from "../kinds/router-keys.js";
 import type { Payloads } from "../payloads.js";
+import { buildSnapshot, type Snapshot } from "../snapshot.js";
 import { vrpTableOf } from "../vrp-builder.js";
 import { addressWords, filterVrps, lowerBound, rowWords, type VrpTable } from "../vrp-table.js";
 import {
@@ -27,7 +29,17 @@ export interface Slurm extends Filters {
 /** All the files or none: any fault is an InputError that names file and line. */
 export function loadSlurm(paths: readonly string[]): Slurm {
   const distinct = new Map(paths.map((path) => [resolve(path), path]));
-  const read = [...distinct.values()].map((path) => ({ path, file: readSlurmFile(path) }));
+  return slurmOf(
+    [...distinct.values()].map((path) => ({ path, file: readSlurmFile(path, readTextFile(path)) })),
+  );
+}
+
+/** One file that is not on our disk. `name` stands for it in messages. */
+export function parseSlurm(name: string, text: string): Slurm {
+  return slurmOf([{ path: name, file: readSlurmFile(name, text) }]);
+}
+
+function slurmOf(read: readonly { path: string; file: SlurmFile }[]): Slurm {
   const files = read.map(({ file }) => file);
   refuseOverlap(files);
   const whole = unite(files);
@@ -89,6 +101,17 @@ export function applySlurm(payloads: Payloads, slurm: Slurm): Payloads {
     const left = filterFor[name]?.(payloads[name], slurm) ?? payloads[name];
     return kinds[name].concat(left, slurm.assertions[name]);
   });
+}
+
+/** What a snapshot is made from. */
+export interface Unbuilt {
+  readonly payloads: Payloads;
+  readonly slurm: Slurm | undefined;
+  readonly now: number;
+}
+
+export function snapshotOf({ payloads, slurm, now }: Unbuilt, builtAt?: number): Snapshot {
+  return buildSnapshot(slurm ? applySlurm(payloads, slurm) : payloads, now, builtAt);
 }
 
 function matchesKey({ asn, ski }: KeyFilter, key: RouterKey): boolean {

@@ -25,6 +25,13 @@ export function checkSettings(settings: Settings, givenAt: GivenAt): void {
         `which is ${settings[timer]} s (RFC 8210 section 6)`,
     );
   }
+  const { confederation, member, trustMembers } = settings;
+  if (confederation === undefined ? member.length > 0 || trustMembers : member.length === 0)
+    throw new InputError("a confederation needs both the settings confederation and member");
+  const roles = new Map(settings.neighborRole);
+  const [twice] = settings.neighborRole.find(([asn, role]) => roles.get(asn) !== role) ?? [];
+  if (twice !== undefined)
+    throw new InputError(`${named("neighborRole")} gives AS${twice} two roles`);
   // Otherwise the operator would believe that routers must identify themselves.
   const transports = [...settings.rtr, ...settings.rtrFc].map((it) => it.transport);
   for (const [name, transport] of [

@@ -3,15 +3,19 @@ import { isIP } from "node:net";
 import { resolve } from "node:path";
 import { InputError } from "../../errors.js";
 import { parseAsn } from "../../resources/asn.js";
-import { formatPrefix, type Prefix, parseAddress, parsePrefix } from "../../resources/prefix.js";
-import { formatEndpoint, type Transport } from "../../rtr/transport.js";
+import { formatPrefix, type Prefix, parsePrefixOrAddress } from "../../resources/prefix.js";
+import type { Transport } from "../../rtr/transport.js";
+import { formatEndpoint } from "../../sockets.js";
 import { formatTime, parseTime } from "../../time.js";
+import { parseNeighborRole, type Role } from "../../verify/route.js";
 
 export type Scalar = string | number | boolean;
 
 export interface Kind<T> {
   /** Stands for the value in `--help`. A switch has none. */
   placeholder?: string;
+  /** Whether one flag may give several, with commas between them. */
+  commas?: boolean;
   choices?: readonly string[];
   /** `base` is the directory that a relative path starts from. */
   read(text: string, base: string): T;
@@ -98,8 +102,16 @@ export const oid: Kind<string> = {
 
 export const prefix: Kind<Prefix> = {
   placeholder: "PREFIX",
-  read: (text) => parseAddress(text) ?? parsePrefix(text),
+  read: parsePrefixOrAddress,
   write: formatPrefix,
+};
+
+export const asn: Kind<number> = { placeholder: "AS", commas: true, read: parseAsn, write: same };
+
+export const neighborRole: Kind<[number, Role]> = {
+  placeholder: "AS=ROLE",
+  read: parseNeighborRole,
+  write: (pair) => pair.join("="),
 };
 
 /** In the form that it has as a metric's label: AS64496, or 192.0.2.0/24. */

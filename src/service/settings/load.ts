@@ -46,7 +46,10 @@ function givenAs(name: SettingName, place: string, texts: string[]): Given {
 function fromFlags(flags: Flags): Given[] {
   return settingNames.flatMap((name) => {
     const texts = flags[name];
-    return texts ? givenAs(name, `--${keyOf(name)}`, texts) : [];
+    if (!texts) return [];
+    const { kind, repeatable } = schema[name];
+    const items = kind.commas && repeatable ? texts.flatMap((text) => text.split(",")) : texts;
+    return givenAs(name, `--${keyOf(name)}`, items);
   });
 }
 

@@ -4,6 +4,7 @@
  * quarter of a second to load.
  */
 import { isDeepStrictEqual } from "node:util";
+import { FC_ATTRIBUTE_TYPE, revisions } from "../../bgp/fc-attribute.js";
 import { limits } from "../../limits.js";
 import { DEFAULT_FC_PDU_TYPE, defaultTimers, timerRanges } from "../../rtr/pdu.js";
 import { defaultDataDir } from "../data-dir.js";
@@ -105,6 +106,32 @@ const routers = {
   rtrSshAuthorizedKeys: optional(file, "the routers' public keys, one to a line"),
 };
 
+/** Those that SIGHUP takes in. */
+const feeds = {
+  bmpAllow: many(kinds.prefix, "accept BMP from these addresses only"),
+  bmpMaxConnections: one(kinds.integer("N", 1, 10_000), "most BMP sessions at a time", 256),
+  routes: many(file, "take routes from an MRT dump, a BMP stream or a route list"),
+  maxRoutes: optional(
+    kinds.integer("N", 1, limits.routes),
+    "most live routes; by default what fits in half the memory",
+  ),
+  neighborRole: many(kinds.neighborRole, "what a neighbour is to us, such as 64500=customer"),
+};
+
+const liveRoutes = {
+  bmp: { ...many(kinds.endpoint, "listen for routers' BMP sessions"), offable: true },
+  ...feeds,
+  localAs: optional(kinds.asn, "our AS, for --routes files and peers without a Peer Up"),
+  routeServer: many(kinds.asn, "a transparent route server"),
+  confederation: optional(kinds.asn, "our confederation's public AS"),
+  member: many(kinds.asn, "a member of that confederation"),
+  trustMembers: one(kinds.toggle, "skip the signatures of its members", false),
+  revision: one(kinds.choice(...revisions), "of the FC path attribute", revisions[0]),
+  fcAttributeType: one(kinds.integer("CODE", 1, 255), "its type code", FC_ATTRIBUTE_TYPE),
+  exempt: many(kinds.asn, "an AS with a router key that need not sign"),
+  leakPrevention: one(kinds.toggle, "hold a neighbour's OTC flag to its role", false),
+};
+
 const logging = {
   logLevel: optional(
     kinds.choice("debug", "info", "warn", "error"),
@@ -113,7 +140,7 @@ const logging = {
   logFormat: one(kinds.choice("auto", "text", "json"), "auto is text on a terminal", "auto"),
 };
 
-export const schema = { ...source, ...history, ...serving, ...routers, ...logging };
+export const schema = { ...source, ...history, ...serving, ...routers, ...liveRoutes, ...logging };
 
 export type SettingName = keyof typeof schema;
 export type Settings = { [Name in SettingName]: (typeof schema)[Name]["fallback"] };
@@ -130,6 +157,7 @@ export const settingGroups = {
   History: namesIn(history),
   Serving: namesIn(serving),
   Routers: namesIn(routers),
+  "Live routes": namesIn(liveRoutes),
   Logging: namesIn(logging),
 };
 
@@ -142,10 +170,17 @@ export function sameSource(a: Settings, b: Settings): boolean {
   return a.upstream === b.upstream && a.mirror === b.mirror;
 }
 
+export function hasMonitor({ bmp, routes }: Settings): boolean {
+  return bmp.length > 0 || routes.length > 0;
+}
+
 /** The settings that differ, and that SIGHUP cannot take in. */
 export function needingRestart(running: Settings, next: Settings): SettingName[] {
   const reloadable = (name: SettingName): boolean =>
-    name === "slurm" || name in routers || (name === "tal" && sameSource(running, next));
+    name === "slurm" ||
+    name in routers ||
+    (name in feeds && hasMonitor(running)) ||
+    (name === "tal" && sameSource(running, next));
   return settingNames.filter(
     (name) => !reloadable(name) && !isDeepStrictEqual(running[name], next[name]),
   );

@@ -1,4 +1,5 @@
 /** Public types, kept apart so that the library's declarations do not need SQLite's. */
+import type { PrefixMatch } from "../../resources/prefix.js";
 
 /** docs/history.md says what each means. */
 export const causes = [
@@ -16,7 +17,6 @@ export const causes = [
   "unknown",
 ] as const;
 export const changes = ["announced", "withdrawn", "changed"] as const;
-export const prefixMatches = ["covering", "exact", "within", "overlapping"] as const;
 
 export type Cause = (typeof causes)[number];
 
@@ -52,7 +52,7 @@ export interface HistoryQuery {
   asn?: number;
   prefix?: string;
   /** How a VRP's prefix stands to `prefix`; by default "covering". */
-  match?: (typeof prefixMatches)[number];
+  match?: PrefixMatch;
   type?: string;
   change?: HistoryEvent["change"];
   cause?: Cause;

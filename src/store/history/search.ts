@@ -1,5 +1,5 @@
 /** Finding events. */
-import { InputError } from "../../errors.js";
+import { numberInCursor, readCursor, writeCursor } from "../../cursors.js";
 import { type Prefix, parsePrefix, wordMask } from "../../resources/prefix.js";
 import type { Database } from "../database.js";
 import type {
@@ -62,18 +62,6 @@ function whereOf(query: HistoryQuery): { where: string; parameters: Parameter[] 
   };
 }
 
-function writeCursor(...numbers: number[]): string {
-  return Buffer.from(numbers.join(" ")).toString("base64url");
-}
-
-function readCursor(cursor: string | undefined, first: number[]): number[] {
-  if (cursor === undefined) return first;
-  const words = Buffer.from(cursor, "base64url").toString().split(" ");
-  if (words.length === first.length && words.every((word) => /^\d{1,15}$/.test(word)))
-    return words.map(Number);
-  throw new InputError("the cursor is not a nextCursor of this listing");
-}
-
 interface EventRow extends Omit<HistoryEvent, "payload" | "before"> {
   id: number;
   payload: string;
@@ -111,7 +99,7 @@ export function searchEvents(
   query: HistoryQuery,
 ): Pick<HistoryPage, "events" | "nextCursor"> {
   const { where, parameters } = whereOf(query);
-  const [below] = readCursor(query.cursor, [Number.MAX_SAFE_INTEGER]);
+  const below = readCursor(query.cursor, numberInCursor) ?? Number.MAX_SAFE_INTEGER;
   // With no filter, the row IDs are the best index. With one, they must not be taken for it.
   const id = parameters.length === 0 ? "id" : "+id";
   const ids = database
@@ -141,7 +129,8 @@ export function summariseEvents(
   const { where, parameters } = whereOf(query);
   const newest = database.prepare("SELECT ifnull(max(id), 0) FROM events").pluck().get() as number;
   // Later pages leave out newer events, which would move every group down.
-  const [last = newest, offset = 0] = readCursor(query.cursor, [newest, 0]);
+  const [last = newest, offset = 0] =
+    readCursor(query.cursor, (id, groups) => [id, groups].map(numberInCursor)) ?? [];
   const rows = database
     .prepare(`
       SELECT found.time, serial, type, change, cause, uri, min(detail) AS detail, sum(count) AS count,

@@ -7,16 +7,10 @@ import { verifyBgpsec } from "../bgpsec/index.js";
 import { verifyFcbgp } from "../fcbgp/index.js";
 import { verifyIntents } from "../intents.js";
 import { verifyOrigin } from "../origin.js";
-import { type Mechanism, mechanisms, type Verdict } from "../verdicts.js";
+import { type Failure, type Mechanism, mechanisms, type Verdict } from "../verdicts.js";
 import type { Outcome } from "./outcome.js";
+import type { SeenRoute } from "./seen.js";
 import type { Change } from "./tally.js";
-import type { SeenRoute } from "./viewpoint.js";
-
-interface Failure {
-  check: Mechanism;
-  offender: number | null;
-  reason: string;
-}
 
 export interface DetailFormat {
   readonly header: string;
@@ -28,7 +22,7 @@ const verifiers: Record<Mechanism, (seen: SeenRoute, snapshot: Snapshot) => Verd
   aspa: ({ route }, { aspas }) => verifyAspa(route, aspas),
   intents: ({ route }, { commitments }) => verifyIntents(route, commitments),
   fcbgp: ({ signed }, { routerKeys }) => verifyFcbgp(signed, routerKeys),
-  bgpsec: ({ route }, { routerKeys }) => verifyBgpsec(route, routerKeys),
+  bgpsec: ({ secured }, { routerKeys }) => verifyBgpsec(secured, routerKeys),
 };
 
 function explain(seen: SeenRoute, { failures }: Outcome, snapshot: Snapshot): Failure[] {
@@ -70,6 +64,7 @@ const jsonl: DetailFormat = {
       time,
       peerAddress: formatAddress(peer.address),
       peerAs: seen.peerAs,
+      rib: peer.bmp?.rib,
       prefix: formatPrefix(prefix),
       asPath,
       origin,

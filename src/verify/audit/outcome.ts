@@ -14,7 +14,7 @@ import {
   type State,
   type Verdict,
 } from "../verdicts.js";
-import type { SeenRoute } from "./viewpoint.js";
+import type { SeenRoute } from "./seen.js";
 
 /** The dump lacks what the check needs, or the route is not unicast. */
 export const NOT_CHECKED = "not-checked";
@@ -59,7 +59,7 @@ export function judgeBy({ vrps, aspas, commitments, routerKeys }: Snapshot): Jud
   // A table lists all the routes for a prefix together.
   let lastPrefix: Prefix | undefined;
   let covering: Vrp[] = [];
-  return ({ dumped: { prefix, multicast }, route, signed }, hasAttributes) => {
+  return ({ dumped: { prefix, multicast }, route, signed, secured }, hasAttributes) => {
     if (multicast) return unjudged;
     if (prefix !== lastPrefix) covering = coveringVrps(vrps, prefix);
     lastPrefix = prefix;
@@ -70,7 +70,7 @@ export function judgeBy({ vrps, aspas, commitments, routerKeys }: Snapshot): Jud
     const intents = intentsState(route, commitments);
     const fcVerdict = signed.fcAttribute && verifyFcbgp(signed, routerKeys);
     const fcbgp = fcbgpLabel(fcVerdict, hasAttributes);
-    const bgpsecVerdict = route.bgpsec && verifyBgpsec(route, routerKeys);
+    const bgpsecVerdict = route.bgpsec && verifyBgpsec(secured, routerKeys);
     const bgpsec = signatureLabel<"bgpsec">(bgpsecVerdict, hasAttributes);
 
     const fcFails = fcVerdict !== undefined && isFailure(fcbgp);

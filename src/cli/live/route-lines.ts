@@ -1,0 +1,70 @@
+/** Live routes and their peers as text. */
+import { formatAsPath } from "../../bgp/as-path.js";
+import type { ChangedRoute, LiveRoute, Overview } from "../../monitor/reports.js";
+import { printable } from "../../text.js";
+import { formatTime } from "../../time.js";
+import { isFailure, type Mechanism, mechanisms } from "../../verify/verdicts.js";
+import { grouped } from "../verify/audit-summary.js";
+import { columns } from "../verify/columns.js";
+
+const shout = (state: string): string => (isFailure(state) ? state.toUpperCase() : state);
+
+function stateCell(route: LiveRoute | ChangedRoute, check: Mechanism): string {
+  const before = "before" in route ? route.before?.[check] : undefined;
+  const was = before === undefined || before === route[check] ? "" : `${shout(before)} > `;
+  return was + shout(route[check]);
+}
+
+function peerCell(address: string, distinguisher: string | null): string {
+  return distinguisher === null ? address : `${address} (${distinguisher})`;
+}
+
+/** A row for each route, and below it why it fails. */
+export function describeRoutes(routes: readonly (LiveRoute | ChangedRoute)[]): string[] {
+  if (routes.length === 0) return [];
+  const rows = routes.map((route) => [
+    route.pathId === null ? route.prefix : `${route.prefix} #${route.pathId}`,
+    route.router,
+    peerCell(route.peer, route.distinguisher),
+    route.rib,
+    ...mechanisms.map((check) => stateCell(route, check)),
+    formatAsPath(route.asPath),
+  ]);
+  const [heading, ...lines] = columns([
+    ["Prefix", "Router", "Peer", "RIB", "Origin", "ASPA", "Intents", "FC-BGP", "BGPsec", "Path"],
+    ...rows.map((row) => row.map(printable)),
+  ]);
+  const withReasons = routes.flatMap(({ failures }, i) => [
+    lines[i]!,
+    ...failures.map(({ check, reason }) => printable(`    ${check}: ${reason}`)),
+  ]);
+  return [heading!, ...withReasons];
+}
+
+/** Sessions that have ended, and files with a fault: their routes are missing from any answer. */
+export function describeMissing({ routers }: Overview): string[] {
+  return routers
+    .filter(({ up, error }) => !up || error !== null)
+    .map(({ router, name, source, since, error }) => {
+      const who = name === null ? router : `${name} (${router})`;
+      if (source === "file") return `${who}: ${error ?? "it is still being read"}`;
+      return `${who} is down since ${formatTime(since)}: ${error}`;
+    });
+}
+
+export function describePeers({ peers }: Overview): string[] {
+  if (peers.length === 0) return ["No router has reported a peer."];
+  const rows = peers.map((peer) => [
+    peer.routerName === null ? peer.router : `${peer.routerName} (${peer.router})`,
+    peerCell(peer.address, peer.distinguisher),
+    `AS${peer.asn}`,
+    peer.rib,
+    peer.up ? "up" : "down",
+    peer.role === null ? "by ASPA" : `${peer.role} (${peer.roleSource})`,
+    ...[peer.routes, peer.failing, peer.pending].map(grouped),
+  ]);
+  return columns([
+    ["Router", "Peer", "AS", "RIB", "Session", "Role", "Routes", "Failing", "Pending"],
+    ...rows.map((row) => row.map(printable)),
+  ]);
+}

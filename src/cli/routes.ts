@@ -1,0 +1,92 @@
+import { type Command, Option } from "commander";
+import { ribs } from "../bgp/bmp/peer-header.js";
+import { InputError } from "../errors.js";
+import type { Overview, RoutePage } from "../monitor/reports.js";
+import { prefixMatches } from "../resources/prefix.js";
+import { counted } from "../text.js";
+import { mechanisms } from "../verify/verdicts.js";
+import { addCacheFlags, cacheAddress } from "./live/cache-address.js";
+import { describeMissing, describePeers, describeRoutes } from "./live/route-lines.js";
+import { openOutput } from "./output.js";
+import { asnFlag, countFlag } from "./verify/flags.js";
+import { allPages, getFromCache, publicUrl } from "./verify/remote.js";
+import { warn } from "./verify/source.js";
+
+interface Flags {
+  prefix?: string;
+  limit: number;
+  peers?: boolean;
+  json?: boolean;
+  cache?: string;
+  config?: string;
+}
+
+function describeRest({ routes, total }: RoutePage): string {
+  if (total === 0) return "No route matches.";
+  const all = counted(total, "route");
+  return routes.length < total
+    ? `\nThe first ${routes.length} of ${all}; --limit shows more.`
+    : `\n${all}.`;
+}
+
+async function routes(prefix: string | undefined, flags: Flags, command: Command): Promise<void> {
+  const { peers, json, cache: _cache, config: _config, ...filters } = flags;
+  if (filters.limit === 0) throw new InputError("--limit must be at least 1");
+  const address = await cacheAddress(command);
+  const output = await openOutput(undefined);
+  const print = (answer: object, lines: string[]): Promise<void> =>
+    output([json ? JSON.stringify(answer, null, 2) : lines.join("\n"), "\n"]);
+
+  const overview = await getFromCache<Overview>(address, "bgp/peers", {}, "peers");
+  describeMissing(overview).forEach(warn);
+  if (overview.routers.length === 0)
+    warn(`no router has connected to ${publicUrl(address)}; it needs --bmp or --routes`);
+  if (peers) return print(overview, describePeers(overview));
+  const page = await allPages(
+    (query) => getFromCache<RoutePage>(address, "bgp/routes", query, "routes"),
+    { ...filters, prefix: prefix ?? filters.prefix },
+    (it) => it.routes,
+  );
+  await print(page, [...describeRoutes(page.routes), describeRest(page)]);
+}
+
+export function register(program: Command): void {
+  const filters = [
+    new Option("--prefix <PREFIX>", "the same as the argument"),
+    new Option("--match <HOW>", "how else a route's prefix may stand to it").choices(prefixMatches),
+    new Option("--asn <AS>", "with this AS on the path").argParser(asnFlag),
+    new Option("--origin-as <AS>", "that this AS originates").argParser(asnFlag),
+    new Option("--router <ROUTER>", "from the router with this address or name, or from this file"),
+    new Option("--peer <PEER>", "from the peer with this address or AS"),
+    new Option("--rib <RIB>", "in this RIB").choices(ribs),
+    new Option("--failing", "that fail a check"),
+    new Option("--check <CHECK>", "that fail this check, or have --state in it").choices(
+      mechanisms,
+    ),
+    new Option("--state <STATE>", "that have this state, such as invalid or pending"),
+  ];
+  const command = program
+    .command("routes")
+    .summary("list the routes that your routers carry, with their states")
+    .description("List the live routes of a running cache, which has them by BMP or from a file.")
+    .argument("[PREFIX]", "only the routes that cover this prefix or address");
+  for (const filter of filters) command.addOption(filter);
+  command
+    .option("--limit <N>", "print at most this many", countFlag, 100)
+    .addOption(
+      new Option("--peers", "list the peers and their counts instead").conflicts(
+        filters.map((it) => it.attributeName()),
+      ),
+    )
+    .option("--json", "print what GET /api/v1/bgp/routes or /peers would answer")
+    .addHelpText(
+      "after",
+      `
+Examples:
+  pathlet routes --peers
+  pathlet routes --failing --rib post-policy
+  pathlet routes 192.0.2.0/24 --match within --cache http://127.0.0.1:8323 --json`,
+    )
+    .action(routes);
+  addCacheFlags(command);
+}

@@ -1,0 +1,130 @@
+import { type Command, Option } from "commander";
+import { readDump } from "../bgp/read-dump.js";
+import { InputError } from "../errors.js";
+import type { Overview } from "../monitor/reports.js";
+import { DumpedPaths } from "../monitor/seen-paths.js";
+import { suggestionFormats } from "../verify/suggest/formats.js";
+import { type Suggestion, suggest } from "../verify/suggest/index.js";
+import { cacheAddress } from "./live/cache-address.js";
+import { describeMissing } from "./live/route-lines.js";
+import { openOutput } from "./output.js";
+import { openDump } from "./verify/dump-input.js";
+import {
+  asnFlag,
+  asnsFlag,
+  neighborRoleOption,
+  type PolicyFlags,
+  policyOf,
+} from "./verify/flags.js";
+import { getFromCache } from "./verify/remote.js";
+import { addSourceFlags, loadTable, namesTable, warn } from "./verify/source.js";
+
+interface Flags extends PolicyFlags {
+  format: keyof typeof suggestionFormats;
+  output?: string;
+  routes?: string;
+  cache?: string;
+}
+
+const dumpFlags = [
+  "localAs",
+  "neighborRole",
+  "routeServer",
+  "dataDir",
+  "upstream",
+  "time",
+  "slurm",
+];
+
+/** A dump that is read only in part would give a draft that lacks neighbours, so it gives none. */
+async function fromDump(
+  asn: number,
+  path: string,
+  flags: Flags,
+  command: Command,
+): Promise<Suggestion> {
+  const policy = policyOf(flags);
+  const input = openDump(path);
+  const table = namesTable(command) ? await loadTable(command) : undefined;
+  const paths = new DumpedPaths(policy);
+  let count = 0;
+  const chunks = input.chunks(() => count, Boolean(process.stderr.isTTY));
+  try {
+    for await (const { routes, faults } of readDump(
+      chunks,
+      policy.session.fcAttributeType,
+      policy.session,
+    )) {
+      if (faults.length > 0) throw new InputError(faults[0]);
+      for (const route of routes) paths.add(route);
+      count += routes.length;
+    }
+  } catch (error) {
+    throw error instanceof InputError ? new InputError(`${input.name}: ${error.message}`) : error;
+  }
+  return suggest(asn, paths, table?.snapshot.aspas);
+}
+
+async function fromCache(asn: number, command: Command): Promise<Suggestion> {
+  const misplaced = command.options.find((option) => {
+    const name = option.attributeName();
+    return dumpFlags.includes(name) && command.getOptionValueSource(name) === "cli";
+  });
+  if (misplaced)
+    throw new InputError(
+      `${misplaced.long} goes with a dump; a running cache has its own settings`,
+    );
+  const address = await cacheAddress(command);
+  describeMissing(await getFromCache<Overview>(address, "bgp/peers", {}, "peers")).forEach(warn);
+  return getFromCache(address, "bgp/suggest", { asn }, "neighbors");
+}
+
+async function run(
+  asn: number,
+  file: string | undefined,
+  flags: Flags,
+  command: Command,
+): Promise<void> {
+  const dump = file ?? flags.routes;
+  if (dump !== undefined && flags.cache !== undefined)
+    throw new InputError("give either a dump or --cache");
+  const output = await openOutput(flags.output);
+  const suggestion = await (dump === undefined
+    ? fromCache(asn, command)
+    : fromDump(asn, dump, flags, command));
+  await output([suggestionFormats[flags.format](suggestion)]);
+  if (flags.output !== undefined || flags.format !== "toml") warn(suggestion.caveat);
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command("suggest")
+    .summary("draft an AS's intents and ASPA from the routes that it is seen on")
+    .description("Draft intents and an ASPA from a running cache's live routes, or from a dump.")
+    .argument("<AS>", "the AS to draft them for", asnFlag)
+    .argument("[FILE]", "any dump that `pathlet audit` reads; - for standard input")
+    .addOption(
+      new Option("--format <FORMAT>", "TOML for `pathlet publish`, SLURM, or the evidence as JSON")
+        .choices(Object.keys(suggestionFormats))
+        .default("toml"),
+    )
+    .option("--output <FILE>", "replace this file, in one step, instead of printing")
+    .option("--cache <URL>", "the running cache; by default the HTTP address of the settings")
+    .optionsGroup("With a dump:")
+    .option("--routes <FILE>", "the same as the argument")
+    .option("--local-as <AS>", "it is this AS's own dump, not a collector's", asnFlag)
+    .addOption(neighborRoleOption())
+    .option("--route-server <AS>", "a transparent route server (repeatable)", asnsFlag)
+    .addHelpText(
+      "after",
+      `
+Examples:
+  pathlet suggest 64496
+  pathlet suggest 64496 bview.gz --format slurm --output draft.slurm
+
+With a dump, --data-dir or --upstream adds what published ASPAs say of the neighbours.
+A link that carried no route, such as an idle backup, is not seen: add it yourself.`,
+    )
+    .action(run);
+  addSourceFlags(command);
+}

@@ -1,0 +1,27 @@
+/** The payloads that would be left if some publication points ran out. */
+import type { Payloads } from "../payloads/payloads.js";
+import { normalUri } from "../resources/uri.js";
+import { type CaCertificate, chainOf, manifestUri, type ReachedCa } from "../validation/ca.js";
+import { collect } from "./collect.js";
+
+/** By its manifest, its CA certificate, its RRDP repository, or a directory that holds its own. */
+function isNamedBy(uri: string, certificate: CaCertificate): boolean {
+  const { directory, notify } = certificate.content;
+  return (
+    uri === manifestUri(certificate) ||
+    uri === certificate.uri ||
+    uri === notify ||
+    directory.startsWith(uri.endsWith("/") ? uri : `${uri}/`)
+  );
+}
+
+/** `points` counts those that would go, with all below them. */
+export function payloadsWithout(
+  reached: readonly ReachedCa[],
+  given: string,
+): { payloads: Payloads; points: number } {
+  const uri = normalUri(given);
+  const left = reached.filter((path) => ![...chainOf(path)].some((it) => isNamedBy(uri, it)));
+  const points = reached.length - left.length;
+  return { payloads: collect(points > 0 ? left : []).payloads, points };
+}

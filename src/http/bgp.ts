@@ -1,0 +1,95 @@
+/** The live routes. The monitor's thread does the work, and this one only passes questions on. */
+import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
+import type { Static } from "typebox";
+import { InputError } from "../errors.js";
+import type { MonitorClient } from "../monitor/client.js";
+import { MonitorUnavailable, type RouteQuery } from "../monitor/reports.js";
+import { PENDING } from "../monitor/states.js";
+import { parseAsn } from "../resources/asn.js";
+import { formatAddress, parseAddress, parsePrefixOrAddress } from "../resources/prefix.js";
+import { states } from "../verify/verdicts.js";
+import { notFound } from "./errors.js";
+import { optionalAsn } from "./query.js";
+import * as schemas from "./schemas/bgp.js";
+import { needTree, servedTable } from "./served-table.js";
+import type { Watched } from "./status.js";
+
+/** An IPv6 address has many spellings. */
+function canonicalAddress(text: string): string | undefined {
+  const address = parseAddress(text);
+  return address && formatAddress(address);
+}
+
+function peerOf(text: string): string | number {
+  const address = canonicalAddress(text);
+  if (address) return address;
+  if (/^(as)?\d+$/i.test(text)) return parseAsn(text);
+  throw new InputError(`the peer "${text}" is neither an address nor an AS`);
+}
+
+function queryOf(query: Static<typeof schemas.searchRoutes.querystring>): RouteQuery {
+  const { prefix, router, peer, check, state } = query;
+  const known: readonly string[] | undefined = check && [...states[check], PENDING];
+  if (state && known?.includes(state) === false)
+    throw new InputError(`${check} has no state "${state}"; it has ${known.join(", ")}`);
+  return {
+    ...query,
+    match: query.match!,
+    limit: query.limit!,
+    prefix: prefix === undefined ? undefined : parsePrefixOrAddress(prefix),
+    asn: optionalAsn(query.asn),
+    originAs: optionalAsn(query.originAs),
+    router: router && (canonicalAddress(router) ?? router),
+    peer: peer === undefined ? undefined : peerOf(peer),
+  };
+}
+
+type Answer<Schema extends { response: { 200: object } }> = Promise<
+  Static<Schema["response"][200]>
+>;
+
+const bgpRoutes: FastifyPluginAsyncTypebox<Watched> = async (app, { cache, monitor }) => {
+  function running(): MonitorClient {
+    if (monitor) return monitor;
+    throw new MonitorUnavailable("this cache has no live routes; start it with --bmp or --routes");
+  }
+
+  // The monitor reads a SLURM file as it does one on disk: in any encoding, and with line numbers.
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser("*", { parseAs: "buffer" }, (_request, body, done) => done(null, body));
+
+  app.get("/api/v1/bgp/peers", { schema: schemas.listPeers }, async () => {
+    return monitor ? monitor.ask("overview") : { peers: [], routers: [] };
+  });
+
+  app.get("/api/v1/bgp/routes", { schema: schemas.searchRoutes }, async ({ query }) => {
+    const search = queryOf(query);
+    if (!monitor) return { routes: [], total: 0, nextCursor: null };
+    return monitor.ask("routes", search) as Answer<typeof schemas.searchRoutes>;
+  });
+
+  app.post("/api/v1/bgp/what-if", { schema: schemas.whatIfExceptions }, ({ query, body }) => {
+    const listing = { limit: query.limit!, others: query.others! };
+    const file = body instanceof Uint8Array ? body : new Uint8Array();
+    const asked = running();
+    servedTable(cache);
+    return asked.ask("whatIfExceptions", file, listing) as Answer<typeof schemas.whatIfExceptions>;
+  });
+
+  app.get("/api/v1/bgp/what-if", { schema: schemas.whatIfExpired }, async ({ query }) => {
+    const asked = running();
+    needTree(cache);
+    const { points, ...remainder } = await cache.without(query.expired);
+    if (points === 0) throw notFound(`no publication point is known at ${query.expired}`);
+    servedTable(cache);
+    const listing = { limit: query.limit!, others: query.others! };
+    const answer = await asked.ask("whatIfOnly", remainder, listing);
+    return { ...answer, points } as Awaited<Answer<typeof schemas.whatIfExpired>>;
+  });
+
+  app.get("/api/v1/bgp/suggest", { schema: schemas.suggest }, ({ query }) => {
+    return running().ask("suggest", parseAsn(query.asn)) as Answer<typeof schemas.suggest>;
+  });
+};
+
+export default bgpRoutes;

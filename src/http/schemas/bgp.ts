@@ -1,0 +1,207 @@
+import Type from "typebox";
+import { ribs } from "../../bgp/bmp/peer-header.js";
+import { type LiveState, PENDING } from "../../monitor/states.js";
+import { prefixMatches } from "../../resources/prefix.js";
+import { roles } from "../../verify/route.js";
+import { bases, relationships } from "../../verify/suggest/index.js";
+import { type Mechanism, mechanisms, states } from "../../verify/verdicts.js";
+import { roleSources } from "../../verify/viewpoint.js";
+import {
+  Asn,
+  Closed,
+  Count,
+  Filter,
+  failures,
+  Limit,
+  NextCursor,
+  NoQuery,
+  Nullable,
+  paging,
+  Time,
+} from "./common.js";
+import { Intent } from "./payloads.js";
+import { AsPath } from "./verify.js";
+
+const tags = ["Live routes"];
+const Text = Nullable(Type.String());
+const Rib = Type.Enum([...ribs]);
+const Check = Type.Enum([...mechanisms]);
+const stateWords: LiveState[] = [...new Set(Object.values(states).flat()), PENDING];
+
+function byCheck<T extends Type.TSchema>(schemaOf: (check: Mechanism) => T): Record<Mechanism, T> {
+  return Object.fromEntries(mechanisms.map((it) => [it, schemaOf(it)])) as Record<Mechanism, T>;
+}
+
+const checks = byCheck((check) => Type.Enum<LiveState[]>([...states[check], PENDING]));
+const router = Type.String({ description: "The address that it connected from, or a file's name" });
+const distinguisher = Nullable(Type.String({ description: "Of its VRF" }));
+
+const Peer = Closed({
+  router,
+  routerName: Nullable(Type.String({ description: "Its sysName" })),
+  distinguisher,
+  address: Type.String(),
+  asn: Asn,
+  localAs: Nullable(Asn),
+  rib: Rib,
+  up: Type.Boolean(),
+  role: Nullable(Type.Enum(roles, { description: "What the peer is to the router" })),
+  roleSource: Type.Enum([...roleSources]),
+  routes: Count,
+  failing: Count,
+  pending: Count,
+  complete: Type.Boolean({
+    description: "Whether an End-of-RIB has come, or the file has been read",
+  }),
+  passedOver: Type.Integer({ description: "UPDATEs of other address families" }),
+  malformed: Type.Integer({ description: "UPDATEs that were treated as withdrawals" }),
+  states: Closed(byCheck(() => Type.Record(Type.String(), Count))),
+});
+
+const Source = Closed({
+  router,
+  source: Type.Enum(["bmp", "file"]),
+  name: Text,
+  description: Text,
+  up: Type.Boolean(),
+  since: Time,
+  error: Nullable(Type.String({ description: "Why it ended, or what is wrong with the file" })),
+});
+
+const route = {
+  router,
+  distinguisher,
+  peer: Type.String(),
+  peerAs: Asn,
+  rib: Rib,
+  prefix: Type.String(),
+  pathId: Nullable(Count),
+  asPath: AsPath,
+  ...checks,
+  since: Type.Integer({ description: "When its path or one of its states last changed" }),
+  failures: Type.Array(Closed({ check: Check, offender: Nullable(Asn), reason: Type.String() })),
+};
+
+const whatIf = {
+  broken: Type.Integer({ description: "Routes that would newly fail a check" }),
+  mended: Type.Integer({ description: "Other routes that would no longer fail one" }),
+  changed: Type.Integer({ description: "Those, and all that would only have another state" }),
+  routes: Type.Array(
+    Closed({
+      ...route,
+      change: Nullable(Type.Enum(["broken", "mended"])),
+      before: Nullable(Closed(checks)),
+    }),
+    { description: "With the states that they would have: the broken first, then the mended" },
+  ),
+};
+
+function listOthers(fallback: boolean): Type.TOptional<Type.TBoolean> {
+  const description = "Also list the routes that change, and are neither broken nor mended";
+  return Type.Optional(Type.Boolean({ default: fallback, description }));
+}
+
+export const listPeers = {
+  operationId: "listPeers",
+  summary: "Each RIB of each BGP peer, and the routers and files that they come from",
+  tags,
+  querystring: NoQuery,
+  response: {
+    200: Closed({ peers: Type.Array(Peer), routers: Type.Array(Source) }),
+    ...failures(400, 503),
+  },
+};
+
+export const searchRoutes = {
+  operationId: "searchRoutes",
+  summary: "The live routes with their states, in order of prefix",
+  tags,
+  querystring: Closed({
+    prefix: Filter("A prefix, such as 192.0.2.0/24, or an address"),
+    match: Type.Optional(
+      Type.Enum([...prefixMatches], { default: "covering", description: "As for /api/v1/vrps" }),
+    ),
+    asn: Filter("An AS anywhere on the path"),
+    originAs: Filter("The AS that originates the route"),
+    router: Filter("A router's address or sysName, or a file's name"),
+    peer: Filter("A peer's address or AS"),
+    rib: Type.Optional(Rib),
+    failing: Type.Optional(Type.Boolean()),
+    check: Type.Optional(
+      Type.Enum([...mechanisms], {
+        description:
+          "The check that `state` and `failing` refer to. Alone: the routes that fail it",
+      }),
+    ),
+    state: Type.Optional(Type.Enum(stateWords)),
+    ...paging,
+  }),
+  response: {
+    200: Closed({ routes: Type.Array(Closed(route)), total: Count, nextCursor: NextCursor }),
+    ...failures(400, 503),
+  },
+};
+
+export const whatIfExceptions = {
+  operationId: "whatIfExceptions",
+  summary: "What a SLURM file, on top of the served table, would do to the live routes",
+  tags,
+  querystring: Closed({ limit: Limit, others: listOthers(false) }),
+  body: Type.Unknown({ description: "A SLURM file" }),
+  response: {
+    200: Closed({ ...whatIf, warnings: Type.Array(Type.String()) }),
+    ...failures(400, 413, 503),
+  },
+};
+
+export const whatIfExpired = {
+  operationId: "whatIfExpired",
+  summary: "What would happen to the live routes if a publication point expired",
+  tags,
+  querystring: Closed({
+    expired: Type.String({
+      description:
+        "The URI of its manifest, directory or CA certificate; or for a whole repository, its RRDP URI or a directory above",
+    }),
+    limit: Limit,
+    others: listOthers(true),
+  }),
+  response: {
+    200: Closed({
+      ...whatIf,
+      points: Type.Integer({
+        description: "The publication points that would go, with those below",
+      }),
+    }),
+    ...failures(400, 404, 503),
+  },
+};
+
+export const suggest = {
+  operationId: "suggest",
+  summary: "A draft of an AS's intents and ASPA, from the live routes",
+  tags,
+  querystring: Closed({ asn: Type.String() }),
+  response: {
+    200: Closed({
+      asn: Asn,
+      routes: Count,
+      providers: Nullable(Type.Array(Asn)),
+      intents: Type.Array(Intent),
+      neighbors: Type.Array(
+        Closed({
+          asn: Asn,
+          relationship: Type.Enum(Object.keys(relationships)),
+          basis: Type.Enum([...bases]),
+          routesFrom: Count,
+          routesTo: Count,
+          failing: Count,
+          example: Nullable(Type.Array(Asn)),
+        }),
+      ),
+      exceptions: Type.Array(Closed({ previous: Asn, nexthop: Nullable(Asn), routes: Count })),
+      caveat: Type.String(),
+    }),
+    ...failures(400, 503),
+  },
+};

@@ -1,0 +1,141 @@
+/** One router's BMP session. Whatever is wrong with it ends this session alone, and takes its routes. */
+import type { Socket } from "node:net";
+import { BmpFraming } from "../bgp/bmp/framing.js";
+import type { Rib } from "../bgp/bmp/peer-header.js";
+import type { RouterIdentity } from "../bgp/bmp/quirks.js";
+import type { BmpPeer } from "../bgp/bmp/rib-reader.js";
+import { type BmpListener, BmpSession } from "../bgp/bmp/session.js";
+import type { RouteUpdate } from "../bgp/route-update.js";
+import { InputError, messageOf } from "../errors.js";
+import type { Logger } from "../log.js";
+import { formatAddress, formatPrefix } from "../resources/prefix.js";
+import { currentTime } from "../time.js";
+import type { PeerOwner, Source } from "./source.js";
+import type { Sources } from "./sources.js";
+import type { RouteValidator } from "./validator.js";
+
+/** Where routes go. */
+export interface Intake {
+  readonly sources: Sources;
+  readonly validator: RouteValidator;
+  readonly logger: Logger;
+  readonly fcAttributeType: number;
+}
+
+/** A router starts with its Initiation at once (RFC 7854 §3.3). */
+const FIRST_MESSAGE_MILLISECONDS = 60_000;
+
+export function ownerOf(peer: BmpPeer, rib: Rib): PeerOwner {
+  const { distinguisher, asn, localAs, role } = peer;
+  return {
+    distinguisher,
+    address: formatAddress(peer.address),
+    asn,
+    rib,
+    bmp: { rib, localAs, role },
+  };
+}
+
+export class BmpConnection implements BmpListener {
+  readonly #socket: Socket;
+  readonly #intake: Intake;
+  readonly #source: Source;
+  readonly #framing = new BmpFraming();
+  readonly #session: BmpSession;
+  readonly #silence: NodeJS.Timeout;
+  #ended = false;
+
+  constructor(socket: Socket, router: string, intake: Intake) {
+    this.#socket = socket;
+    this.#intake = intake;
+    this.#session = new BmpSession(this, intake.fcAttributeType);
+    this.#source = intake.sources.add(
+      {
+        router,
+        source: "bmp",
+        name: null,
+        description: null,
+        up: true,
+        since: currentTime(),
+        error: null,
+      },
+      (reason) => this.end(reason),
+    );
+    this.#silence = setTimeout(() => this.end("it sent no message"), FIRST_MESSAGE_MILLISECONDS);
+    socket.on("data", (bytes) => this.#read(bytes));
+    socket.on("error", (error) => this.end(`the connection failed: ${messageOf(error)}`));
+    socket.on("end", () => {
+      const where = this.#framing.betweenMessages ? "" : " in the middle of a message";
+      this.end(`the router closed the connection${where}`);
+    });
+  }
+
+  get router(): string {
+    return this.#source.report.router;
+  }
+
+  end(reason: string): void {
+    if (this.#ended) return;
+    this.#ended = true;
+    clearTimeout(this.#silence);
+    this.#socket.destroy();
+    this.#intake.sources.remove(this.#source, reason);
+    this.#intake.logger.warn({ ...this.#fields, reason }, "BMP session ended");
+  }
+
+  initiation({ name, description }: RouterIdentity): void {
+    Object.assign(this.#source.report, { name, description });
+    this.#intake.logger.info({ ...this.#fields, description }, "BMP session started");
+  }
+
+  termination(reason: string): void {
+    this.end(reason);
+  }
+
+  peerUp(peer: BmpPeer, rib: Rib): void {
+    this.#source.peerUp(peer.key, ownerOf(peer, rib));
+  }
+
+  peerDown(peer: BmpPeer, reason: string): void {
+    this.#source.peerDown(peer.key);
+    const fields = { ...this.#fields, peer: formatAddress(peer.address), reason };
+    this.#intake.logger.info(fields, "BGP peer down");
+  }
+
+  update(peer: BmpPeer, name: Rib, update: RouteUpdate): void {
+    const { validator, sources, logger } = this.#intake;
+    const { withdrawn, announced, asPath, fcAttribute, bgpsec, fault } = update;
+    const rib =
+      this.#source.ribOf(peer.key, name) ?? this.#source.addRib(peer.key, ownerOf(peer, name));
+    if (update.endOfRib) rib.complete = true;
+    if (update.otherFamily) rib.passedOver++;
+    if (fault) {
+      rib.malformed++;
+      const prefix = formatPrefix(withdrawn.at(-1)!.prefix);
+      const fields = { ...this.#fields, peer: rib.owner.address, prefix, reason: fault };
+      logger.warn(fields, "a malformed UPDATE is treated as a withdrawal");
+    }
+    for (const nlri of withdrawn) validator.withdraw(rib, nlri);
+    if (announced.length === 0) return;
+    const sharesUpdate = announced.length > 1;
+    validator.announce(rib, announced, { asPath, fcAttribute, bgpsec, sharesUpdate });
+    sources.enforceLimit();
+  }
+
+  get #fields(): Record<string, unknown> {
+    const { router, name } = this.#source.report;
+    return name === null ? { router } : { router, routerName: name };
+  }
+
+  #read(bytes: Uint8Array): void {
+    try {
+      this.#framing.read(bytes, (type, body) => {
+        if (!this.#ended) this.#session.read(type, body);
+      });
+      if (this.#framing.offset > 0) clearTimeout(this.#silence);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      this.end(`at byte ${this.#framing.offset}: ${error.message}`);
+    }
+  }
+}

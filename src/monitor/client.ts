@@ -1,0 +1,163 @@
+/**
+ * The serving thread's handle on the monitor. It passes each table on, and adds the history's causes
+ * to the routes that changed. If the thread dies, a new one takes its place, and routers reconnect.
+ */
+import { EventEmitter } from "node:events";
+import { Worker } from "node:worker_threads";
+import type { Cache } from "../cache/cache.js";
+import { messageOf } from "../errors.js";
+import type { Logger } from "../log.js";
+import { deltaSince, type ServedTable } from "../payloads/served-table.js";
+import { Thread } from "../threads.js";
+import { addHistory } from "./history-causes.js";
+import type { Monitor } from "./monitor.js";
+import {
+  type MonitorEvent,
+  MonitorUnavailable,
+  type RouteChanges,
+  type RouteCounts,
+} from "./reports.js";
+import type { MonitorSettings } from "./settings.js";
+
+type Question = "overview" | "routes" | "whatIfExceptions" | "whatIfOnly" | "suggest";
+
+interface MonitorEvents {
+  changes: [RouteChanges];
+  counts: [RouteCounts & { peers: number }];
+}
+
+const RESTART_MILLISECONDS = 5000;
+
+export class MonitorClient extends EventEmitter<MonitorEvents> {
+  readonly #cache: Cache;
+  readonly #logger: Logger;
+  readonly #listeners: { host: string; port: number }[] = [];
+  #settings: MonitorSettings;
+  #thread: Thread<MonitorEvent> | undefined;
+  /** Why there is no thread. */
+  #fault = "";
+  #restart: NodeJS.Timeout | undefined;
+  /** The last table that the thread got, and whether it still judges by that. */
+  #sent: (Pick<ServedTable, "serial" | "sessionIds"> & { current: boolean }) | undefined;
+  /** Keeps the events in order while they wait for the history. */
+  #events: Promise<void> = Promise.resolve();
+
+  constructor(cache: Cache, settings: MonitorSettings, logger: Logger) {
+    super();
+    this.#cache = cache;
+    this.#settings = settings;
+    this.#logger = logger;
+    this.#start();
+    cache.on("table", this.#sendTable);
+  }
+
+  /** Gives the port. */
+  async listen(host: string, wanted: number): Promise<number> {
+    const port = await this.#call("listen", host, wanted);
+    this.#listeners.push({ host, port });
+    return port;
+  }
+
+  /** Throws an InputError for a file that is missing, or is no dump. */
+  loadFiles(): Promise<void> {
+    return this.#call("loadFiles", this.#settings.files, true);
+  }
+
+  /** Also reads again the files that have changed. */
+  async reconfigure(settings: MonitorSettings): Promise<void> {
+    const { session } = this.#settings.policy;
+    this.#settings = { ...settings, policy: { ...settings.policy, session } };
+    if (!this.#thread) return;
+    await this.#call("reconfigure", this.#settings);
+    await this.#call("loadFiles", settings.files, false);
+  }
+
+  ask<Method extends Question>(
+    method: Method,
+    ...args: Parameters<Monitor[Method]>
+  ): Promise<Awaited<ReturnType<Monitor[Method]>>> {
+    return this.#call(method, ...args);
+  }
+
+  async close(): Promise<void> {
+    const thread = this.#thread;
+    this.#cache.off("table", this.#sendTable);
+    clearTimeout(this.#restart);
+    this.#thread = undefined;
+    this.#fault = "the cache is stopping";
+    await thread?.terminate();
+  }
+
+  async #call<Method extends keyof Monitor>(
+    method: Method,
+    ...args: Parameters<Monitor[Method]>
+  ): Promise<Awaited<ReturnType<Monitor[Method]>>> {
+    if (!this.#thread) throw new MonitorUnavailable(this.#fault);
+    return (await this.#thread.call(method, args)) as Awaited<ReturnType<Monitor[Method]>>;
+  }
+
+  #start(): void {
+    const worker = new Worker(new URL("./thread.js", import.meta.url), {
+      workerData: this.#settings,
+      resourceLimits: { maxYoungGenerationSizeMb: 16 },
+      execArgv: [],
+    });
+    this.#thread = new Thread<MonitorEvent>(worker, "the monitor's thread", {
+      logger: this.#logger,
+      event: (event) => this.#receive(event),
+      crashed: (error) => this.#replace(error),
+    });
+    this.#sent = undefined;
+    this.#sendTable();
+  }
+
+  /** States that are out of step with the table must not be shown, so any failure costs the thread. */
+  #replace(error: unknown): Error {
+    const thread = this.#thread;
+    if (thread) {
+      this.#thread = undefined;
+      this.#fault = `${messageOf(error)}; it starts again in a moment`;
+      this.#logger.error({ error: messageOf(error) }, "the monitor has failed, and starts again");
+      void thread.terminate();
+      this.#restart = setTimeout(() => void this.#startAgain(), RESTART_MILLISECONDS);
+    }
+    return new MonitorUnavailable(this.#fault);
+  }
+
+  async #startAgain(): Promise<void> {
+    this.#start();
+    try {
+      for (const { host, port } of this.#listeners) await this.#call("listen", host, port);
+      await this.#call("loadFiles", this.#settings.files, false);
+    } catch (error) {
+      this.#replace(error);
+    }
+  }
+
+  readonly #sendTable = (): void => {
+    const [{ table }, sent] = [this.#cache, this.#sent];
+    if (!this.#thread) return;
+    const follows = table && sent && sent.sessionIds === table.sessionIds;
+    if (table ? follows && sent.current && sent.serial === table.serial : !sent?.current) return;
+    let update: Parameters<Monitor["setTable"]>[0];
+    if (table) {
+      const { serial, sessionIds, snapshot } = table;
+      const delta = follows ? deltaSince(table, sent.serial) : undefined;
+      update = delta ? { serial, delta } : { serial, snapshot };
+      this.#sent = { serial, sessionIds, current: true };
+    } else if (sent) sent.current = false;
+    this.#call("setTable", update).catch((error: unknown) => this.#replace(error));
+  };
+
+  #receive(event: MonitorEvent): void {
+    this.#events = this.#events.then(async () => {
+      if (event.kind === "counts") this.emit("counts", event.counts);
+      else if (this.listenerCount("changes") > 0)
+        this.emit("changes", await addHistory(event.changes, this.#cache.history));
+    });
+    if (event.kind !== "changes" || event.changes.trigger === "update") return;
+    const { trigger, serial, changed, broken, mended } = event.changes;
+    const level = broken > 0 ? "warn" : "info";
+    this.#logger[level]({ trigger, serial, changed, broken, mended }, "live routes changed state");
+  }
+}

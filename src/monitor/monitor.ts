@@ -1,0 +1,147 @@
+/** The monitor, on its own thread: routes come in from routers and files, and the table from the cache. */
+import type { Logger } from "../log.js";
+import { applyDelta } from "../payloads/changes.js";
+import { type Delta, deltaBetween } from "../payloads/delta.js";
+import { parseSlurm, snapshotOf, type Unbuilt } from "../payloads/slurm/index.js";
+import { payloadsOf, type Snapshot } from "../payloads/snapshot.js";
+import { decodeText } from "../text.js";
+import { type Suggestion, suggest } from "../verify/suggest/index.js";
+import type { Intake } from "./bmp-connection.js";
+import { ChangeLog } from "./change-log.js";
+import { touchedBy } from "./rejudge.js";
+import type {
+  MonitorEvent,
+  Overview,
+  RoutePage,
+  RouteQuery,
+  WhatIf,
+  WhatIfListing,
+} from "./reports.js";
+import { Ribs } from "./ribs.js";
+import { RouteFile } from "./route-file.js";
+import { searchRoutes } from "./search.js";
+import { seenPaths } from "./seen-paths.js";
+import type { MonitorSettings } from "./settings.js";
+import { Sources } from "./sources.js";
+import { Station } from "./station.js";
+import { RouteValidator } from "./validator.js";
+import { whatIf } from "./what-if.js";
+
+/** The table with this serial: whole, or by its difference from the last that the monitor got. */
+export type TableUpdate = { serial: number } & ({ snapshot: Snapshot } | { delta: Delta });
+
+const EVENT_MILLISECONDS = 500;
+
+export class Monitor {
+  readonly #ribs: Ribs;
+  readonly #log: ChangeLog;
+  readonly #validator: RouteValidator;
+  readonly #sources: Sources;
+  readonly #intake: Intake;
+  readonly #station: Station;
+  readonly #files = new Map<string, RouteFile>();
+  readonly #emit: (event: MonitorEvent) => void;
+  #hasHadTable = false;
+  #lastCounts = "";
+
+  constructor(settings: MonitorSettings, logger: Logger, emit: (event: MonitorEvent) => void) {
+    const { fcAttributeType } = settings.policy.session;
+    this.#ribs = new Ribs(settings.policy);
+    this.#log = new ChangeLog(this.#ribs);
+    this.#validator = new RouteValidator(this.#ribs, this.#log);
+    this.#sources = new Sources(this.#ribs, settings.maxRoutes);
+    this.#intake = { sources: this.#sources, validator: this.#validator, logger, fcAttributeType };
+    this.#station = new Station(this.#intake, settings);
+    this.#emit = emit;
+    setInterval(() => this.#sendEvents(), EVENT_MILLISECONDS).unref();
+  }
+
+  /** Gives the port. */
+  listen(host: string, port: number): Promise<number> {
+    return this.#station.listen(host, port);
+  }
+
+  /** Files are read in the background. With `check`, one that is plainly of no use is refused first. */
+  async loadFiles(paths: readonly string[], check: boolean): Promise<void> {
+    for (const [path, file] of this.#files) {
+      if (paths.includes(path)) continue;
+      file.close();
+      this.#files.delete(path);
+    }
+    for (const path of paths) {
+      const file =
+        this.#files.get(path) ??
+        new RouteFile(path, this.#intake, this.#ribs.viewpoints.policy.session);
+      this.#files.set(path, file);
+      if (check) await file.check();
+      void file.load();
+    }
+  }
+
+  /** Takes what can change while routers stay connected: the limits, the allow-list and the roles. */
+  reconfigure(settings: MonitorSettings): void {
+    const { viewpoints } = this.#ribs;
+    const [{ session, roles: before }, { roles }] = [viewpoints.policy, settings.policy];
+    this.#station.admit(settings);
+    this.#sources.maxRoutes = settings.maxRoutes;
+    const changed = [...before.keys(), ...roles.keys()].filter(
+      (asn) => before.get(asn) !== roles.get(asn),
+    );
+    if (changed.length === 0) return;
+    viewpoints.policy = { session, roles };
+    const touched = { vrps: [], pathAses: new Set(changed), keyAses: "all" } as const;
+    this.#validator.revalidate(this.#validator.snapshot, touched, { trigger: "settings" });
+    this.#sendEvents();
+  }
+
+  /** Without a table, every route is pending. */
+  setTable(update: TableUpdate | undefined): void {
+    this.#ribs.judged = update !== undefined;
+    if (update) {
+      const last = this.#validator.snapshot;
+      const delta = "delta" in update ? update.delta : deltaBetween(last, update.snapshot);
+      const snapshot =
+        "delta" in update ? { ...last, ...applyDelta(last, delta) } : update.snapshot;
+      const why = { trigger: "rpki", serial: update.serial, delta } as const;
+      this.#validator.revalidate(snapshot, touchedBy(delta), this.#hasHadTable ? why : undefined);
+      this.#hasHadTable = true;
+    }
+    this.#sendEvents();
+  }
+
+  overview(): Overview {
+    return this.#sources.overview();
+  }
+
+  routes(query: RouteQuery): RoutePage {
+    return searchRoutes(this.#ribs, this.#validator.snapshot, query);
+  }
+
+  /** Applies a SLURM file on top of the table. */
+  whatIfExceptions(file: Uint8Array, listing: WhatIfListing): WhatIf & { warnings: string[] } {
+    const { snapshot } = this.#validator;
+    const slurm = parseSlurm("the SLURM file", decodeText(file, "the SLURM file"));
+    // As at time 0, since the cache has already taken out what has expired.
+    const other = snapshotOf({ payloads: payloadsOf(snapshot), slurm, now: 0 });
+    const warnings = [...slurm.warnings, ...other.findings.map(({ message }) => message)];
+    return { ...whatIf(this.#ribs, snapshot, other, listing), warnings };
+  }
+
+  /** With a table that is made of these in place of the present one. */
+  whatIfOnly(other: Unbuilt, listing: WhatIfListing): WhatIf {
+    return whatIf(this.#ribs, this.#validator.snapshot, snapshotOf(other), listing);
+  }
+
+  suggest(asn: number): Suggestion {
+    const aspas = this.#ribs.judged ? this.#validator.snapshot.aspas : undefined;
+    return suggest(asn, seenPaths(this.#ribs), aspas);
+  }
+
+  #sendEvents(): void {
+    for (const changes of this.#log.take()) this.#emit({ kind: "changes", changes });
+    const counts = { peers: this.#ribs.all.size, ...this.#ribs.countsOf(this.#ribs.all.values()) };
+    if (JSON.stringify(counts) === this.#lastCounts) return;
+    this.#lastCounts = JSON.stringify(counts);
+    this.#emit({ kind: "counts", counts });
+  }
+}

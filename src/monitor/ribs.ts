@@ -1,0 +1,144 @@
+/** The RIBs of all sources: whose routes they are, and how they are reported. */
+import type { Rib } from "../bgp/bmp/peer-header.js";
+import { InputError } from "../errors.js";
+import type { Snapshot } from "../payloads/snapshot.js";
+import { formatPrefix } from "../resources/prefix.js";
+import { mechanisms } from "../verify/verdicts.js";
+import { localAsOf, type PeerFacts, type Policy, roleOf } from "../verify/viewpoint.js";
+import { explainFailures, type Routes, type Verified, viewRoute } from "./judge.js";
+import type { LiveRoute, PeerReport, RouteCounts, SourceReport } from "./reports.js";
+import { MOST_RIBS, RouteStore, type StoredRib } from "./route-store.js";
+import { isFailing, isPending, stateIn, unpackStates } from "./states.js";
+import { Viewpoints } from "./viewpoints.js";
+
+export interface RibOwner extends PeerFacts {
+  readonly source: SourceReport;
+  readonly distinguisher: string | null;
+  readonly address: string;
+  readonly rib: Rib;
+}
+
+export interface PeerRib {
+  readonly owner: RibOwner;
+  readonly stored: StoredRib;
+  readonly viewpoint: number;
+  hasPathIds: boolean;
+  complete: boolean;
+  passedOver: number;
+  malformed: number;
+}
+
+export class Ribs implements Routes {
+  readonly store = new RouteStore();
+  readonly viewpoints: Viewpoints;
+  /** By their numbers in the store. */
+  readonly all = new Map<number, PeerRib>();
+  /** False while there is no table to judge by. The stored states then all read `pending`. */
+  judged = false;
+
+  constructor(policy: Policy) {
+    this.viewpoints = new Viewpoints(policy);
+  }
+
+  add(owner: RibOwner): PeerRib {
+    const stored = this.store.addRib();
+    if (!stored) throw new InputError(`the limit of ${MOST_RIBS} RIBs of all peers is reached`);
+    const viewpoint = this.viewpoints.hold(owner);
+    const rib = {
+      owner,
+      stored,
+      viewpoint,
+      hasPathIds: false,
+      complete: false,
+      passedOver: 0,
+      malformed: 0,
+    };
+    this.all.set(stored.id, rib);
+    return rib;
+  }
+
+  remove(rib: PeerRib): void {
+    this.all.delete(rib.stored.id);
+    this.store.removeRib(rib.stored);
+    this.viewpoints.release(rib.viewpoint);
+  }
+
+  /** Stored states as they are reported. */
+  shown(states: number): number {
+    return this.judged ? states : 0;
+  }
+
+  countsOf(ribs: Iterable<PeerRib>): RouteCounts {
+    const counts = { routes: 0, failing: 0, pending: 0 };
+    for (const { stored } of ribs) {
+      for (const [states, count] of stored.counts) {
+        counts.routes += count;
+        if (isFailing(this.shown(states))) counts.failing += count;
+        if (isPending(this.shown(states))) counts.pending += count;
+      }
+    }
+    return counts;
+  }
+
+  /** Without `rib`, the peer has sent no routes, or is down. */
+  report(owner: RibOwner, up: boolean, rib?: PeerRib): PeerReport {
+    const { policy } = this.viewpoints;
+    const { role, source } = roleOf(owner, policy);
+    const states: PeerReport["states"] = {
+      origin: {},
+      aspa: {},
+      intents: {},
+      fcbgp: {},
+      bgpsec: {},
+    };
+    for (const [packed, count] of rib?.stored.counts ?? []) {
+      for (const check of count > 0 ? mechanisms : []) {
+        const state = stateIn(this.shown(packed), check);
+        states[check][state] = (states[check][state] ?? 0) + count;
+      }
+    }
+    return {
+      router: owner.source.router,
+      routerName: owner.source.name,
+      distinguisher: owner.distinguisher,
+      address: owner.address,
+      asn: owner.asn,
+      localAs: localAsOf(owner, policy) ?? null,
+      rib: owner.rib,
+      up,
+      role: role ?? null,
+      roleSource: source,
+      ...this.countsOf(rib ? [rib] : []),
+      complete: rib?.complete ?? false,
+      passedOver: rib?.passedOver ?? 0,
+      malformed: rib?.malformed ?? 0,
+      states,
+    };
+  }
+
+  /** A route with these states, which it has under `snapshot`. */
+  describe(
+    route: number,
+    states: number,
+    snapshot: Snapshot,
+    verified: Verified | undefined = this.store.signatures.get(route)?.verified,
+  ): LiveRoute {
+    const { store } = this;
+    const { owner, hasPathIds } = this.all.get(store.ribIdOf(route))!;
+    return {
+      router: owner.source.router,
+      distinguisher: owner.distinguisher,
+      peer: owner.address,
+      peerAs: owner.asn,
+      rib: owner.rib,
+      prefix: formatPrefix(store.prefixOf(route)),
+      pathId: hasPathIds ? store.pathIdOf(route) : null,
+      asPath: store.paths.asPathOf(store.pathOf(route)),
+      ...unpackStates(states),
+      since: store.sinceOf(route),
+      failures: isFailing(states)
+        ? explainFailures(viewRoute(this, route), states, snapshot, verified)
+        : [],
+    };
+  }
+}

@@ -1,0 +1,48 @@
+/** How the live routes would fare under another table. Nothing is changed. */
+import { InputError } from "../errors.js";
+import { deltaBetween } from "../payloads/delta.js";
+import type { Snapshot } from "../payloads/snapshot.js";
+import { ChangeList } from "./change-list.js";
+import { judgeSignatures, viewRoute } from "./judge.js";
+import { rejudge, routesSignedBy, touchedBy } from "./rejudge.js";
+import type { ChangedRoute, WhatIf, WhatIfListing } from "./reports.js";
+import type { Ribs } from "./ribs.js";
+import { isPending, SIGNATURE_CHECKS } from "./states.js";
+
+/** Routers wait meanwhile. */
+const SIGNATURE_MILLISECONDS = 10_000;
+
+export function whatIf(ribs: Ribs, now: Snapshot, then: Snapshot, listing: WhatIfListing): WhatIf {
+  const { store } = ribs;
+  const touched = touchedBy(deltaBetween(now, then));
+  const list = new ChangeList<ChangedRoute>(listing.limit, listing.others);
+  const queued =
+    touched.keyAses.size === 0
+      ? []
+      : [...store.signatures.keys()].filter((route) => isPending(store.statesOf(route)));
+  /** The routes whose signatures must be verified, with their other states under `then`. */
+  const signed = new Map(
+    [...routesSignedBy(store, touched.keyAses), ...queued].map((route) => [
+      route,
+      store.statesOf(route),
+    ]),
+  );
+  rejudge(ribs, then, touched, (route, after) => {
+    if (signed.has(route)) signed.set(route, after);
+    else list.add(store.statesOf(route), after, () => ribs.describe(route, after, then));
+  });
+  const deadline = performance.now() + SIGNATURE_MILLISECONDS;
+  for (const [route, cheap] of signed) {
+    if (performance.now() > deadline)
+      throw new InputError(
+        `it touches the keys of ${signed.size} signed routes, which take too long to verify; ask about fewer ASes`,
+      );
+    const viewed = viewRoute(ribs, route);
+    let before = store.statesOf(route);
+    if (isPending(before)) before |= judgeSignatures(viewed, now).states;
+    const verified = judgeSignatures(viewed, then);
+    const after = (cheap & ~SIGNATURE_CHECKS) | verified.states;
+    list.add(before, after, () => ribs.describe(route, after, then, verified));
+  }
+  return { ...list.counts, routes: list.routes };
+}

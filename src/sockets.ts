@@ -1,0 +1,22 @@
+/** What the RTR, HTTP and BMP listeners say of addresses. */
+import type { Socket } from "node:net";
+import { codeOf, messageOf } from "./errors.js";
+
+/** A dual-stack listener reports an IPv4 client as ::ffff:192.0.2.1; a link-local one has a zone. */
+export function peerAddress(socket: Socket): string {
+  return (socket.remoteAddress ?? "").replace(/^::ffff:(?=\d+\.)|%.*$/g, "");
+}
+
+export function formatEndpoint(host: string, port: number): string {
+  return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+const listenFaults: Record<string, string> = {
+  EADDRINUSE: "the address is in use",
+  EADDRNOTAVAIL: "this machine has no such address",
+  EACCES: "permission denied; a port below 1024 needs CAP_NET_BIND_SERVICE",
+};
+
+export function listenFault(error: unknown): string {
+  return listenFaults[codeOf(error) ?? ""] ?? messageOf(error);
+}

@@ -1,0 +1,85 @@
+/** A suggestion as TOML for `pathlet publish`, or as SLURM. Both carry the evidence. */
+import { counted } from "../../text.js";
+import type { Neighbor, Suggestion } from "./index.js";
+
+const bases: Record<Neighbor["basis"], string> = {
+  role: "by its role",
+  aspa: "by a published ASPA",
+  paths: "by the paths",
+};
+
+function describeNeighbor(neighbor: Neighbor): string {
+  const { asn, relationship, basis, routesFrom, routesTo, failing, example } = neighbor;
+  const what = `AS${asn}: ${relationship.replaceAll("-", " ")}, ${bases[basis]}`;
+  if (!example) return `${what}; on no route`;
+  const seen = `${counted(routesFrom, "route")} from it and ${routesTo.toLocaleString("en")} to it`;
+  const doubt =
+    failing === routesFrom + routesTo ? "; all of them fail now, so the link may be forged" : "";
+  return `${what}; ${seen}, such as ${example.join(" ")}${doubt}`;
+}
+
+function describeExceptions({ asn, exceptions }: Suggestion): string[] {
+  if (exceptions.length === 0) return [];
+  return [
+    `AS${asn} also passed routes between these, though neither seems to be its customer. The intents allow that; take out what is a leak:`,
+    ...exceptions.map(({ previous, nexthop, routes }) => {
+      const to = nexthop === null ? "an unknown receiver" : `AS${nexthop}`;
+      return `from AS${previous} to ${to}: ${counted(routes, "route")}`;
+    }),
+  ];
+}
+
+/** Paragraphs, each of one or more lines. */
+function describe(suggestion: Suggestion): string[][] {
+  const { asn, routes, caveat, neighbors, providers } = suggestion;
+  return [
+    [`A draft for AS${asn}, from ${counted(routes, "route")}.`, ...caveat.split(/(?<=\.) /)],
+    neighbors.map(describeNeighbor),
+    describeExceptions(suggestion),
+    providers ? [] : ["No provider was seen, so there is no ASPA."],
+  ].filter((lines) => lines.length > 0);
+}
+
+function toml(suggestion: Suggestion): string {
+  const { asn, providers, intents } = suggestion;
+  const list = (asns: readonly number[]): string => `[${asns.join(", ")}]`;
+  const comment = describe(suggestion).map((lines) => lines.map((it) => `# ${it}\n`).join(""));
+  const lines = [
+    `[AS${asn}]`,
+    ...(providers ? [`providers = ${list(providers)}`] : []),
+    "intents = [",
+    ...intents.map(
+      (it) => `  { previous = ${list(it.previousASes)}, nexthop = ${list(it.nexthopASes)} },`,
+    ),
+    "]",
+  ];
+  return `${comment.join("#\n")}${lines.join("\n")}\n`;
+}
+
+/** The filters take away what the AS has published, so that the draft stands alone. */
+function slurm(suggestion: Suggestion): string {
+  const { asn, providers, intents } = suggestion;
+  const comment = describe(suggestion).flat().join("\n");
+  const file = {
+    slurmVersion: 2,
+    validationOutputFilters: {
+      prefixFilters: [],
+      bgpsecFilters: [],
+      aspaFilters: providers ? [{ customerAsn: asn }] : [],
+      fcFilters: [{ asn, comment }],
+    },
+    locallyAddedAssertions: {
+      prefixAssertions: [],
+      bgpsecAssertions: [],
+      aspaAssertions: providers ? [{ customerAsn: asn, providerAsns: providers }] : [],
+      fcAssertions: [{ asn, intents }],
+    },
+  };
+  return `${JSON.stringify(file, null, 2)}\n`;
+}
+
+function json(suggestion: Suggestion): string {
+  return `${JSON.stringify(suggestion, null, 2)}\n`;
+}
+
+export const suggestionFormats = { toml, slurm, json };

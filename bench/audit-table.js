@@ -38,10 +38,10 @@ export function addPathPayloads(document, peers) {
   ];
 }
 
-const peersOf = (count) => range(502_000, count);
+export const peersOf = (count) => range(502_000, count);
 
 /** One route in 50 has a wrong origin, one in 100 a wrong provider, and one in 5 a prepend. */
-function pathFor(peer, origin, n) {
+export function pathFor(peer, origin, n) {
   const transit = n % 100 === 1 ? transits[n % 293] : pair(origin, transits)[n & 1];
   const tail = n % 50 === 2 ? [origin, 64496] : n % 5 === 0 ? [origin, origin, origin] : [origin];
   return [peer, pair(peer, tops)[origin & 1], pair(transit, tops)[(n >> 1) & 1], transit, ...tail];

@@ -11,6 +11,7 @@ const benchmarks = {
   history: "./history.js",
   fcbgp: "./fcbgp.js",
   audit: "./audit.js",
+  bmp: "./bmp.js",
 };
 
 const usage = `Usage: npm run bench -- [${Object.keys(benchmarks).join("|")}]... [options]

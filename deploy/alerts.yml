@@ -91,6 +91,28 @@ groups:
         annotations:
           summary: "A payload of {{ $labels.resource }} runs out in {{ $value | humanizeDuration }}"
 
+      # These need --bmp or --routes. Before policy, a route that fails may never be used.
+      - alert: PathletRoutesFailing
+        expr: sum without (distinguisher, peer, peer_as) (pathlet_bgp_routes_failing{rib=~"post-policy|loc-rib|out-post-policy"}) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.router }} has {{ $value }} failing routes in its {{ $labels.rib }} RIB"
+
+      - alert: PathletRoutesPending
+        expr: sum without (distinguisher, peer, peer_as, rib) (pathlet_bgp_routes_pending) > 0
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $value }} routes of {{ $labels.router }} still wait for a verdict"
+
+      - alert: PathletRoutesMissing
+        expr: pathlet_bmp_sessions == 0 or pathlet_route_file_ok == 0 or pathlet_monitor_up == 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} lacks the routes of {{ or $labels.router "all routers" }}'
+
       - alert: PathletHistoryNotRecorded
         expr: pathlet_history_ok == 0
         for: 15m

@@ -2,14 +2,17 @@
 import assert from "node:assert/strict";
 import { availableParallelism } from "node:os";
 import { test } from "node:test";
+import { readMachine } from "#pathlet/engine/machine";
 import { engineSettings } from "#pathlet/engine/settings";
 import { loadTals } from "#pathlet/engine/tals";
 import { Limit } from "#pathlet/http/schemas/common";
 import { searchVrps } from "#pathlet/http/schemas/payloads";
+import { limits } from "#pathlet/limits";
 import { FC_CONTENT_TYPE } from "#pathlet/objects/fc";
 import { readRepository } from "#pathlet/publish/repository";
 import { settingsOf } from "#pathlet/rtr/options";
 import { defaultDataDir } from "#pathlet/service/data-dir";
+import { monitorSettings } from "#pathlet/service/settings/monitor";
 import { cacheOptions, rtrOptions } from "#pathlet/service/settings/options";
 import {
   defaultSettings,
@@ -46,6 +49,13 @@ const inWords = {
   fcOid: ["Pathlet's own", () => String(engine.fcOids) === FC_CONTENT_TYPE],
   workers: ["one a core, up to 8", () => engine.workers === Math.min(availableParallelism(), 8)],
   rtrAllow: ["any address", () => defaults.rtrAllow.length === 0],
+  bmpAllow: ["any address", () => defaults.bmpAllow.length === 0],
+  maxRoutes: [
+    "what fits in half the memory",
+    () =>
+      monitorSettings(defaults).maxRoutes ===
+      Math.min(Math.floor(readMachine().memoryBytes / 2 / 160), limits.routes),
+  ],
   logLevel: ["info; warn for validate", () => defaults.logLevel === undefined],
 };
 

@@ -22,7 +22,6 @@ export interface PeerRib {
   readonly owner: RibOwner;
   readonly stored: StoredRib;
   readonly viewpoint: number;
-  hasPathIds: boolean;
   complete: boolean;
   passedOver: number;
   malformed: number;
@@ -48,7 +47,6 @@ export class Ribs implements Routes {
       owner,
       stored,
       viewpoint,
-      hasPathIds: false,
       complete: false,
       passedOver: 0,
       malformed: 0,
@@ -124,7 +122,7 @@ export class Ribs implements Routes {
     verified: Verified | undefined = this.store.signatures.get(route)?.verified,
   ): LiveRoute {
     const { store } = this;
-    const { owner, hasPathIds } = this.all.get(store.ribIdOf(route))!;
+    const { owner } = this.all.get(store.ribIdOf(route))!;
     return {
       router: owner.source.router,
       distinguisher: owner.distinguisher,
@@ -132,7 +130,7 @@ export class Ribs implements Routes {
       peerAs: owner.asn,
       rib: owner.rib,
       prefix: formatPrefix(store.prefixOf(route)),
-      pathId: hasPathIds ? store.pathIdOf(route) : null,
+      pathId: store.hasPathId(route) ? store.pathIdOf(route) : null,
       asPath: store.paths.asPathOf(store.pathOf(route)),
       ...unpackStates(states),
       since: store.sinceOf(route),

@@ -17,8 +17,9 @@ const [NEXT_IN_BUCKET, NODE, PATH_ID, PATH, NEXT, PREVIOUS, SINCE, RIB_AND_STATE
 ];
 const WIDTH = 8;
 const STATES = 0x7fff;
-const RIB_SHIFT = 15;
-export const MOST_RIBS = 1 << (31 - RIB_SHIFT);
+const HAS_PATH_ID = 0x8000;
+const RIB_SHIFT = 16;
+export const MOST_RIBS = 1 << (32 - RIB_SHIFT);
 
 /** Of a route's row, and its share of the hash tables and the prefix tree. */
 const ROUTE_BYTES = 64;
@@ -102,7 +103,8 @@ export class RouteStore {
   }
 
   /** The route. If it is new, its states are pending, and the caller must give it a path. */
-  findOrAdd(rib: StoredRib, { prefix, pathId = 0 }: Nlri): number {
+  findOrAdd(rib: StoredRib, nlri: Nlri): number {
+    const { prefix, pathId = 0 } = nlri;
     const tree = this.trees[prefix.family];
     const node = tree.add(prefix);
     const key = 2 * node + Number(prefix.family === 6);
@@ -114,7 +116,11 @@ export class RouteStore {
     rows.set(route, NODE, key);
     rows.set(route, PATH_ID, pathId);
     rows.set(route, NEXT, next);
-    rows.set(route, RIB_AND_STATES, rib.id << RIB_SHIFT);
+    rows.set(
+      route,
+      RIB_AND_STATES,
+      (rib.id << RIB_SHIFT) | (nlri.pathId === undefined ? 0 : HAS_PATH_ID),
+    );
     if (next !== 0) rows.set(next, PREVIOUS, route);
     tree.setFirstRoute(node, route);
     rib.routes.add(route, hashOf(key, pathId));
@@ -141,7 +147,11 @@ export class RouteStore {
   setStates(route: number, states: number): void {
     const rib = this.#ribOf(route);
     this.#uncount(rib, route);
-    this.#rows.set(route, RIB_AND_STATES, (rib.id << RIB_SHIFT) | states);
+    this.#rows.set(
+      route,
+      RIB_AND_STATES,
+      (this.#rows.get(route, RIB_AND_STATES) & ~STATES) | states,
+    );
     rib.counts.set(states, (rib.counts.get(states) ?? 0) + 1);
   }
 
@@ -154,7 +164,7 @@ export class RouteStore {
   }
 
   ribIdOf(route: number): number {
-    return this.#rows.get(route, RIB_AND_STATES) >> RIB_SHIFT;
+    return this.#rows.get(route, RIB_AND_STATES) >>> RIB_SHIFT;
   }
 
   /** 0 for a number that is not in use. */
@@ -164,6 +174,10 @@ export class RouteStore {
 
   pathIdOf(route: number): number {
     return this.#rows.get(route, PATH_ID);
+  }
+
+  hasPathId(route: number): boolean {
+    return (this.#rows.get(route, RIB_AND_STATES) & HAS_PATH_ID) !== 0;
   }
 
   sinceOf(route: number): number {

@@ -122,7 +122,6 @@ export class RouteValidator {
     const route = store.findOrAdd(rib.stored, nlri);
     const before = store.statesOf(route);
     const isNew = before === 0;
-    rib.hasPathIds ||= nlri.pathId !== undefined;
     if (
       !isNew &&
       store.pathOf(route) === path &&

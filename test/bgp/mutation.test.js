@@ -16,6 +16,7 @@ import {
   update,
 } from "../support/bgp-wire.js";
 import { bgpsecAttribute, secured } from "../support/bgpsec.js";
+import { bmpSample } from "../support/bmp-sample.js";
 import { dumpText, fileOf, readAll, records } from "../support/dumps.js";
 import { forMutations } from "../support/mutations.js";
 import { PREFIX, send, tableOf } from "../support/routes.js";
@@ -99,8 +100,11 @@ test("a mutated request gets a verdict or an InputError", () => {
 });
 
 test("a mutated dump reads the same wherever its pieces are cut, and throws only InputErrors", () =>
-  forMutations([fileOf(records), gzipSync(fileOf(records)), dumpText], async (mutated) => {
-    const [whole, pieces] = [await readAll(mutated), await readAll(mutated, 97)];
-    assert.equal(whole.error === undefined, pieces.error === undefined);
-    if (!whole.error) assert.deepEqual(pieces, whole);
-  }));
+  forMutations(
+    [fileOf(records), gzipSync(fileOf(records)), dumpText, bmpSample],
+    async (mutated) => {
+      const [whole, pieces] = [await readAll(mutated), await readAll(mutated, 97)];
+      assert.equal(whole.error === undefined, pieces.error === undefined);
+      if (!whole.error) assert.deepEqual(pieces, whole);
+    },
+  ));

@@ -28,7 +28,7 @@ async function takenPort(t) {
   return server.address().port;
 }
 
-test("the three things to try do what they say, even with a proxy set", async (t) => {
+test("the four things to try do what they say, even with a proxy set", async (t) => {
   const demo = startDemo(t, { env: { https_proxy: `http://127.0.0.1:${await takenPort(t)}` } });
   const text = await demo.ready();
   const link = new URL(/http:\S+\?q=\S+/.exec(text)[0]);
@@ -57,12 +57,25 @@ test("the three things to try do what they say, even with a proxy set", async (t
   assert.deepEqual(findings.match(/(?<="code":")[^"]+/g), ["fc.as-not-held"]);
   assert.match(findings, /AS64499\.for/);
 
+  const failing = async () =>
+    (await json(/http:\S+\/bgp\/routes\S+/.exec(text)[0])).routes.map(
+      ({ prefix, failures }) => `${prefix} ${failures.map(({ check }) => check)}`,
+    );
+  const [forged, ...others] = [
+    "192.0.2.0/24 aspa,intents",
+    "198.51.100.128/25 origin",
+    "2001:db8:96::/48 aspa,intents",
+  ];
+  assert.deepEqual(await failing(), [forged, ...others]);
+  assert.equal((await json("/api/v1/bgp/routes?check=fcbgp&state=valid")).total, 1);
+
   const [file] = /\S+demo\.toml/.exec(text);
   writeFileSync(
     file,
     readFileSync(file, "utf8").replace("providers = [64500]", "providers = [64500, 64501]"),
   );
   await until("the path is allowed", async () => (await verify()).intents.state === "valid");
+  assert.deepEqual(await failing(), others);
 
   demo.child.kill("SIGINT");
   const { code, stdout } = await demo.ended;

@@ -3,6 +3,8 @@ import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { fileWith } from "../support/files.js";
+import { bmpListener, withFeeds } from "../support/monitor.js";
 import { runPeer } from "../support/peers.js";
 import { connectRouter } from "../support/router.js";
 import { scratch } from "../support/scratch.js";
@@ -20,12 +22,16 @@ test("promtool accepts the metrics, and the manual and the alerts name real ones
   t.after(() => server.close());
   const { tal, time } = (await smallRpki({ server })).written;
   const fetching = { httpsCa: [server.caFile], allowPrivateHosts: true, rsync: false };
-  const { get, json, rtr } = await runService(t, {
+  const service = await runService(t, {
+    ...bmpListener,
+    routes: [fileWith("192.0.2.0/24 64500\n")],
     tal: [tal],
     time,
     watch: ["0.0.0.0/0"],
     ...fetching,
   });
+  const { get, json, rtr, bmp } = service;
+  await (await withFeeds(t, service, bmp).router()).send([]);
   await (await connectRouter(t, rtr)).reset(1);
   const text = await (await get("/metrics")).text();
   execFileSync("promtool", ["check", "metrics"], { input: text });
@@ -64,6 +70,10 @@ test("promtool finds that each alert fires on its fault, and none on a sound cac
     pathlet_reload_ok: "1x120",
     pathlet_routers: "0x120",
     pathlet_history_ok: "1x120",
+    'pathlet_bgp_routes_failing{rib="pre-policy"}': "9x120",
+    'pathlet_bgp_routes_failing{rib="post-policy"}': "0x120",
+    pathlet_bgp_routes_pending: "0x110 5x10",
+    pathlet_bmp_sessions: "1x120",
     pathlet_watched_payloads_lost: "0x120",
     pathlet_watched_expiry_timestamp_seconds: "86400x120",
   };
@@ -80,6 +90,9 @@ test("promtool finds that each alert fires on its fault, and none on a sound cac
     PathletHistoryNotRecorded: { pathlet_history_ok: "0x120" },
     PathletWatchedPayloadsLost: { pathlet_watched_payloads_lost: "0x60 2x60" },
     PathletWatchedPayloadsExpiring: { pathlet_watched_expiry_timestamp_seconds: "10000x120" },
+    PathletRoutesFailing: { 'pathlet_bgp_routes_failing{rib="post-policy"}': "2x120" },
+    PathletRoutesPending: { pathlet_bgp_routes_pending: "5x120" },
+    PathletRoutesMissing: { pathlet_bmp_sessions: "1x60 0x60" },
     PathletLostItsRouters: { pathlet_routers: "2x60 0x60" },
   };
   assert.deepEqual(Object.keys(faults).sort(), names(readFileSync(rules, "utf8"), /alert: (\w+)/g));

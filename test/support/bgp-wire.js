@@ -20,7 +20,8 @@ export const segment = (type, asns, width = u32) => bytes(type, asns.length, asn
 
 export function attribute(type, ...parts) {
   const value = bytes(...parts);
-  const flags = type <= 3 ? 0x40 : type === 14 || type === 33 ? 0x80 : 0xc0;
+  const flags =
+    type <= 3 || type === 5 ? 0x40 : [4, 9, 10, 14, 15, 33].includes(type) ? 0x80 : 0xc0;
   return value.length > 255
     ? bytes(flags | 0x10, type, sized(value))
     : bytes(flags, type, value.length, value);
@@ -36,7 +37,7 @@ export const plainAttributes = (asns, width = u32) =>
 
 /** 192.0.2.0/24 and 2001:db8::/32. */
 export const [NLRI4, NLRI6] = ["18c00002", "2020010db8"];
-const ADDRESS6 = "20010db8000000000000000000000001";
+export const ADDRESS6 = "20010db8000000000000000000000001";
 export const reach6 = (nlri, safi = 1) => attribute(14, u16(2), safi, 16, ADDRESS6, 0, nlri);
 
 export const message = (type, ...body) =>

@@ -34,7 +34,18 @@ export async function runService(t, settings) {
     assert.deepEqual(faults, [], `${path} does not answer as /openapi.json says`);
     return body;
   }
-  return { cache, url, close: service.close, rtr: service.listeners[0].port, get, json };
+  const portOf = (name) => service.listeners.find((it) => it.name === name)?.port;
+  const reload = (changes) => service.reload(async () => ({ ...all, ...changes }));
+  return {
+    cache,
+    url,
+    close: service.close,
+    rtr: portOf("rtr"),
+    bmp: portOf("bmp"),
+    reload,
+    get,
+    json,
+  };
 }
 
 /** Writes a table as another cache would export it, and gives the file's path. */

@@ -17,12 +17,14 @@ export interface Quirks {
   readonly omitsPathIds: boolean;
 }
 
-export function quirksOf({ description }: RouterIdentity, rib: Rib): Quirks {
+export function quirksOf({ name, description }: RouterIdentity, rib: Rib): Quirks {
   const isFrr = description?.startsWith("FRRouting") === true;
+  // Its sysDescr is a bare version number.
+  const isGoBgp = name === "GoBGP" || /^\d+\.\d+\.\d+$/.test(description ?? "");
   return {
     prependsOwnAs: isFrr && !rib.startsWith("out-"),
     omitsAttributes: isFrr,
-    omitsPathIds: isFrr,
+    omitsPathIds: isFrr || (isGoBgp && rib === "post-policy"),
   };
 }
 

@@ -88,8 +88,11 @@ export class RibReader implements UpdateContext {
     return update;
   }
 
-  /** Routers differ in whether they report path identifiers. One that only fits the other way decides. */
+  /** Routers differ in whether they report path identifiers. A field that fits only one way decides. */
   readNlri(field: Cursor, family: Family, into: Nlri[]): void {
+    // Without identifiers, two octets of 0 would be the default route twice.
+    if (this.#negotiated[family] && field.left > 1 && field.copy().u16() === 0)
+      this.#pathIds[family] = true;
     const [start, count, pathIds] = [field.at, into.length, this.#pathIds[family]];
     try {
       readNlri(field, family, pathIds, into);

@@ -55,7 +55,8 @@ function isSound({ defect, ases }: Route): boolean {
   return !defect && !ases.includes(0);
 }
 
-function countNeighbors(paths: Iterable<SeenPath>): Map<number, number> {
+/** By AS. */
+export function countNeighbors(paths: Iterable<SeenPath>): Map<number, number> {
   const neighbors = new Map<number, Set<number>>();
   const link = (asn: number, other: number): void => {
     neighbors.set(asn, (neighbors.get(asn) ?? new Set<number>()).add(other));
@@ -148,9 +149,11 @@ function noteHop(
   evidence.transits.set(key, transit);
 }
 
-/** Reads `paths` twice. */
-export function gatherEvidence(asn: number, paths: Iterable<SeenPath>): Evidence {
-  const neighbors = countNeighbors(paths);
+export function gatherEvidence(
+  asn: number,
+  paths: Iterable<SeenPath>,
+  neighbors: ReadonlyMap<number, number>,
+): Evidence {
   const evidence: Evidence = { routes: 0, links: new Map(), transits: new Map() };
   for (const seen of paths) {
     const hops = hopsOf(seen.route);

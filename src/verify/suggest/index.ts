@@ -8,7 +8,13 @@ import { includesAsn, sortedAsns } from "../../resources/asn.js";
 import { canonicalIntents, type Intent, usualIntents } from "../../resources/intent.js";
 import { findMatch } from "../intent-search.js";
 import type { Role } from "../route.js";
-import { gatherEvidence, type LinkEvidence, type SeenPath, type Transit } from "./evidence.js";
+import {
+  countNeighbors,
+  gatherEvidence,
+  type LinkEvidence,
+  type SeenPath,
+  type Transit,
+} from "./evidence.js";
 
 /** For each: whether the ASPA lists such a neighbour, and whether the intents give it transit. */
 export const relationships = {
@@ -52,7 +58,7 @@ export interface Suggestion {
 }
 
 const CAVEAT =
-  "Only links that carried one of these routes are seen. An idle backup link is not, and nor are most peerings of another AS. Add them before you publish, or their routes will be dropped.";
+  "Only links that carried one of these routes are seen. An idle backup link is not, and nor are most peerings of another AS. Add them before you publish, or their routes will be dropped. A relationship that comes from the paths is a guess, so check it.";
 
 /** A route server that stands on the path goes into its client's ASPA. */
 const byRole: Record<Role, Relationship> = {
@@ -121,8 +127,9 @@ export function suggest(
   asn: number,
   paths: Iterable<SeenPath>,
   aspas: Snapshot["aspas"] = new Map(),
+  neighborCounts: ReadonlyMap<number, number> = countNeighbors(paths),
 ): Suggestion {
-  const { routes, links, transits } = gatherEvidence(asn, paths);
+  const { routes, links, transits } = gatherEvidence(asn, paths, neighborCounts);
   if (links.size === 0) throw new InputError(`no route shows a neighbour of AS${asn}`);
   const all = sortedAsns([...links.keys(), ...neighborsInAspas(asn, aspas)]);
   const neighbors = all.map((neighbor) =>

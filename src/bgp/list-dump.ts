@@ -9,7 +9,8 @@ import { RouteListReader } from "./route-list.js";
 
 /** A file with no route in this many lines is something else. */
 const MAX_LINES_BEFORE_ROUTE = 1_000;
-const unknownAddress: Prefix = { family: 4, words: [0], length: 32 };
+/** The address of every peer of a list. */
+export const unknownAddress: Prefix = { family: 4, words: [0], length: 32 };
 
 export function notADump(firstFault?: string): InputError {
   if (firstFault) return new InputError(`no route in it can be read; ${firstFault.slice(0, 300)}`);

@@ -12,8 +12,8 @@ export interface Open {
   fourOctetAs: boolean;
   role: BgpRole | undefined;
   /** The unicast families for which it can receive, and can send, several paths (RFC 7911). */
-  receivesPaths: Family[];
-  sendsPaths: Family[];
+  receivesPaths: Set<Family>;
+  sendsPaths: Set<Family>;
 }
 
 const OPEN = 1;
@@ -26,8 +26,8 @@ function readAddPath(value: Cursor, open: Open): void {
   while (value.left >= 4) {
     const [family, safi, direction] = [familyOf(value.u16()), value.u8(), value.u8()];
     if (!family || safi !== SAFI_UNICAST) continue;
-    if (direction === RECEIVE || direction === BOTH) open.receivesPaths.push(family);
-    if (direction === SEND || direction === BOTH) open.sendsPaths.push(family);
+    if (direction === RECEIVE || direction === BOTH) open.receivesPaths.add(family);
+    if (direction === SEND || direction === BOTH) open.sendsPaths.add(family);
   }
 }
 
@@ -52,8 +52,8 @@ export function readOpen(input: Cursor): Open {
     asn: body.u16(),
     fourOctetAs: false,
     role: undefined,
-    receivesPaths: [],
-    sendsPaths: [],
+    receivesPaths: new Set(),
+    sendsPaths: new Set(),
   };
   body.skip(6);
   let length = body.u8();

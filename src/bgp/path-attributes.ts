@@ -77,7 +77,11 @@ function mergeAs4Path(path: AsPath, as4Value: Cursor): AsPath {
   let wanted = path.filter((element) => !isConfederationSegment(element)).length - tail.length;
   if (wanted < 0) return path;
   const cut = path.findIndex((element) => !isConfederationSegment(element) && wanted-- === 0);
-  return cut < 0 ? path : [...path.slice(0, cut), ...tail];
+  if (cut < 0) return path;
+  const merged = [...path.slice(0, cut), ...tail];
+  // A set counts as one AS above, whatever its size.
+  checkPathLength(merged.flatMap(asnsOf).length);
+  return merged;
 }
 
 /**

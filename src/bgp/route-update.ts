@@ -26,8 +26,8 @@ export interface RouteUpdate {
   asPath: AsPath;
   fcAttribute: Uint8Array | undefined;
   bgpsec: ReceivedBgpsecPath | undefined;
-  /** RFC 4724 §2, for any family. */
-  endOfRib: boolean;
+  /** RFC 4724 §2: the unicast family whose table it ends. */
+  endOfRib: Family | undefined;
   /** Whether it has routes of another address family. */
   otherFamily: boolean;
   /** Why what it announces has been moved to `withdrawn`. */
@@ -127,7 +127,7 @@ export function readRouteUpdate(input: Cursor, context: UpdateContext): RouteUpd
     asPath: NO_PATH,
     fcAttribute: undefined,
     bgpsec: undefined,
-    endOfRib: false,
+    endOfRib: undefined,
     otherFamily: false,
     fault: undefined,
   };
@@ -137,13 +137,15 @@ export function readRouteUpdate(input: Cursor, context: UpdateContext): RouteUpd
   const checked = checkAttributes(attributes.copy(), context);
   context.readNlri(withdrawn, 4, update.withdrawn);
   context.readNlri(body, 4, update.announced);
+  const unreachable = checked.mpUnreach?.copy();
   readMultiprotocol(checked, context, update);
 
   if (update.announced.length === 0) {
     // §5.2: the prefixes may lie in an attribute that the fault has hidden.
     if (checked.fault && !checked.mpReach)
       throw new InputError(`${checked.fault}, in an UPDATE that shows no prefix`);
-    update.endOfRib = update.withdrawn.length === 0 && !update.otherFamily && !checked.mpReach;
+    if (update.withdrawn.length === 0 && !update.otherFamily && !checked.mpReach)
+      update.endOfRib = unreachable ? unicastFamily(unreachable) : 4;
     return update;
   }
   const { asOctets, incomplete } = context;

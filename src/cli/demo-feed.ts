@@ -1,7 +1,7 @@
 /** What the demo's router, in AS64511, reports by BMP: the routes of its two customers in fixtures/demo.toml. */
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { endOfRib, initiation, peerUp, routeMonitoring, type Speaker } from "../bgp/bmp/write.js";
+import { endsOfRib, initiation, peerUp, routeMonitoring, type Speaker } from "../bgp/bmp/write.js";
 import { parseHex } from "../bgp/cursor.js";
 import { MESSAGE_OCTETS, writeUpdate } from "../bgp/update.js";
 import { parsePrefix, parsePrefixOrAddress } from "../resources/prefix.js";
@@ -69,7 +69,7 @@ export function demoFeed(keys: string): { bytes: Buffer; routes: number } {
     initiation("demo-edge", "the router of pathlet demo"),
     ...customers.map((peer) => peerUp(router, peer)),
     ...updates,
-    ...customers.map(endOfRib),
+    ...customers.flatMap(endsOfRib),
   ]);
   return { bytes, routes: routes.length };
 }

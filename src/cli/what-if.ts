@@ -1,14 +1,14 @@
 import { buffer } from "node:stream/consumers";
 import type { Command } from "commander";
 import { InputError } from "../errors.js";
-import type { Overview, WhatIf } from "../monitor/reports.js";
+import type { Coverage, Overview, WhatIf } from "../monitor/reports.js";
 import { parseSlurm } from "../payloads/slurm/index.js";
 import { counted, decodeText, readInputFile } from "../text.js";
 import { addCacheFlags, cacheAddress } from "./live/cache-address.js";
 import { describeMissing, describeRoutes } from "./live/route-lines.js";
 import { openOutput } from "./output.js";
 import { countFlag } from "./verify/flags.js";
-import { getFromCache, publicUrl } from "./verify/remote.js";
+import { getFromCache } from "./verify/remote.js";
 import { warn } from "./verify/source.js";
 
 interface Flags {
@@ -26,7 +26,7 @@ async function readExceptions(path: string): Promise<Buffer> {
   return bytes;
 }
 
-function describeEffect({ broken, mended, changed, routes }: WhatIf, judged: number): string {
+function describeEffect({ broken, mended, changed, routes, judged }: WhatIf & Coverage): string {
   const others = changed - broken - mended;
   const effect = `Of ${counted(judged, "route")}, ${broken} would break and ${mended} would be mended`;
   const rest = others > 0 ? `; ${others} more would only change state` : "";
@@ -40,7 +40,7 @@ async function whatIf(path: string | undefined, flags: Flags, command: Command):
     throw new InputError("give either a SLURM file or --expired URI");
   const file = path === undefined ? undefined : await readExceptions(path);
   const address = await cacheAddress(command);
-  const answer = await getFromCache<WhatIf & { warnings?: string[] }>(
+  const answer = await getFromCache<WhatIf & Coverage & { warnings?: string[] }>(
     address,
     "bgp/what-if",
     { expired, others, limit },
@@ -49,11 +49,8 @@ async function whatIf(path: string | undefined, flags: Flags, command: Command):
   );
   const overview = await getFromCache<Overview>(address, "bgp/peers", {}, "peers");
   [...describeMissing(overview), ...(answer.warnings ?? [])].forEach(warn);
-  const judged = overview.peers.reduce((sum, { routes }) => sum + routes, 0);
-  // "Nothing breaks" must not be said of nothing.
-  if (judged === 0) throw new InputError(`${publicUrl(address)} has no live routes to try this on`);
   const lines = [...describeRoutes(answer.routes), ...(answer.routes.length > 0 ? [""] : [])];
-  const text = [...lines, describeEffect(answer, judged)].join("\n");
+  const text = [...lines, describeEffect(answer)].join("\n");
   await (await openOutput(undefined))([flags.json ? JSON.stringify(answer, null, 2) : text, "\n"]);
   if (answer.broken > 0) process.exitCode = 1;
 }

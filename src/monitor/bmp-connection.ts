@@ -107,7 +107,7 @@ export class BmpConnection implements BmpListener {
     const { withdrawn, announced, asPath, fcAttribute, bgpsec, fault } = update;
     const rib =
       this.#source.ribOf(peer.key, name) ?? this.#source.addRib(peer.key, ownerOf(peer, name));
-    if (update.endOfRib) rib.complete = true;
+    if (update.endOfRib) rib.ended[update.endOfRib] = true;
     if (update.otherFamily) rib.passedOver++;
     if (fault) {
       rib.malformed++;
@@ -116,9 +116,9 @@ export class BmpConnection implements BmpListener {
       logger.warn(fields, "a malformed UPDATE is treated as a withdrawal");
     }
     for (const nlri of withdrawn) validator.withdraw(rib, nlri);
-    if (announced.length === 0) return;
     const sharesUpdate = announced.length > 1;
-    validator.announce(rib, announced, { asPath, fcAttribute, bgpsec, sharesUpdate });
+    if (announced.length > 0)
+      validator.announce(rib, announced, { asPath, fcAttribute, bgpsec, sharesUpdate });
     sources.enforceLimit();
   }
 

@@ -27,11 +27,20 @@ interface MonitorEvents {
 }
 
 const RESTART_MILLISECONDS = 5000;
+/** A new table waits its turn behind the questions, and the routes' states with it. */
+const MOST_WAITING: Record<Question, number> = {
+  overview: 64,
+  routes: 16,
+  whatIfExceptions: 2,
+  whatIfOnly: 2,
+  suggest: 2,
+};
 
 export class MonitorClient extends EventEmitter<MonitorEvents> {
   readonly #cache: Cache;
   readonly #logger: Logger;
   readonly #listeners: { host: string; port: number }[] = [];
+  readonly #waiting = new Map<Question, number>();
   #settings: MonitorSettings;
   #thread: Thread<MonitorEvent> | undefined;
   /** Why there is no thread. */
@@ -72,11 +81,20 @@ export class MonitorClient extends EventEmitter<MonitorEvents> {
     await this.#call("loadFiles", settings.files, false);
   }
 
-  ask<Method extends Question>(
+  async ask<Method extends Question>(
     method: Method,
     ...args: Parameters<Monitor[Method]>
   ): Promise<Awaited<ReturnType<Monitor[Method]>>> {
-    return this.#call(method, ...args);
+    const most = MOST_WAITING[method];
+    const waiting = this.#waiting.get(method) ?? 0;
+    if (waiting >= most)
+      throw new MonitorUnavailable(`the monitor has ${most} such questions waiting`);
+    this.#waiting.set(method, waiting + 1);
+    try {
+      return await this.#call(method, ...args);
+    } finally {
+      this.#waiting.set(method, (this.#waiting.get(method) ?? 1) - 1);
+    }
   }
 
   async close(): Promise<void> {

@@ -1,4 +1,5 @@
 /** The monitor, on its own thread: routes come in from routers and files, and the table from the cache. */
+import { InputError } from "../errors.js";
 import type { Logger } from "../log.js";
 import { applyDelta } from "../payloads/changes.js";
 import { type Delta, deltaBetween } from "../payloads/delta.js";
@@ -10,6 +11,7 @@ import type { Intake } from "./bmp-connection.js";
 import { ChangeLog } from "./change-log.js";
 import { touchedBy } from "./rejudge.js";
 import type {
+  Coverage,
   MonitorEvent,
   Overview,
   RoutePage,
@@ -118,23 +120,35 @@ export class Monitor {
   }
 
   /** Applies a SLURM file on top of the table. */
-  whatIfExceptions(file: Uint8Array, listing: WhatIfListing): WhatIf & { warnings: string[] } {
+  whatIfExceptions(
+    file: Uint8Array,
+    listing: WhatIfListing,
+  ): WhatIf & Coverage & { warnings: string[] } {
     const { snapshot } = this.#validator;
     const slurm = parseSlurm("the SLURM file", decodeText(file, "the SLURM file"));
     // As at time 0, since the cache has already taken out what has expired.
     const other = snapshotOf({ payloads: payloadsOf(snapshot), slurm, now: 0 });
     const warnings = [...slurm.warnings, ...other.findings.map(({ message }) => message)];
-    return { ...whatIf(this.#ribs, snapshot, other, listing), warnings };
+    return { ...whatIf(this.#ribs, snapshot, other, listing), ...this.#coverage(), warnings };
   }
 
   /** With a table that is made of these in place of the present one. */
-  whatIfOnly(other: Unbuilt, listing: WhatIfListing): WhatIf {
-    return whatIf(this.#ribs, this.#validator.snapshot, snapshotOf(other), listing);
+  whatIfOnly(other: Unbuilt, listing: WhatIfListing): WhatIf & Coverage {
+    const effect = whatIf(this.#ribs, this.#validator.snapshot, snapshotOf(other), listing);
+    return { ...effect, ...this.#coverage() };
   }
 
-  suggest(asn: number): Suggestion {
+  suggest(asn: number): Suggestion & Pick<Coverage, "incomplete"> {
     const aspas = this.#ribs.judged ? this.#validator.snapshot.aspas : undefined;
-    return suggest(asn, seenPaths(this.#ribs), aspas);
+    const { incomplete } = this.#sources.coverage();
+    return { ...suggest(asn, seenPaths(this.#ribs), aspas), incomplete };
+  }
+
+  /** "Nothing breaks" must not be said of nothing. */
+  #coverage(): Coverage {
+    const coverage = this.#sources.coverage();
+    if (coverage.judged > 0) return coverage;
+    throw new InputError("the cache has no live routes to try this on");
   }
 
   #sendEvents(): void {

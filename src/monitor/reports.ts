@@ -45,7 +45,7 @@ export interface PeerReport extends RouteCounts {
   up: boolean;
   role: Role | null;
   roleSource: KnownRole["source"];
-  /** Whether the router has sent an End-of-RIB, or the file has been read to its end. */
+  /** Whether the router has sent an End-of-RIB for each family, or the file has been read to its end. */
   complete: boolean;
   /** UPDATEs of other address families, and UPDATEs that were treated as withdrawals. */
   passedOver: number;
@@ -114,6 +114,13 @@ export interface ChangeCounts {
 export interface WhatIf extends ChangeCounts {
   /** With the states that they would have: the broken first, then the mended. */
   routes: ChangedRoute[];
+}
+
+/** What an answer about all routes rests on. */
+export interface Coverage {
+  judged: number;
+  /** RIBs with routes and no End-of-RIB, and files that are not loaded. */
+  incomplete: number;
 }
 
 export interface WhatIfListing {

@@ -2,7 +2,7 @@
 import type { Rib } from "../bgp/bmp/peer-header.js";
 import { InputError } from "../errors.js";
 import type { Snapshot } from "../payloads/snapshot.js";
-import { formatPrefix } from "../resources/prefix.js";
+import { type Family, formatPrefix } from "../resources/prefix.js";
 import { mechanisms } from "../verify/verdicts.js";
 import { localAsOf, type PeerFacts, type Policy, roleOf } from "../verify/viewpoint.js";
 import { explainFailures, type Routes, type Verified, viewRoute } from "./judge.js";
@@ -22,9 +22,15 @@ export interface PeerRib {
   readonly owner: RibOwner;
   readonly stored: StoredRib;
   readonly viewpoint: number;
-  complete: boolean;
+  /** The families of which it has had routes, and those whose End-of-RIB has come. */
+  readonly seen: Record<Family, boolean>;
+  readonly ended: Record<Family, boolean>;
   passedOver: number;
   malformed: number;
+}
+
+export function isComplete({ seen, ended }: PeerRib): boolean {
+  return (ended[4] || ended[6]) && (ended[4] || !seen[4]) && (ended[6] || !seen[6]);
 }
 
 export class Ribs implements Routes {
@@ -47,7 +53,8 @@ export class Ribs implements Routes {
       owner,
       stored,
       viewpoint,
-      complete: false,
+      seen: { 4: false, 6: false },
+      ended: { 4: false, 6: false },
       passedOver: 0,
       malformed: 0,
     };
@@ -107,7 +114,7 @@ export class Ribs implements Routes {
       role: role ?? null,
       roleSource: source,
       ...this.countsOf(rib ? [rib] : []),
-      complete: rib?.complete ?? false,
+      complete: rib !== undefined && isComplete(rib),
       passedOver: rib?.passedOver ?? 0,
       malformed: rib?.malformed ?? 0,
       states,

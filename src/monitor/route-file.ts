@@ -3,6 +3,7 @@ import { createReadStream } from "node:fs";
 import { basename } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { DumpBatch, DumpedRoute, Peer, Removal } from "../bgp/dump.js";
+import { unknownAddress } from "../bgp/list-dump.js";
 import { readDump } from "../bgp/read-dump.js";
 import { InputError, messageOf } from "../errors.js";
 import { formatAddress } from "../resources/prefix.js";
@@ -23,6 +24,10 @@ export class RouteFile {
   readonly #source: Source;
   /** The size and time of the file whose routes are held. */
   #held: string | undefined;
+  /** What was wrong with some of its entries. */
+  #heldFault: string | null = null;
+  #closed = false;
+  #pathIds = 0;
   /** Why the reading under way must stop. */
   #stop: string | undefined;
   #turn: Promise<void> = Promise.resolve();
@@ -66,14 +71,19 @@ export class RouteFile {
   }
 
   close(): void {
+    this.#closed = true;
     this.#stop = "it is no longer among the settings";
     this.#intake.sources.remove(this.#source);
   }
 
   async #load(): Promise<void> {
+    if (this.#closed) return;
     const { size, mtimeMs } = statInputFile(this.#path);
     const version = `${size} ${mtimeMs}`;
-    if (version === this.#held) return;
+    if (version === this.#held) {
+      this.#source.report.error = this.#heldFault;
+      return;
+    }
     this.#stop = undefined;
     // A first reading stores nothing, so that a file that is cut short does not cost the old routes.
     if (this.#held) await this.#read(() => {});
@@ -83,7 +93,7 @@ export class RouteFile {
       throw error;
     });
     this.#held = version;
-    for (const rib of this.#source.ribs) rib.complete = true;
+    for (const rib of this.#source.ribs) Object.assign(rib.ended, { 4: true, 6: true });
     Object.assign(this.#source.report, {
       up: true,
       since: Math.floor(mtimeMs / 1000),
@@ -92,6 +102,7 @@ export class RouteFile {
     this.#intake.logger.info({ file: this.#path }, "routes loaded");
     if (faults.count > 0)
       this.#fail(`${counted(faults.count, "entry", "entries")} could not be read; ${faults.first}`);
+    this.#heldFault = this.#source.report.error;
   }
 
   #batches(): AsyncGenerator<DumpBatch> {
@@ -124,8 +135,12 @@ export class RouteFile {
   #announce(route: DumpedRoute): void {
     const { peer, prefix, pathId, asPath, multicast } = route;
     const rib = this.#ribs.get(peer) ?? this.#ribFor(peer, peerAsOf(peer, asPath, this.#session));
+    const { validator } = this.#intake;
+    const nlri = { prefix, pathId };
+    // In a list, a later line for a prefix is one more route, and does not replace the first.
+    if (peer.address === unknownAddress && validator.has(rib, nlri)) nlri.pathId = ++this.#pathIds;
     if (multicast) rib.passedOver++;
-    else this.#intake.validator.announce(rib, [{ prefix, pathId }], route);
+    else validator.announce(rib, [nlri], route);
   }
 
   #remove({ peer, nlri }: Removal): void {
@@ -157,6 +172,7 @@ export class RouteFile {
     this.#source.report.up = false;
     this.#ribs = new WeakMap();
     this.#held = undefined;
+    this.#pathIds = 0;
   }
 
   #fail(error: string): void {

@@ -80,13 +80,14 @@ export class RowIndex {
   }
 
   add(row: number, hash: number): void {
-    if (++this.count > this.#buckets.length) this.#grow();
+    if (++this.count > this.#buckets.length) this.#resize(2 * this.#buckets.length);
     this.#insert(row, hash);
   }
 
   remove(row: number): void {
+    const { length } = this.#buckets;
+    if (--this.count < length / 8 && length > FIRST_BUCKETS) this.#resize(length / 2);
     const hash = this.#hashOf(row);
-    this.count--;
     let before = this.first(hash);
     if (before === row) {
       this.#buckets[hash & (this.#buckets.length - 1)] = this.next(row);
@@ -116,9 +117,9 @@ export class RowIndex {
     this.#buckets[bucket] = row;
   }
 
-  #grow(): void {
+  #resize(buckets: number): void {
     const { count } = this;
-    this.drain((row) => this.#insert(row, this.#hashOf(row)), 2 * this.#buckets.length);
+    this.drain((row) => this.#insert(row, this.#hashOf(row)), buckets);
     this.count = count;
   }
 }

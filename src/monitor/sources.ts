@@ -1,8 +1,9 @@
 /** All the sources of routes, and the limit that they share. */
 import { limits } from "../limits.js";
 import { currentTime } from "../time.js";
-import type { Overview, SourceReport } from "./reports.js";
-import type { Ribs } from "./ribs.js";
+import type { Coverage, Overview, SourceReport } from "./reports.js";
+import { isComplete, type Ribs } from "./ribs.js";
+import { MOST_RIBS } from "./route-store.js";
 import { Source } from "./source.js";
 
 /** A session that has ended is reported until its router is back, within these bounds. */
@@ -38,7 +39,11 @@ export class Sources {
 
   /** Over the limit, the source with the most goes, so that one router cannot push out another. */
   enforceLimit(): void {
-    const { store } = this.#ribs;
+    const { store, all } = this.#ribs;
+    if (all.size >= MOST_RIBS - 1) {
+      const problem = `the limit of ${MOST_RIBS} RIBs is reached`;
+      this.#largest(({ ribs }) => ribs.length)?.end(`${problem}, and this source has the most`);
+    }
     const tooMany = store.count > this.maxRoutes;
     if (
       !tooMany &&
@@ -47,29 +52,44 @@ export class Sources {
       return;
     const sizeOf = (source: Source): number =>
       tooMany ? this.#ribs.countsOf(source.ribs).routes : source.bytes;
-    const [largest] = [...this.#open]
-      .map((source) => ({ source, size: sizeOf(source) }))
-      .sort((a, b) => b.size - a.size);
     const limit = `the limit of ${this.maxRoutes} routes`;
     const problem = tooMany
       ? `${limit} is reached`
       : `paths and signatures take more memory than ${limit} allows`;
-    largest?.source.end(`${problem}, and this source has the most; raise --max-routes`);
+    this.#largest(sizeOf)?.end(`${problem}, and this source has the most; raise --max-routes`);
+  }
+
+  /** How many routes there are, and how many RIBs and files may have more to come. */
+  coverage(): Coverage {
+    const ribs = [...this.#ribs.all.values()];
+    const unread = [...this.#open].filter(({ report }) => !report.up);
+    const unfinished = ribs.filter(
+      (rib) => rib.owner.source.up && rib.stored.bytes > 0 && !isComplete(rib),
+    );
+    return { judged: this.#ribs.store.count, incomplete: unread.length + unfinished.length };
   }
 
   overview(): Overview {
     const open = [...this.#open];
     const since = currentTime() - ENDED_SECONDS;
     this.#ended = this.#ended.filter(
-      (ended) =>
-        ended.since > since &&
-        !open.some(({ report }) => isSameRouter(report, ended) && report.since >= ended.since),
+      (ended) => ended.since > since && !open.some(({ report }) => hasReplaced(report, ended)),
     );
     return {
       peers: open.flatMap((source) => source.peerReports()),
       routers: [...open.map(({ report }) => report), ...this.#ended],
     };
   }
+
+  #largest(sizeOf: (source: Source) => number): Source | undefined {
+    const sized = Array.from(this.#open, (source) => ({ source, size: sizeOf(source) }));
+    return sized.sort((a, b) => b.size - a.size)[0]?.source;
+  }
+}
+
+/** A router may connect again before its old session is found dead. */
+function hasReplaced(open: SourceReport, ended: SourceReport): boolean {
+  return isSameRouter(open, ended) && (ended.name !== null || open.since >= ended.since);
 }
 
 /** A session that ended before its Initiation has no name. */

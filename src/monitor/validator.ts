@@ -20,6 +20,8 @@ export type Attributes = Omit<Announced, "prefix">;
 
 /** How long signatures are verified before routers and questions get a turn. */
 const SLICE_MILLISECONDS = 10;
+/** A prefix can have any number of routes, and a search through all would cost more than it saves. */
+const TWINS_TRIED = 32;
 const UPDATE: Trigger = { trigger: "update" };
 const UNSIGNED = unverifiedStates(undefined);
 
@@ -58,6 +60,10 @@ export class RouteValidator {
   constructor(ribs: Ribs, log: ChangeLog) {
     this.#ribs = ribs;
     this.#log = log;
+  }
+
+  has({ stored }: PeerRib, nlri: Nlri): boolean {
+    return this.#ribs.store.find(stored, nlri) !== 0;
   }
 
   withdraw({ stored }: PeerRib, nlri: Nlri): void {
@@ -103,7 +109,7 @@ export class RouteValidator {
       if (pathStates[path]) store.paths.setStates(path, pathStates[path]!);
     for (const route of routesSignedBy(store, touched.keyAses)) {
       const signatures = store.signatures.get(route)!;
-      if (this.#queue.get(route)?.signatures === signatures) continue;
+      if (this.#waiting(route)) continue;
       const states = store.statesOf(route);
       store.setStates(route, (states & ~SIGNATURE_CHECKS) | unverifiedStates(signatures));
       this.#queue.set(route, { signatures, why, before: states & SIGNATURE_CHECKS });
@@ -119,9 +125,11 @@ export class RouteValidator {
     now: number,
   ): void {
     const { store } = this.#ribs;
+    rib.seen[nlri.prefix.family] = true;
     const route = store.findOrAdd(rib.stored, nlri);
     const before = store.statesOf(route);
     const isNew = before === 0;
+    const waiting = this.#waiting(route);
     if (
       !isNew &&
       store.pathOf(route) === path &&
@@ -136,12 +144,19 @@ export class RouteValidator {
     store.setStates(route, after);
     store.setSince(route, now);
     // While a router is still sending its table, its failing routes are no news.
-    const why = rib.complete || (!isNew && rib.owner.bmp) ? UPDATE : undefined;
+    const why = rib.ended[nlri.prefix.family] || (!isNew && rib.owner.bmp) ? UPDATE : undefined;
     if (why && (isNew ? isFailing(after) : before !== after))
       this.#log.note(why, route, isNew ? null : before, after, this.snapshot);
     if (!signatures) return;
-    this.#queue.set(route, { signatures, why, before: isNew ? null : before & SIGNATURE_CHECKS });
+    const lastStates = isNew ? null : before & SIGNATURE_CHECKS;
+    this.#queue.set(route, { signatures, why, before: waiting ? waiting.before : lastStates });
     this.#startWork();
+  }
+
+  /** The route's place in the queue. A route that had its row before may have left another there. */
+  #waiting(route: number): Queued | undefined {
+    const queued = this.#queue.size > 0 ? this.#queue.get(route) : undefined;
+    return queued?.signatures === this.#ribs.store.signatures.get(route) ? queued : undefined;
   }
 
   /** Most routes for a prefix have the same origin, which saves the search for its VRPs. */
@@ -189,7 +204,8 @@ export class RouteValidator {
   #verifiedTwin(route: number, signatures: Signatures): Signatures["verified"] {
     const { store } = this.#ribs;
     const first = store.treeOf(route).firstRoute(store.nodeOf(route));
-    for (let other = first; other !== 0; other = store.nextOf(other)) {
+    let tried = 0;
+    for (let other = first; other !== 0 && tried++ < TWINS_TRIED; other = store.nextOf(other)) {
       if (other === route || store.pathOf(other) !== store.pathOf(route)) continue;
       const theirs = store.signatures.get(other);
       if (!this.#queue.has(other) && sameSignatures(theirs, signatures)) return theirs?.verified;

@@ -65,13 +65,10 @@ export function localAsOf({ bmp }: PeerFacts, { session }: Policy): number | und
 export function roleOf(peer: PeerFacts, policy: Policy): KnownRole {
   const { routeServers, neighborRole } = policy.session;
   const localAs = localAsOf(peer, policy);
-  if (peer.asn === localAs)
-    return { role: neighborRole, source: neighborRole ? "setting" : "aspa" };
   const atRouteServer = localAs !== undefined && routeServers.has(localAs);
-  const role =
-    policy.roles.get(peer.asn) ??
-    (routeServers.has(peer.asn) ? "route-server" : neighborRole) ??
-    (atRouteServer ? "rs-client" : undefined);
+  const usual = neighborRole ?? (atRouteServer ? "rs-client" : undefined);
+  if (peer.asn === localAs) return { role: usual, source: usual ? "setting" : "aspa" };
+  const role = policy.roles.get(peer.asn) ?? (routeServers.has(peer.asn) ? "route-server" : usual);
   if (role) return { role, source: "setting" };
   return { role: peer.bmp?.role, source: peer.bmp?.role ? "capability" : "aspa" };
 }
@@ -167,7 +164,8 @@ function sent(session: Session, rib: Rib, own: Viewpoint): Viewpoint {
     const isOurs = first === localAs || first === confederation?.id;
     const isTransparent = neighborRole === "rs-client";
     const asSent = rib === "out-post-policy" && first !== undefined && (isOurs || isTransparent);
-    const route = asReceivedByNeighbor(routeOf(announced, session), asSent);
+    const keepsPath = asSent || (isTransparent && first !== undefined);
+    const route = asReceivedByNeighbor(routeOf(announced, session), keepsPath);
     const signed = asSent ? route : own(announced).route;
     return { route, signed, secured: signed };
   };

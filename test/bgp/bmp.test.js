@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { formatAsPath } from "#pathlet/bgp/as-path";
 import { BmpFraming } from "#pathlet/bgp/bmp/framing";
+import { quirksOf } from "#pathlet/bgp/bmp/quirks";
 import { BmpSession } from "#pathlet/bgp/bmp/session";
 import { limits } from "#pathlet/limits";
 import { formatAddress, formatPrefix } from "#pathlet/resources/prefix";
@@ -314,4 +315,9 @@ test("a stream whose routes cannot be told is refused, with the cause", () => {
   ]) {
     assert.throws(() => read(stream), { name: "InputError", message: cause });
   }
+});
+
+test("IOS XR, whose sysDescr is also a version number, is not taken for GoBGP", () => {
+  const omits = (description) => quirksOf({ name: "r", description }, "post-policy").omitsPathIds;
+  assert.deepEqual(["3.36.0", "7.4.1", "24.1.1"].map(omits), [true, false, false]);
 });

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { writeFileSync } from "node:fs";
+import { renameSync, writeFileSync } from "node:fs";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
 import {
@@ -173,4 +173,21 @@ test("audit judges a BMP stream as its router received each route", async () => 
     "out-post-policy invalid unsigned unsigned",
   ]);
   assert.deepEqual([summary(all).length, summary(one)], [7, ["post-policy valid unsigned valid"]]);
+});
+
+test("each line of a list is a route, and a file that is back has no fault", async (t) => {
+  const list = fileWith(`${PREFIX} 2 9\n${PREFIX} 2 1\n`);
+  const monitor = await runMonitor(t, table, { routes: [list] });
+  const file = async () => (await monitor.overview()).routers[0];
+  await until("it is loaded", async () => (await file()).up);
+  assert.deepEqual((await monitor.routes()).map(routeLine).sort(), [
+    `${PREFIX} 2 9`,
+    `${PREFIX}#1 2 1`,
+  ]);
+  renameSync(list, `${list}.away`);
+  await monitor.reload();
+  await until("it is missed", async () => /no such file/.test((await file()).error));
+  renameSync(`${list}.away`, list);
+  await monitor.reload();
+  await until("it is found", async () => (await file()).error === null);
 });

@@ -1,15 +1,19 @@
 import assert from "node:assert/strict";
 import { rmSync } from "node:fs";
 import { test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
+import { FC_ATTRIBUTE_TYPE } from "#pathlet/bgp/fc-attribute";
 import { parsePrefix } from "#pathlet/resources/prefix";
-import { attribute, bytes, u16, u32, update } from "../support/bgp-wire.js";
+import { attribute, bytes, SET, segment, u16, u32, update } from "../support/bgp-wire.js";
 import { bmpSample } from "../support/bmp-sample.js";
 import {
   announce,
+  asPathAttribute,
   bmp,
   endOfRib,
   LOCAL_AS,
   monitored,
+  nlri,
   otherFamily,
   peerDown,
   peerUp,
@@ -24,6 +28,11 @@ import { until } from "../support/until.js";
 
 const table = { vrps: [[PREFIX, 24, 1]], aspas: { 1: [2] }, keys: [1, 2] };
 const peer = { asn: 2 };
+const emptySlurm = JSON.stringify({
+  slurmVersion: 1,
+  validationOutputFilters: {},
+  locallyAddedAssertions: {},
+});
 const many = (count, first = 0) =>
   Array.from({ length: count }, (_, i) => `10.${(first + i) >> 8}.${(first + i) & 255}.0/24`);
 
@@ -306,4 +315,90 @@ test("without --bmp or --routes there are no routes, and a what-if says so", asy
     (await json("/api/v1/bgp/what-if?expired=x", 503)).error.message,
     /start it with --bmp or --routes/,
   );
+});
+
+test("an AS4_PATH that makes the path too long withdraws the route", async (t) => {
+  const monitor = await runMonitor(t, table);
+  const router = await monitor.router();
+  const old = { asn: 2, twoOctetAs: true };
+  const sets = Array.from({ length: 4 }, () => segment(SET, new Array(250).fill(70_000)));
+  const attributes = bytes(
+    attribute(1, 0),
+    asPathAttribute([2, 3, 4, 5, 6], u16),
+    attribute(3, "c6336401"),
+    attribute(17, ...sets),
+  );
+  await router.send([
+    peerUp(old, { received: { fourOctetAs: false } }),
+    monitored(old, update(attributes, nlri(PREFIX))),
+  ]);
+  assert.deepEqual(await monitor.routes(), []);
+  assert.equal((await monitor.peers())[0].malformed, 1);
+});
+
+test("peers on two links may have one link-local address", async (t) => {
+  const monitor = await runMonitor(t, table);
+  const peers = [2, 3].map((asn) => ({ asn, address: "fe80::1" }));
+  const routes = peers.map((it) => announce(it, PREFIX, [it.asn, 1]));
+  await (await monitor.router()).send([...peers.map((it) => peerUp(it)), ...routes]);
+  assert.deepEqual((await monitor.routes()).map(({ peerAs }) => peerAs).sort(), [2, 3]);
+});
+
+test("a RIB is complete when each of its families has had its End-of-RIB", async (t) => {
+  const monitor = await runMonitor(t, table);
+  const router = await monitor.router();
+  const endOf = (afi, safi) => monitored(peer, update(attribute(15, u16(afi), safi), ""));
+  const whatIf = async () =>
+    (await monitor.get("/api/v1/bgp/what-if", { method: "POST", body: emptySlurm })).json();
+  assert.match((await whatIf()).error.message, /no live routes to try this on/);
+  const steps = [
+    [[peerUp(peer), announce(peer, PREFIX, [2, 1]), endOf(1, 128)], false],
+    [[announce(peer, "2001:db8::/32", [2, 1]), endOfRib(peer)], false],
+    [[endOf(2, 1)], true],
+  ];
+  for (const [messages, complete] of steps) {
+    await router.send(messages);
+    assert.equal((await monitor.peers())[0].complete, complete);
+    assert.equal((await whatIf()).incomplete, complete ? 0 : 1);
+  }
+});
+
+test("a router that is back before its old session dies is not reported as down", async (t) => {
+  const monitor = await runMonitor(t, table);
+  const first = await monitor.router("edge");
+  await first.send([]);
+  await monitor.router("edge");
+  await until("both are open", async () => (await monitor.overview()).routers[1]?.name === "edge");
+  await sleep(1100);
+  first.socket.destroy();
+  await until("one is left", async () => (await monitor.overview()).routers.length === 1);
+  assert.equal((await monitor.overview()).routers[0].up, true);
+});
+
+test("a route that is replaced while its signatures wait still has its event", async (t) => {
+  const monitor = await runMonitor(t, table);
+  const [router, next] = [await monitor.router(), await monitor.events()];
+  await router.send([peerUp(peer), endOfRib(peer)]);
+  const malformed = (octet) => announce(peer, PREFIX, [2, 1], attribute(FC_ATTRIBUTE_TYPE, octet));
+  await router.send([malformed(1), malformed(2)]);
+  assert.equal((await next()).broken, 1);
+});
+
+test("a route server that only its BGP Role shows adds no AS before export policy", async (t) => {
+  const intents = { 1: [[[0], [2]]] };
+  const monitor = await runMonitor(t, { ...table, intents });
+  const client = { asn: 2, rib: "out-pre-policy" };
+  const router = await monitor.router();
+  await router.send([
+    peerUp(client, { sent: { role: "route-server" } }),
+    announce(client, PREFIX, [1]),
+  ]);
+  assert.equal((await monitor.routes())[0].intents, "valid");
+});
+
+test("only a few questions may wait for the monitor", async (t) => {
+  const { monitor } = await runMonitor(t, table);
+  const answers = await Promise.allSettled([1, 2, 3].map(() => monitor.ask("suggest", 1)));
+  assert.match(answers[2].reason.message, /has 2 such questions waiting/);
+  assert.doesNotMatch(await monitor.ask("suggest", 1).then(JSON.stringify, String), /waiting/);
 });

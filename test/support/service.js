@@ -38,6 +38,7 @@ export async function runService(t, settings) {
   const reload = (changes) => service.reload(async () => ({ ...all, ...changes }));
   return {
     cache,
+    monitor: service.monitor,
     url,
     close: service.close,
     rtr: portOf("rtr"),

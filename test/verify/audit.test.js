@@ -27,7 +27,10 @@ const [TRANS, WIDE] = [23456, 4_200_000_001];
 
 async function audit(dump, contents, request = {}) {
   const [tally, lines] = [new Tally(), []];
-  const options = { snapshot: tableOf(contents), session: parseSession(request) };
+  const options = {
+    snapshot: tableOf(contents),
+    policy: { session: parseSession(request), roles: new Map() },
+  };
   const judge = auditor({ ...options, detail: detailFormats.jsonl }, tally);
   for await (const batch of readDump([dump], 64)) {
     assert.deepEqual(batch.faults, []);
@@ -66,11 +69,17 @@ test("in a route server's own dump, its peers are its clients and it is nobody's
     bgp4mp(4, 2, carrying(send([1, 2], US))),
     bgp4mp(7, 5, carrying(send([1, 2, server], 5))),
     bgp4mp(4, 2, update(plainAttributes([2, 3]))),
+    bgp4mp(4, US, update(plainAttributes([2, 3]))),
   );
   const { lines } = await audit(dump, contents, { localAs: US, routeServers: [US] });
   assert.deepEqual(
     lines.map((line) => [line.aspa, line.intents, line.fcbgp].join(" ")),
-    ["valid unknown valid", "valid unknown valid", "invalid invalid unsigned"],
+    [
+      "valid unknown valid",
+      "valid unknown valid",
+      "invalid invalid unsigned",
+      "invalid invalid unsigned",
+    ],
   );
   assert.match(lines[2].failures[1].reason, /lacks previous hop AS3$/);
 });

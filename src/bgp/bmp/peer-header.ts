@@ -1,5 +1,5 @@
 /** The per-peer header (RFC 7854 §4.2, RFC 8671 §4, RFC 9069 §4). */
-import { formatAddress, type Prefix, prefixFromBytes } from "../../resources/prefix.js";
+import { covers, formatAddress, type Prefix, prefixFromBytes } from "../../resources/prefix.js";
 import type { Cursor } from "../cursor.js";
 
 export const ribs = [
@@ -18,6 +18,7 @@ export const PEER_IDENTITY = 30;
 const [RD_INSTANCE, LOC_RIB] = [1, 3];
 export const POST_POLICY = 0x40;
 const [IPV6, TWO_OCTET_AS, ADJ_RIB_OUT] = [0x80, 0x20, 0x10];
+const linkLocal: Prefix = { family: 6, words: [0xfe80_0000, 0, 0, 0], length: 10 };
 
 export interface PeerHeader {
   /** The same for each message about one peer. */
@@ -60,11 +61,14 @@ export function readPeerHeader(header: Cursor): PeerHeader | undefined {
     flags & IPV6
       ? prefixFromBytes(6, header.bytes, 128, at)
       : prefixFromBytes(4, header.bytes, 32, at + 12);
+  const asn = header.u32();
+  // Peers on different links may have the same link-local address.
+  const link = covers(linkLocal, address) ? ` ${asn}` : "";
   return {
-    key: `${type} ${distinguisher} ${formatAddress(address)}`,
+    key: `${type} ${distinguisher} ${formatAddress(address)}${link}`,
     distinguisher,
     address,
-    asn: header.u32(),
+    asn,
     rib: ribOf(type, flags),
     twoOctetAs: (flags & TWO_OCTET_AS) !== 0,
   };

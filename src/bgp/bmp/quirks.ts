@@ -19,8 +19,8 @@ export interface Quirks {
 
 export function quirksOf({ name, description }: RouterIdentity, rib: Rib): Quirks {
   const isFrr = description?.startsWith("FRRouting") === true;
-  // Its sysDescr is a bare version number.
-  const isGoBgp = name === "GoBGP" || /^\d+\.\d+\.\d+$/.test(description ?? "");
+  // Its sysDescr is a bare version number. So is that of IOS XR, whose numbers are higher.
+  const isGoBgp = name === "GoBGP" || /^[1-4]\.\d+\.\d+$/.test(description ?? "");
   return {
     prependsOwnAs: isFrr && !rib.startsWith("out-"),
     omitsAttributes: isFrr,

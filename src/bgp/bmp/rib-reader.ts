@@ -36,7 +36,7 @@ export interface Opens {
 function hasAddPath({ sent, received }: Opens, rib: Rib, family: Family): boolean {
   if (rib === "loc-rib") return [...sent.receivesPaths, ...sent.sendsPaths].includes(family);
   const [from, to] = rib.startsWith("out-") ? [sent, received] : [received, sent];
-  return from.sendsPaths.includes(family) && to.receivesPaths.includes(family);
+  return from.sendsPaths.has(family) && to.receivesPaths.has(family);
 }
 
 /** The A flag decides. Without it the path should have four octets, but not every router converts it. */

@@ -72,10 +72,12 @@ export function routeMonitoring(peer: Speaker, update: Uint8Array): Buffer {
   return message(messageTypes.routeMonitoring, peerHeader(peer), update);
 }
 
-/** An UPDATE with nothing in it (RFC 4724 §2). */
-export function endOfRib(peer: Speaker): Buffer {
-  return routeMonitoring(
-    peer,
-    Buffer.concat([Buffer.alloc(16, 0xff), Buffer.of(0, 23, 2, 0, 0, 0, 0)]),
-  );
+/** For IPv4 an UPDATE with nothing in it, and for IPv6 one with an empty MP_UNREACH_NLRI (RFC 4724 §2). */
+export function endsOfRib(peer: Speaker): Buffer[] {
+  const marker = Buffer.alloc(16, 0xff);
+  const updates = [
+    Buffer.of(0, 23, 2, 0, 0, 0, 0),
+    Buffer.of(0, 29, 2, 0, 0, 0, 6, 0x80, 15, 3, 0, 2, 1),
+  ];
+  return updates.map((update) => routeMonitoring(peer, Buffer.concat([marker, update])));
 }

@@ -1,7 +1,7 @@
 /** Live routes and their peers as text. */
 import { formatAsPath } from "../../bgp/as-path.js";
 import type { ChangedRoute, LiveRoute, Overview } from "../../monitor/reports.js";
-import { printable } from "../../text.js";
+import { counted, printable } from "../../text.js";
 import { formatTime } from "../../time.js";
 import { isFailure, type Mechanism, mechanisms } from "../../verify/verdicts.js";
 import { grouped } from "../verify/audit-summary.js";
@@ -41,8 +41,24 @@ export function describeRoutes(routes: readonly (LiveRoute | ChangedRoute)[]): s
   return [heading!, ...withReasons];
 }
 
-/** Sessions that have ended, and files with a fault: their routes are missing from any answer. */
-export function describeMissing({ routers }: Overview): string[] {
+/** Why routes, or their states, may be missing from an answer. */
+export function describeMissing({ routers, peers }: Overview): string[] {
+  const unfinished = peers.filter(({ routes, complete }) => routes > 0 && !complete).length;
+  const pending = peers.reduce((sum, it) => sum + it.pending, 0);
+  const lines = describeFaults(routers);
+  if (unfinished > 0)
+    lines.push(
+      `no End-of-RIB has come for ${counted(unfinished, "RIB")}, so routes may be missing`,
+    );
+  if (pending > 0)
+    lines.push(
+      `the checks of ${counted(pending, "route")} are pending, so failures may be missing`,
+    );
+  return lines;
+}
+
+/** Sessions that have ended, and files with a fault. */
+function describeFaults(routers: Overview["routers"]): string[] {
   return routers
     .filter(({ up, error }) => !up || error !== null)
     .map(({ router, name, source, since, error }) => {

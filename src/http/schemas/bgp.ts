@@ -82,7 +82,14 @@ const route = {
   failures: Type.Array(Closed({ check: Check, offender: Nullable(Asn), reason: Type.String() })),
 };
 
+const incomplete = Type.Integer({
+  description:
+    "RIBs without an End-of-RIB, and files that are not loaded: their routes may be missing",
+});
+
 const whatIf = {
+  judged: Count,
+  incomplete,
   broken: Type.Integer({ description: "Routes that would newly fail a check" }),
   mended: Type.Integer({ description: "Other routes that would no longer fail one" }),
   changed: Type.Integer({ description: "Those, and all that would only have another state" }),
@@ -201,6 +208,7 @@ export const suggest = {
       ),
       exceptions: Type.Array(Closed({ previous: Asn, nexthop: Nullable(Asn), routes: Count })),
       caveat: Type.String(),
+      incomplete,
     }),
     ...failures(400, 503),
   },

@@ -12,7 +12,6 @@ import { corpus } from "../test/support/corpus.js";
 import { fileWith } from "../test/support/files.js";
 import { accepts, freePort, startPeer } from "../test/support/peers.js";
 import { slurmText } from "../test/support/slurm.js";
-import { until } from "../test/support/until.js";
 import { addPathPayloads, pathFor, peersOf } from "./audit-table.js";
 import { median, row } from "./report.js";
 import { isInstalled } from "./timed.js";
@@ -123,7 +122,7 @@ function pmbmpd(feed) {
   });
 }
 
-/** The change is a SLURM file of VRPs that make routes valid, timed from SIGHUP to the new count. */
+/** The change is a SLURM file of VRPs that make routes valid, timed by the log from its serial to the new states. */
 async function changeAndLookUp(cache, slurm, origins) {
   const prefixes = [...origins.keys()];
   const spread = (count) =>
@@ -146,10 +145,11 @@ async function changeAndLookUp(cache, slurm, origins) {
     slurm,
     slurmText({ prefixAssertions: spread(CHANGED_VRPS).map((prefix) => ({ prefix, asn: 64496 })) }),
   );
-  const change = await secondsFor(async () => {
-    cache.signal("SIGHUP");
-    await until("the change shows", async () => (await invalid()) < before);
-  });
+  cache.signal("SIGHUP");
+  const judged = await cache.logged("live routes changed state");
+  const served = cache.logs.findLast(({ msg }) => msg === "serving a new table");
+  assert.ok((await invalid()) < before);
+  const change = (new Date(judged.time) - new Date(served.time)) / 1000;
   return { change, lookUp: median(lookUps), slowestLookUp: Math.max(...lookUps) };
 }
 
@@ -222,7 +222,7 @@ export default async function ({ runs = 3 } = {}) {
       [10 * large.bytes, our("bytes")].map((it) => (it * feed.routes) / 1e6),
     ]),
     {
-      work: `${CHANGED_VRPS} new VRPs, from SIGHUP to new states`,
+      work: `${CHANGED_VRPS} new VRPs, from their serial to new states`,
       ours: our("change"),
       unit: "s",
       note: `${large.change.toFixed(2)} s with ten times the peers`,

@@ -12,6 +12,7 @@ const benchmarks = {
   fcbgp: "./fcbgp.js",
   audit: "./audit.js",
   bmp: "./bmp.js",
+  compare: "./compare.js",
 };
 
 const usage = `Usage: npm run bench -- [${Object.keys(benchmarks).join("|")}]... [options]

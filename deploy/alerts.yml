@@ -46,6 +46,13 @@ groups:
         annotations:
           summary: "The trust anchor {{ $labels.trust_anchor }} gives nothing"
 
+      - alert: PathletTrustAnchorHasSuccessor
+        expr: pathlet_trust_anchor_successor_key == 1
+        for: 1h
+        labels: { severity: warning }
+        annotations:
+          summary: "The trust anchor {{ $labels.trust_anchor }} has announced its next key"
+
       - alert: PathletVrpsDropped
         expr: pathlet_trust_anchor_vrps < 0.9 * pathlet_trust_anchor_vrps_highest
         for: 15m

@@ -39,6 +39,9 @@ export const limits = {
   fetchMinRate: 50_000,
   /** With a refresh this much overdue, the stored repositories are too old to stand in for slow ones. */
   recentSeconds: 3_600,
+  /** After a CA has given nothing for this long, it has its repository fetched only so often. */
+  dormantAfterSeconds: 7 * 86_400,
+  dormantFetchSeconds: 6 * 3_600,
   /** Another cache's JSON. V8 holds no longer string. */
   upstreamBytes: 500_000_000,
   /** Of a table that is taken as it is: another cache's, or our own at a restart. */

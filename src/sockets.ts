@@ -1,5 +1,5 @@
-/** What the RTR, HTTP and BMP listeners say of addresses. */
-import type { Socket } from "node:net";
+/** What the RTR, HTTP and BMP listeners share. */
+import type { Server, Socket } from "node:net";
 import { codeOf, messageOf } from "./errors.js";
 
 /** A dual-stack listener reports an IPv4 client as ::ffff:192.0.2.1; a link-local one has a zone. */
@@ -19,4 +19,15 @@ const listenFaults: Record<string, string> = {
 
 export function listenFault(error: unknown): string {
   return listenFaults[codeOf(error) ?? ""] ?? messageOf(error);
+}
+
+/** Gives a function that ends its connections. Node's own misses those still in a TLS handshake. */
+export function trackConnections(server: Server): () => void {
+  const sockets = new Set<Socket>();
+  server.on("connection", (socket: Socket) => {
+    sockets.add(socket.on("close", () => sockets.delete(socket)));
+  });
+  return () => {
+    for (const socket of sockets) socket.destroy();
+  };
 }

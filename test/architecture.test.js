@@ -26,7 +26,8 @@ const mayImport = {
   store: [],
   fetch: ["store"],
   validation: ["objects", "store"],
-  payloads: [],
+  payloads: ["der"],
+  compare: ["payloads", "store"],
   bgp: [],
   verify: ["payloads", "bgp"],
   rtr: ["payloads"],
@@ -41,7 +42,7 @@ const mayImport = {
   publish: ["store"],
   // engine/ for the size of the machine, and verify/ and bgp/ for the settings of the monitor.
   service: ["cache", "http", "rtr", "monitor", "engine", "verify", "bgp"],
-  cli: [...below, "engine", "cache", "service", "http", "publish", "monitor"],
+  cli: [...below, "engine", "cache", "service", "http", "publish", "monitor", "compare"],
 };
 
 const confined = {

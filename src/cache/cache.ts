@@ -9,8 +9,8 @@ import type {
   ObjectReport,
   RoaReport,
 } from "../engine/reports.js";
+import { loadScope, type Scope, type ScopeOptions, settingsDigest } from "../engine/scope.js";
 import { type EngineSettings, engineSettings } from "../engine/settings.js";
-import { loadTals } from "../engine/tals.js";
 import { messageOf } from "../errors.js";
 import type { PassPlan } from "../fetch/fetcher.js";
 import { type Absence, absencesOf, queriesFor, type Subject } from "../history/absences.js";
@@ -24,17 +24,19 @@ import { countPayloads } from "../payloads/snapshot.js";
 import type { Prefix } from "../resources/prefix.js";
 import { lockDirectory } from "../store/lock.js";
 import { currentTime } from "../time.js";
-import type { NamedTal } from "../validation/anchor.js";
+import type { NonFunctionalCa } from "../validation/non-functional.js";
 import type { TableChange } from "./change.js";
 import { Exceptions } from "./exceptions.js";
+import { Exports } from "./exports.js";
 import { assessHealth, type Health, logHealth } from "./health.js";
 import type { CacheOptions } from "./options.js";
 import { Quarantine } from "./quarantine.js";
 import { recoverTable } from "./recovery.js";
-import { Refresher, settingsDigest } from "./refresher.js";
+import { Refresher } from "./refresher.js";
 import { Schedule } from "./schedule.js";
 import { type Save, ServedTables } from "./served-tables.js";
 import { type CacheStatus, healthFactsOf, type RefreshReport } from "./status.js";
+import type { TableExports } from "./table-exports.js";
 import type { VrpCount } from "./vrp-peaks.js";
 
 /** How soon failed fetches are tried again, at the latest, with no table and with a trust anchor missing. */
@@ -52,6 +54,7 @@ export interface CacheEvents {
 }
 
 export class Cache extends EventEmitter<CacheEvents> {
+  readonly #exports: Exports;
   readonly #settings: EngineSettings;
   readonly #logger: Logger;
   readonly #exceptions: Exceptions;
@@ -63,8 +66,8 @@ export class Cache extends EventEmitter<CacheEvents> {
   readonly #refresher: Refresher;
   readonly #schedule: Schedule;
   readonly #startedAt = currentTime();
-  #talPaths: CacheOptions["tals"];
-  #tals: NamedTal[];
+  #scopeOptions: ScopeOptions;
+  #scope: Scope;
   #refreshing = false;
   /** Whether the stored table is left as it is until the first refresh has ended. */
   #waitsForRefresh: boolean;
@@ -89,9 +92,9 @@ export class Cache extends EventEmitter<CacheEvents> {
     const now = (): number => this.now();
     this.#settings = settings;
     this.#logger = logger;
-    this.#talPaths = options.tals;
+    this.#scopeOptions = options;
     this.#waitsForRefresh = options.once ?? false;
-    this.#tals = settings.upstream === undefined ? loadTals(options.tals) : [];
+    this.#scope = loadScope(options, settings, (warning) => logger.warn({}, warning));
     this.#exceptions = new Exceptions(options.slurm ?? [], logger);
     this.#schedule = new Schedule({
       pass: (fetch) => this.#pass(fetch),
@@ -108,6 +111,8 @@ export class Cache extends EventEmitter<CacheEvents> {
       crashed: () => this.#quarantine.blameLastActivity(),
     });
 
+    this.#exports = new Exports(this.#engine, settings.upstream !== undefined);
+
     const { historyDays: days = limits.historyDays, historyBytes: bytes = limits.historyBytes } =
       options;
     this.#unlock = lockDirectory(settings.dataDir);
@@ -115,7 +120,7 @@ export class Cache extends EventEmitter<CacheEvents> {
       const stored = recoverTable(settings.dataDir, logger);
       // A table from the future may hold what is not yet valid. Most of an old one has expired.
       const age = now() - (stored?.validated.builtAt ?? 0);
-      const ours = stored?.validated.settingsDigest === settingsDigest(settings, this.#tals);
+      const ours = stored?.validated.settingsDigest === settingsDigest(settings, this.#scope);
       const fit = ours && age >= -limits.recentSeconds && age <= limits.tableAgeSeconds;
       const save: Save = (change, findings, step) =>
         this.#engine.call("save", change, findings, days > 0 ? step : undefined);
@@ -163,6 +168,10 @@ export class Cache extends EventEmitter<CacheEvents> {
     return this.#health;
   }
 
+  get exports(): TableExports {
+    return this.#exports;
+  }
+
   get history(): History {
     return this.#history;
   }
@@ -183,17 +192,17 @@ export class Cache extends EventEmitter<CacheEvents> {
   }
 
   /**
-   * Reads the SLURM files and TALs again, or these instead, and has failed fetches tried at once.
-   * A bad TAL throws, and the old ones stay.
+   * Reads the SLURM files, TALs, constraints and skip list again, or these instead, and has failed
+   * fetches tried at once. A fault in any but a SLURM file throws, and the old ones stay.
    */
-  async reload(files: Pick<CacheOptions, "tals" | "slurm"> = {}): Promise<void> {
+  async reload(files: ScopeOptions & Pick<CacheOptions, "slurm"> = {}): Promise<void> {
     this.#exceptions.reload("slurm" in files ? (files.slurm ?? []) : undefined);
     this.#quarantine.lift();
     this.#schedule.followUp("failed");
     try {
-      const paths = "tals" in files ? files.tals : this.#talPaths;
-      if (this.#settings.upstream === undefined) this.#tals = loadTals(paths);
-      this.#talPaths = paths;
+      const options = { ...this.#scopeOptions, ...files };
+      this.#scope = loadScope(options, this.#settings, (it) => this.#logger.warn({}, it));
+      this.#scopeOptions = options;
       this.#reloadError = null;
     } catch (error) {
       this.#reloadError = messageOf(error);
@@ -244,6 +253,11 @@ export class Cache extends EventEmitter<CacheEvents> {
     return this.#engine.call("expiring", limit, filter);
   }
 
+  /** The CAs that give nothing, the longest dead first. */
+  nonFunctionalCas(): Promise<NonFunctionalCa[]> {
+    return this.#engine.call("nonFunctionalCas");
+  }
+
   /** What a table would be made from, if the publication points at this URI ran out now. */
   async without(uri: string): Promise<Unbuilt & { points: number }> {
     const left = await this.#engine.call("without", uri);
@@ -274,7 +288,7 @@ export class Cache extends EventEmitter<CacheEvents> {
     this.#exceptions.reload();
     await this.#revise();
     const report = await this.#refresher.refresh({
-      tals: this.#tals,
+      scope: this.#scope,
       fetch,
       refreshSeconds: this.#schedule.refreshSeconds,
       down: this.#health.state === "down",
@@ -324,6 +338,8 @@ export class Cache extends EventEmitter<CacheEvents> {
     });
     const [health, before] = [assessHealth(facts), { health: this.#health, table: this.#table }];
     const table = health.state === "down" ? undefined : this.#tables.table;
+    const { table: made, basis } = this.#tables;
+    if (made && basis) this.#exports.note(made.snapshot, { ...basis, tree: this.#refresher.tree });
     this.#health = health;
     this.#vrpCounts = facts.table?.vrpCounts ?? [];
     this.#table = table;

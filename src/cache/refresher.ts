@@ -1,7 +1,7 @@
 /** Runs one pass of the engine, makes the next table from its result, and recovers from its failures. */
-import { hash } from "node:crypto";
 import { type EngineClient, EngineCrash } from "../engine/client.js";
 import type { PassResult } from "../engine/engine.js";
+import { type Scope, settingsDigest } from "../engine/scope.js";
 import type { EngineSettings } from "../engine/settings.js";
 import { messageOf } from "../errors.js";
 import type { PassPlan } from "../fetch/fetcher.js";
@@ -10,7 +10,6 @@ import type { Logger } from "../log.js";
 import { countRecords, noPayloads, type Payloads } from "../payloads/payloads.js";
 import { isDamage, isStoreFailure } from "../store/database.js";
 import { currentTime } from "../time.js";
-import type { NamedTal } from "../validation/anchor.js";
 import type { Exceptions } from "./exceptions.js";
 import type { Quarantine } from "./quarantine.js";
 import { setDamagedAside } from "./recovery.js";
@@ -29,7 +28,7 @@ export interface RefresherParts {
 }
 
 export interface RefreshPlan {
-  tals: readonly NamedTal[];
+  scope: Scope;
   fetch: PassPlan["fetch"];
   refreshSeconds: number;
   /** Whether no table is being served. */
@@ -39,19 +38,13 @@ export interface RefreshPlan {
 /** How often one refresh starts again after the engine has crashed on some repository. */
 const CRASHES_SURVIVED = 3;
 
-export function settingsDigest(
-  { upstream, fcOids }: EngineSettings,
-  tals: readonly NamedTal[],
-): string {
-  const anchors = tals.map(({ name, key }) => [name, key]).sort();
-  return hash("sha256", JSON.stringify([upstream, fcOids, anchors]), "hex");
-}
-
 export class Refresher {
   /** What the last pass reported. */
   readonly status: Pick<CacheStatus, "trustAnchors" | "repositories" | "findings" | "lastRefresh">;
   succeededSinceStart = false;
   closing = false;
+  /** Names the engine's tree of CAs from which the table was made, if that was in this run. */
+  tree: string | undefined;
   readonly #parts: RefresherParts;
   /** The engine's last payloads, which it does not send again while they hold. */
   #payloads: Payloads = noPayloads;
@@ -119,9 +112,9 @@ export class Refresher {
 
   async #pass(plan: RefreshPlan): Promise<PassResult> {
     const { settings, logger, engine, quarantine } = this.#parts;
-    const digest = settingsDigest(settings, plan.tals);
+    const digest = settingsDigest(settings, plan.scope);
     const result = await (settings.upstream === undefined
-      ? engine.call("validate", plan.tals, this.#planFetches(plan, digest), quarantine.inForce)
+      ? engine.call("validate", plan.scope, this.#planFetches(plan, digest), quarantine.inForce)
       : engine.call("poll", settings.upstream));
     this.#payloads = result.payloads ?? this.#payloads;
     const findings = await this.#adopt(result, digest).then(() => engine.call("findingCounts"));
@@ -176,6 +169,7 @@ export class Refresher {
       now(),
     );
     await tables.adopt(validated, exceptions.slurm);
+    this.tree = result.tree;
     this.succeededSinceStart ||= fetched;
     this.#rebuilding = false;
   }

@@ -19,6 +19,7 @@ import { type Slurm, snapshotOf } from "../payloads/slurm/index.js";
 import { emptySnapshot, payloadsOf } from "../payloads/snapshot.js";
 import type { ServedChange } from "../store/served.js";
 import type { ChangeCause, TableChange } from "./change.js";
+import type { Basis } from "./exports.js";
 import { hasLostTooMuch, type TableFacts } from "./health.js";
 import { causesPart, deltaPart, Part, type StoredState, type StoredTable } from "./stored-table.js";
 import { type Remainder, remainderOf, tableFacts, type Validated } from "./validated.js";
@@ -77,6 +78,12 @@ export class ServedTables {
     return this.table
       ? Math.min(this.table.snapshot.expires, this.validated?.fitUntil ?? Infinity)
       : Infinity;
+  }
+
+  /** What `table` is made from. */
+  get basis(): Omit<Basis, "tree"> | undefined {
+    const { validated } = this;
+    return validated && this.#applied && { validated, slurm: this.#slurm, now: this.#applied.at };
   }
 
   /** If so, the table may lack what has not really expired. */
@@ -214,6 +221,7 @@ export class ServedTables {
     const state: StoredState = {
       ...rest,
       origin,
+      appliedAt: now,
       serial,
       sessionIds,
       earlierSerials,

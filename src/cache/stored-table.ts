@@ -19,6 +19,8 @@ export interface StoredState
   /** The settings digest, under the name that the stored format gives it. */
   origin: string;
   deltas: number;
+  /** The time as at which expiry was applied. */
+  appliedAt?: number;
 }
 
 export const Part = {
@@ -80,6 +82,7 @@ export function readStoredTable(database: Database): StoredTable | undefined {
     deltas: count,
     earlierSerials: storedSerials,
     origin,
+    appliedAt: _appliedAt,
     ...rest
   } = stored.state;
   const served = decodePayloads(stored.part(Part.table));
@@ -119,8 +122,30 @@ export function readStoredTable(database: Database): StoredTable | undefined {
 
 interface StoredPayloads
   extends Pick<Validated, "payloads" | "builtAt" | "trustAnchors" | "atLastSuccess"> {
+  appliedAt: number;
   /** Only if there were local exceptions: the payloads without them. */
   unfiltered(): Payloads | undefined;
+}
+
+export function storedPayloadsIn(database: Database | undefined, dataDir: string): StoredPayloads {
+  const stored = database && partsOf(database);
+  if (!stored) {
+    throw new InputError(
+      `there is no table in ${dataDir}; run "pathlet validate" or "pathlet serve" first`,
+      { code: "no-table" },
+    );
+  }
+  const { builtAt, trustAnchors, appliedAt = builtAt, atLastSuccess = 0 } = stored.state;
+  const beforeExceptions = stored.parts.get(Part.validated);
+  return {
+    payloads: decodePayloads(stored.part(Part.table)),
+    builtAt,
+    appliedAt,
+    trustAnchors,
+    // Local exceptions change the count too, and then it says nothing of expiry.
+    atLastSuccess: beforeExceptions ? 0 : atLastSuccess,
+    unfiltered: () => beforeExceptions && decodePayloads(beforeExceptions),
+  };
 }
 
 /** The table as it was last served. This only reads, so it works beside a running cache. */
@@ -128,24 +153,7 @@ export function readStoredPayloads(dataDir: string): StoredPayloads {
   let opened: ReturnType<typeof openReadOnly>;
   try {
     opened = openReadOnly(dataDir);
-    const stored = opened && partsOf(opened);
-    if (stored) {
-      const { builtAt, trustAnchors } = stored.state;
-      // Local exceptions change the count too, and then it says nothing of expiry.
-      const atLastSuccess = stored.parts.has(Part.validated)
-        ? 0
-        : (stored.state.atLastSuccess ?? 0);
-      return {
-        payloads: decodePayloads(stored.part(Part.table)),
-        builtAt,
-        trustAnchors,
-        atLastSuccess,
-        unfiltered() {
-          const bytes = stored.parts.get(Part.validated);
-          return bytes && decodePayloads(bytes);
-        },
-      };
-    }
+    return storedPayloadsIn(opened, dataDir);
   } catch (error) {
     if (!isStoreFailure(error)) throw error;
     throw new InputError(`cannot read the table in ${dataDir}: ${messageOf(error)}`, {
@@ -154,8 +162,4 @@ export function readStoredPayloads(dataDir: string): StoredPayloads {
   } finally {
     opened?.close();
   }
-  throw new InputError(
-    `there is no table in ${dataDir}; run "pathlet validate" or "pathlet serve" first`,
-    { code: "no-table" },
-  );
 }

@@ -1,11 +1,11 @@
 import { statSync } from "node:fs";
 import type { Command } from "commander";
+import { loadScope } from "../engine/scope.js";
 import { engineSettings } from "../engine/settings.js";
-import { loadTals } from "../engine/tals.js";
 import { codeOf, InputError } from "../errors.js";
 import { loadSlurm } from "../payloads/slurm/index.js";
 import { RtrServer } from "../rtr/server.js";
-import { cacheOptions, rtrOptions } from "../service/settings/options.js";
+import { cacheOptions, httpCredentials, rtrOptions } from "../service/settings/options.js";
 import {
   type GivenAt,
   keyOf,
@@ -39,6 +39,10 @@ function asToml(settings: Settings, givenAt: GivenAt): string {
   return groups.join("\n\n");
 }
 
+function warn(warning: string): void {
+  console.error(`pathlet: ${printable(warning)}`);
+}
+
 /** Whether it can be written is left open, since the cache may run as another user. */
 function checkDataDir(path: string): void {
   try {
@@ -52,17 +56,16 @@ function checkDataDir(path: string): void {
 /** Reads the files as `serve` would, but takes no lock and no port, so it works beside one. */
 async function checkFiles(settings: Settings): Promise<void> {
   checkDataDir(settings.dataDir);
-  for (const warning of loadSlurm(settings.slurm).warnings) {
-    console.error(`pathlet: ${printable(warning)}`);
-  }
-  loadTals(settings.tal);
-  engineSettings(cacheOptions(settings));
+  loadSlurm(settings.slurm).warnings.forEach(warn);
+  const options = cacheOptions(settings);
+  loadScope(options, engineSettings(options), warn);
+  httpCredentials(settings);
   await new RtrServer(rtrOptions(settings)).close();
 }
 
 async function config({ check }: { check?: boolean }, command: Command): Promise<void> {
   const { settings, givenAt, warnings } = await loadSettings(command);
-  for (const warning of warnings) console.error(`pathlet: ${printable(warning)}`);
+  warnings.forEach(warn);
   if (!check) console.log(asToml(settings, givenAt));
   await checkFiles(settings);
 }

@@ -2,27 +2,39 @@ import type { Command } from "commander";
 import { InputError } from "../errors.js";
 import { unwrapPem } from "../objects/identify.js";
 import { type Inspection, inspectObject } from "../objects/inspect.js";
+import { type CcrInspection, inspectCcr } from "../payloads/ccr/inspect.js";
+import { isCcr } from "../payloads/ccr/read.js";
 import { printable, readInputFile } from "../text.js";
 import { parseTime } from "../time.js";
+import { withFilesChecked } from "./inspect/checklist-files.js";
 import { openOutput } from "./output.js";
+import { addConfigFlag, addSettingFlags, loadSettings } from "./setting-flags.js";
 
 interface Flags {
   json?: boolean;
+  chain?: boolean;
+  file?: string[];
   issuer?: string;
   time?: string;
   fcOid?: string[];
+  dataDir?: string;
+  config?: string;
 }
 
+type Inspected = Inspection | CcrInspection;
 type Fields = Record<string, unknown>;
 
-const acronyms = /\b(uri|crl|ski|aki|asn|asns|sha256|uris)\b/g;
+const collect = (text: string, all: string[] = []): string[] => [...all, text];
+const isUri = (name: string): boolean => /^rsync:\/\//i.test(name);
+
+const acronyms = /\b(uri|crl|ski|aki|asn|asns|sha256|uris|vrps|aspas)\b/g;
 
 /** "notBefore" as "not before", and "crlUri" as "CRL URI". */
 function label(name: string): string {
   const words = name.replace(/ASes$/, " ases").replace(/[A-Z]/g, (it) => ` ${it.toLowerCase()}`);
   return words
     .replace(acronyms, (it) => it.toUpperCase())
-    .replace(/(?<=ASN|URI)S/, "s")
+    .replace(/(?<=ASN|URI|VRP|ASPA)S/, "s")
     .replace("ases", "ASes");
 }
 
@@ -32,6 +44,7 @@ function inline(value: unknown): string {
   if (Array.isArray(value)) return value.join(" ") || "(any)";
   if (!isFields(value)) return String(value);
   return Object.entries(value)
+    .filter(([name, it]) => it !== undefined && name !== "pubkey")
     .map(([name, it], i) =>
       i === 0 && typeof it === "string" ? it : `${label(name)} ${inline(it)}`,
     )
@@ -54,12 +67,22 @@ function* fieldLines(fields: Fields, indent: string): Generator<string> {
   }
 }
 
-async function readable(file: string, bytes: Buffer, inspection: Inspection): Promise<string> {
-  const { type, valid, findings, issuerChecked, ...fields } = inspection;
-  const unchecked =
-    valid && issuerChecked === false ? " on its own (give --issuer to check who signed it)" : "";
+function verdictOf({ type, valid, issuerChecked, chainChecked, cacheAccepts }: Inspected): string {
+  if (valid && chainChecked) return "valid up to its trust anchor";
+  if (valid)
+    return issuerChecked === false
+      ? "valid on its own (give --issuer to check who signed it)"
+      : "valid";
+  if (cacheAccepts) return "NOT VALID, though a cache accepts it with a warning";
+  const isPassedOver = type === "ghostbusters" || type === "prefix-list";
+  return isPassedOver ? "NOT VALID; a cache passes over this type" : "NOT VALID";
+}
+
+async function readable(file: string, bytes: Buffer, inspection: Inspected): Promise<string> {
+  const { type, valid, findings, issuerChecked, chainChecked, cacheAccepts, ...fields } =
+    inspection;
   const lines = [
-    `${file}: ${type}, ${valid ? "valid" : "NOT VALID"}${unchecked}`,
+    `${file}: ${type}, ${verdictOf(inspection)}`,
     ...findings.map((it) => `  ${it.severity}: ${it.message} [${it.code}, ${it.reference}]`),
     ...fieldLines(fields, "  "),
   ];
@@ -70,19 +93,49 @@ async function readable(file: string, bytes: Buffer, inspection: Inspection): Pr
   return `${lines.map(printable).join("\n")}\n`;
 }
 
-async function inspect(files: string[], flags: Flags): Promise<void> {
-  const issuer = flags.issuer === undefined ? undefined : readInputFile(flags.issuer);
+interface Inspector {
+  read(name: string): Buffer;
+  inspect(bytes: Buffer, name: string): Inspection;
+}
+
+async function inspectorFor(files: string[], flags: Flags, command: Command): Promise<Inspector> {
   const time = flags.time === undefined ? undefined : parseTime(flags.time);
   const malformed = flags.fcOid?.find((oid) => !/^[0-2](\.\d+)+$/.test(oid));
   if (malformed) throw new InputError(`--fc-oid: "${malformed}" is not an OID such as 1.2.3`);
-  const inspected = files.map((file) => {
-    const bytes = readInputFile(file);
+  const sourceFlags = ["chain", "dataDir", "config", "mirror", "tal", "extraTal", "constraints"];
+  if (!sourceFlags.some((name) => name in flags) && !files.some(isUri)) {
+    const issuer = flags.issuer === undefined ? undefined : readInputFile(flags.issuer);
+    const options = { issuer, time, fcOids: flags.fcOid };
     return {
-      file,
-      bytes,
-      inspection: inspectObject(bytes, { name: file, issuer, time, fcOids: flags.fcOid }),
+      read: readInputFile,
+      inspect: (bytes, name) => inspectObject(bytes, { ...options, name }),
     };
-  });
+  }
+  if (flags.issuer !== undefined)
+    throw new InputError("give either --issuer, or the stored data to find it in");
+  const { settings } = await loadSettings(command);
+  const { inspectWithChain, storedFile } = await import("./inspect/stored.js");
+  return {
+    read: (name) => (isUri(name) ? storedFile(name, settings) : readInputFile(name)),
+    inspect: (bytes, name) => inspectWithChain(bytes, name, settings),
+  };
+}
+
+async function inspect(files: string[], flags: Flags, command: Command): Promise<void> {
+  const inspector = await inspectorFor(files, flags, command);
+  const inspected: { file: string; bytes: Buffer; inspection: Inspected }[] = [];
+  for (const file of files) {
+    const bytes = inspector.read(file);
+    let inspection: Inspected =
+      isCcr(bytes) || /\.ccr(\.gz)?$/i.test(file)
+        ? inspectCcr(bytes, file)
+        : inspector.inspect(bytes, file);
+    if (inspection.type === "checklist")
+      inspection = await withFilesChecked(inspection, file, flags.file);
+    else if (flags.file)
+      throw new InputError(`--file goes with a signed checklist, and ${file} is none`);
+    inspected.push({ file, bytes, inspection });
+  }
   if (inspected.some(({ inspection }) => !inspection.valid)) process.exitCode = 1;
   const texts = flags.json
     ? [
@@ -97,30 +150,33 @@ async function inspect(files: string[], flags: Flags): Promise<void> {
 }
 
 export function register(program: Command): void {
-  program
+  const command = program
     .command("inspect")
     .summary("decode RPKI objects, and say what is wrong with them")
     .description(
-      "Decode certificates, CRLs, manifests, ROAs, ASPAs, FC objects and TALs, in DER or PEM, and " +
-        "report every fault that can be seen without their repository. Revocation is not checked.",
+      "Decode certificates, CRLs, signed objects of every type, TALs and CCRs, and report every " +
+        "fault. Revocation and the CAs above are checked only with --chain.",
     )
-    .argument("<FILE...>", "the objects")
+    .argument("<FILE|URI...>", "the objects; an rsync URI is looked up in the stored data")
     .option("--json", "print an array with one member for each file")
     .option("--issuer <CERT>", "also check the signature, names and resources against this CA")
+    .option("--chain", "validate each up to its trust anchor, by the data that a cache has stored")
+    .option("--file <FILE>", "hold this file against a checklist; repeatable", collect)
     .option("--time <TIME>", "judge as at this ISO 8601 time")
-    .option(
-      "--fc-oid <OID>",
-      "a content type to accept for FC objects; repeatable",
-      (oid: string, all: string[] = []) => [...all, oid],
-    )
+    .option("--fc-oid <OID>", "a content type to accept for FC objects; repeatable", collect)
     .addHelpText(
       "after",
       `
 Examples:
   pathlet inspect AS64496.for
   pathlet inspect --json --issuer ca.cer *.roa
+  pathlet inspect --chain letter.sig --file letter.pdf
+  pathlet inspect rsync://rpki.example.net/repo/ca/AS64496.roa
 
 The exit code is 1 if any object is not valid.`,
     )
     .action(inspect);
+  addSettingFlags(command, ["dataDir", "mirror", "tal", "extraTal", "constraints"]);
+  command.optionsGroup("Source:");
+  addConfigFlag(command);
 }

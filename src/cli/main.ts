@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from "commander";
 import { InputError } from "../errors.js";
+import { foreignCommandHint, foreignFlagHint } from "../service/settings/foreign.js";
 import { printable } from "../text.js";
 import { version } from "../version.js";
 import { guardStandardStreams } from "./output.js";
@@ -11,6 +12,7 @@ guardStandardStreams();
 const commands: Record<string, () => Promise<{ register(program: Command): void }>> = {
   serve: () => import("./serve.js"),
   validate: () => import("./validate.js"),
+  compare: () => import("./compare.js"),
   inspect: () => import("./inspect.js"),
   verify: () => import("./verify.js"),
   audit: () => import("./audit.js"),
@@ -18,6 +20,8 @@ const commands: Record<string, () => Promise<{ register(program: Command): void 
   "what-if": () => import("./what-if.js"),
   suggest: () => import("./suggest.js"),
   history: () => import("./history.js"),
+  exceptions: () => import("./exceptions.js"),
+  tals: () => import("./tals.js"),
   publish: () => import("./publish.js"),
   fcbgp: () => import("./fcbgp.js"),
   rtr: () => import("./rtr.js"),
@@ -25,9 +29,17 @@ const commands: Record<string, () => Promise<{ register(program: Command): void 
   demo: () => import("./demo.js"),
 };
 
+/** Commander's guess at a slip gives way to what we know of other validators. */
+function withHint(message: string): string {
+  const [fault, kind, name = ""] = /^error: unknown (option|command) '(.*)'/.exec(message) ?? [];
+  const hint = kind === "option" ? foreignFlagHint(name) : foreignCommandHint(name);
+  return hint ? `${fault}: ${hint}\n` : message;
+}
+
 const program = new Command("pathlet")
   .description("An RPKI validating cache that also knows Forwarding Commitments.")
   .version(version)
+  .configureOutput({ outputError: (message, write) => write(withHint(message)) })
   .exitOverride();
 
 const all = Object.entries(commands);

@@ -6,8 +6,8 @@ import { basename, dirname, join, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { codeOf, InputError, messageOf } from "../errors.js";
 
-type Chunks = Iterable<string> | AsyncIterable<string>;
-type Output = (chunks: Chunks) => Promise<void>;
+type Chunks = Iterable<string | Uint8Array> | AsyncIterable<string>;
+export type Output = (chunks: Chunks) => Promise<void>;
 
 const faults: Record<string, string> = {
   ENOENT: "its directory does not exist",

@@ -150,7 +150,7 @@ export function register(program: Command): void {
     .addOption(following.conflicts(["format", "output"]))
     .addOption(
       new Option("--format <FORMAT>", "what to print")
-        .choices(Object.keys(formats))
+        .choices(Object.keys(formats).filter((name) => name !== "summary" && name !== "jsonext"))
         .default("json"),
     )
     .option("--output <FILE>", "replace this file, in one step, instead of printing")

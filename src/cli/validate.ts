@@ -1,6 +1,8 @@
+import { resolve } from "node:path";
 import { setFlagsFromString } from "node:v8";
 import { type Command, Option } from "commander";
 import { Cache } from "../cache/cache.js";
+import { checkSelection } from "../cache/exports.js";
 import { describeLoss } from "../cache/health.js";
 import type { CacheStatus, RefreshReport } from "../cache/status.js";
 import { InputError } from "../errors.js";
@@ -12,14 +14,40 @@ import { createLogger } from "../service/logger.js";
 import { cacheOptions } from "../service/settings/options.js";
 import { settingGroups } from "../service/settings/schema.js";
 import { counted, printable } from "../text.js";
-import { openOutput } from "./output.js";
+import { type Output, openOutput } from "./output.js";
 import { type ProgressLine, startProgress } from "./progress.js";
+import { addSelectionFlags, type SelectionFlags, selectionOf } from "./selection-flags.js";
 import { addConfigFlag, addSettingFlags, loadSettings } from "./setting-flags.js";
 
-interface Flags {
+interface Flags extends SelectionFlags {
+  export?: Target[];
   format: FormatName;
   output?: string;
   maxLoss?: number;
+}
+
+/** Without a file, standard output. */
+interface Target {
+  format: FormatName;
+  file: string | undefined;
+}
+
+function addTarget(text: string, all: Target[] = []): Target[] {
+  const [, format = "", file] = /^([^=]*)=(.+)$/s.exec(text) ?? [];
+  if (Object.hasOwn(formats, format)) return [...all, { format: format as FormatName, file }];
+  const names = Object.keys(formats).join(", ");
+  throw new InputError(`--export: "${text}" is not FORMAT=FILE, with a format among ${names}`);
+}
+
+function targetsOf({ format, output: file, export: more = [] }: Flags, command: Command): Target[] {
+  const isImplied = file === undefined && command.getOptionValueSource("format") === "default";
+  const targets = more.length > 0 && isImplied ? more : [{ format, file }, ...more];
+  const places = targets.map(({ file = "-" }) =>
+    file === "-" ? "standard output" : resolve(file),
+  );
+  const twice = places.find((place, index) => places.indexOf(place) < index);
+  if (twice) throw new InputError(`two outputs would go to ${twice}`);
+  return targets;
 }
 
 function summary(snapshot: Snapshot, status: CacheStatus, { seconds }: RefreshReport): string[] {
@@ -52,7 +80,7 @@ function outcomeOf(
   cache: Cache,
   report: RefreshReport,
   flags: Flags,
-): { snapshot?: Snapshot; faults: string[] } {
+): { snapshot?: Snapshot; isEmpty?: boolean; faults: string[] } {
   const { trustAnchors, vrpCounts, health } = cache.status();
   const failedAnchors = trustAnchors.filter(({ ok }) => !ok);
   const faults = failedAnchors.map(
@@ -65,11 +93,7 @@ function outcomeOf(
   const allFailed = failedAnchors.length > 0 && failedAnchors.length === trustAnchors.length;
   if (!snapshot || allFailed || health.reasons[0]?.code === "no-payloads") {
     if (!allFailed) faults.push("no trust anchor gave a payload: all have failed or run out");
-    // An empty table on standard output comes with the exit code. In a file it would stand alone.
-    return {
-      snapshot: flags.output === undefined ? buildSnapshot(noPayloads, cache.now()) : undefined,
-      faults,
-    };
+    return { snapshot: buildSnapshot(noPayloads, cache.now()), isEmpty: true, faults };
   }
   const { maxLoss = Infinity } = flags;
   const losses = vrpCounts.filter(
@@ -92,7 +116,12 @@ async function validate(flags: Flags, command: Command): Promise<void> {
   for (const warning of warnings) logger.warn({}, warning);
   // In a run of seconds, V8's optimiser takes a fifth of the CPU. Less inlining wins some of that back.
   setFlagsFromString("--max-inlined-bytecode-size-cumulative=200");
-  const output = await openOutput(flags.output);
+  const selection = selectionOf(flags);
+  const outputs: (Target & { write: Output })[] = [];
+  for (const target of targetsOf(flags, command)) {
+    checkSelection(target.format, selection);
+    outputs.push({ ...target, write: await openOutput(target.file) });
+  }
   let progress: ProgressLine | undefined;
   const cache = await Cache.open({
     ...cacheOptions(settings),
@@ -105,14 +134,18 @@ async function validate(flags: Flags, command: Command): Promise<void> {
     const report = await cache.refresh();
     progress?.stop();
     const status = cache.status();
-    const outcome = outcomeOf(cache, report, flags);
-    if (outcome.snapshot) {
-      await output(formats[flags.format].write(outcome.snapshot));
-      summary(outcome.snapshot, status, report).forEach(say);
+    const { snapshot, isEmpty, faults } = outcomeOf(cache, report, flags);
+    // An empty table on standard output comes with the exit code. In a file it would stand alone.
+    const written = snapshot ? outputs.filter(({ file }) => !isEmpty || file === undefined) : [];
+    if (snapshot && written.length > 0) {
+      for (const { format, write } of written)
+        await write(await cache.exports.write(format, snapshot, selection));
+      summary(snapshot, status, report).forEach(say);
     }
-    for (const fault of outcome.faults) say(`pathlet: ${fault}`);
-    if (!outcome.snapshot && flags.output) say(`pathlet: ${flags.output} is left as it was`);
-    if (outcome.faults.length > 0) process.exitCode = 1;
+    for (const fault of faults) say(`pathlet: ${fault}`);
+    for (const { file } of outputs.filter((it) => it.file && !written.includes(it)))
+      say(`pathlet: ${file} is left as it was`);
+    if (faults.length > 0) process.exitCode = 1;
   } finally {
     await cache.close();
   }
@@ -129,6 +162,7 @@ export function register(program: Command): void {
         .default("json"),
     )
     .option("--output <FILE>", "replace this file, in one step, instead of printing")
+    .option("--export <FORMAT=FILE>", "write this file too, or instead; repeatable", addTarget)
     .option(
       "--max-loss <PERCENT>",
       "write nothing if a trust anchor has lost more of its VRPs than this in the last day",
@@ -139,11 +173,13 @@ export function register(program: Command): void {
       `
 Examples:
   pathlet validate --format csv --output vrps.csv --max-loss 10
+  pathlet validate --export json=rpki.json --export bird=bird.conf --export ccr=rpki.ccr
   pathlet validate --tal lab/ta.tal --mirror lab/mirror --data-dir lab/cache
 
 The exit code is 1 if a trust anchor gave nothing, the refresh failed, or --max-loss was passed.`,
     )
     .action(validate);
   addConfigFlag(command);
+  addSelectionFlags(command);
   addSettingFlags(command, [...settingGroups.Source, "historyDays", ...settingGroups.Logging]);
 }

@@ -2,11 +2,13 @@
 import { type KindName, kinds, mapKinds, type RecordsOf } from "../payloads/kinds/index.js";
 import type { PayloadCounts, Payloads } from "../payloads/payloads.js";
 import { VrpTableBuilder } from "../payloads/vrp-builder.js";
+import type { FindingStore } from "../store/findings.js";
 import type { Anchor } from "../validation/anchor.js";
 import type { PayloadObject, ReachedCa } from "../validation/ca.js";
 import { addCounts, describeCounts, newCounts, type ObjectCounts } from "../validation/counts.js";
 import { eachPackedVrp } from "../validation/packed-roas.js";
-import type { TrustAnchorReport } from "./reports.js";
+import type { SuccessorKey, TrustAnchorReport } from "./reports.js";
+import type { VrpFilter } from "./vrp-policy.js";
 
 interface Tally extends Pick<TrustAnchorReport, "points" | "payloads"> {
   counts: ObjectCounts;
@@ -22,6 +24,7 @@ export interface Collection {
 type Collector<Name extends KindName> = (
   reached: readonly ReachedCa[],
   count: (from: ReachedCa, payloads: number) => void,
+  filter?: VrpFilter,
 ) => RecordsOf<Name>;
 
 type ContentOf<Type> = Extract<PayloadObject, { type: Type }>["content"];
@@ -54,13 +57,15 @@ function fromObjects<Type extends PayloadObject["type"], Record>(
 }
 
 const collectors: { [Name in KindName]: Collector<Name> } = {
-  vrps(reached, count) {
+  vrps(reached, count, filter) {
     const builder = new VrpTableBuilder(
       reached.reduce((words, it) => words + it.result.roas.length, 0),
     );
     for (const from of reached) {
       let added = 0;
       eachPackedVrp(from.result.roas, (prefix, maxLength, asn, notAfter) => {
+        added++;
+        if (filter?.admits(prefix, from) === false) return;
         builder.add(
           prefix,
           maxLength,
@@ -68,7 +73,6 @@ const collectors: { [Name in KindName]: Collector<Name> } = {
           from.ca.trustAnchor,
           Math.min(notAfter, from.chainExpires),
         );
-        added++;
       });
       count(from, added);
     }
@@ -86,6 +90,8 @@ const collectors: { [Name in KindName]: Collector<Name> } = {
   ]),
 };
 
+const URIS_REPORTED = 16;
+
 function newTally(): Tally {
   return {
     points: { current: 0, lastGood: 0, failed: 0 },
@@ -94,7 +100,7 @@ function newTally(): Tally {
   };
 }
 
-export function collect(reached: readonly ReachedCa[]): Collection {
+export function collect(reached: readonly ReachedCa[], filter?: VrpFilter): Collection {
   const tallies = new Map<string, Tally>();
   const tallyOf = ({ ca }: ReachedCa): Tally => {
     const tally = tallies.get(ca.trustAnchor) ?? newTally();
@@ -107,9 +113,13 @@ export function collect(reached: readonly ReachedCa[]): Collection {
     addCounts(counts, from.result.counts);
   }
   const payloads = mapKinds<Payloads>((name) =>
-    collectors[name](reached, (from, count) => {
-      tallyOf(from).payloads[name] += count;
-    }),
+    collectors[name](
+      reached,
+      (from, count) => {
+        tallyOf(from).payloads[name] += count;
+      },
+      filter,
+    ),
   );
   return { payloads, tallies };
 }
@@ -120,9 +130,18 @@ export function payloadsBesidesVrps(from: ReachedCa): Payloads {
   );
 }
 
+function successorOf(objects: readonly PayloadObject[], store: FindingStore): SuccessorKey | null {
+  const tak = objects.find((object) => object.type === "tak");
+  if (!tak?.content.successor) return null;
+  const { ski, uris, pubkey } = tak.content.successor;
+  const warning = store.on(tak.uri).find(({ code }) => code === "tak.successor");
+  return { ski, uris: uris.slice(0, URIS_REPORTED), pubkey, firstSeen: warning?.firstSeen ?? null };
+}
+
 export function reportOn(
   { tal, root, findings }: Anchor,
   tallies: Collection["tallies"],
+  store: FindingStore,
 ): TrustAnchorReport {
   const { points, payloads, counts } = tallies.get(tal.name) ?? newTally();
   const result = root?.ca.result;
@@ -133,6 +152,8 @@ export function reportOn(
     error: ok ? null : (result?.reason ?? findings.at(-1)?.message ?? "it has not been read"),
     uri: root?.certificate.uri ?? tal.uris[0],
     expires: root?.certificate.notAfter ?? null,
+    constraints: tal.constraints?.file ?? null,
+    successor: successorOf(result?.objects ?? [], store),
     points,
     ...describeCounts(counts),
     payloads,

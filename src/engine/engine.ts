@@ -1,22 +1,28 @@
 /** All that the serving thread must not do: fetching, validating, and writing the database. */
+
+import { randomUUID } from "node:crypto";
 import type { Fetcher, PassPlan } from "../fetch/fetcher.js";
 import { mirrorFetcher } from "../fetch/mirror.js";
 import type { Finding } from "../findings.js";
 import type { Logger } from "../log.js";
 import type { Payloads } from "../payloads/payloads.js";
+import type { VrpTable } from "../payloads/vrp-table.js";
 import type { Prefix } from "../resources/prefix.js";
 import type { FindingCount } from "../store/finding-query.js";
-import { Owner } from "../store/findings.js";
+import { Owner, type StoredFinding } from "../store/findings.js";
 import type { ServedChange } from "../store/served.js";
 import { openStore, type Store } from "../store/store.js";
 import { currentTime } from "../time.js";
-import type { NamedTal } from "../validation/anchor.js";
+import { type NonFunctionalCa, nonFunctionalCas } from "../validation/non-functional.js";
 import { Validator } from "../validation/validator.js";
 import { Activity } from "./activity.js";
+import { type TreeStates, treeStates } from "./cache-state.js";
 import { ServedOrigins, type TableStep } from "./causes/served-origins.js";
 import { type Collection, collect, reportOn } from "./collect.js";
 import { expiring } from "./expiring.js";
 import { explainObject, roasCovering } from "./explain.js";
+import { withResources } from "./fetch-findings.js";
+import { indexObjects, type ObjectIndex } from "./object-index.js";
 import { type Quarantined, withoutQuarantined } from "./quarantined-source.js";
 import type {
   ExpiryFilter,
@@ -29,8 +35,11 @@ import type {
   RoaReport,
   TrustAnchorReport,
 } from "./reports.js";
+import type { Scope } from "./scope.js";
 import type { EngineSettings } from "./settings.js";
+import { withoutHosts } from "./skipped-hosts.js";
 import type { Upstream } from "./upstream.js";
+import { failedIn, filterFor, type VrpFilter } from "./vrp-policy.js";
 import { payloadsWithout } from "./without.js";
 
 export interface EngineListener {
@@ -43,6 +52,8 @@ export interface EngineListener {
 export interface PassResult {
   /** Absent if they are those of this engine's last result. */
   payloads?: Payloads;
+  /** Stands for the tree of CAs that gave them, in later questions about it. */
+  tree?: string | undefined;
   builtAt: number;
   objectsChecked: number;
   /** Whether anything was fetched, and whether every fetch failed. A trust anchor's fetch that is still running makes both false. */
@@ -50,6 +61,14 @@ export interface PassResult {
   allFailed: boolean;
   trustAnchors: TrustAnchorReport[];
   repositories: RepositoryReport[];
+}
+
+/** What is kept from the last pass that found a change. */
+interface Collected {
+  tallies: Collection["tallies"];
+  findings: StoredFinding[];
+  tree?: string;
+  filter?: VrpFilter | undefined;
 }
 
 const PROGRESS_MILLISECONDS = 250;
@@ -64,7 +83,7 @@ export class Engine {
   #validator: Validator | undefined;
   #fetcher: Fetcher | undefined;
   #upstream: Upstream | undefined;
-  #tallies: Collection["tallies"] = new Map();
+  #collected: Collected = { tallies: new Map(), findings: [] };
 
   constructor(settings: EngineSettings, listener: EngineListener) {
     this.#settings = settings;
@@ -76,7 +95,7 @@ export class Engine {
   }
 
   async validate(
-    tals: readonly NamedTal[],
+    { tals, skippedHosts }: Scope,
     plan: PassPlan,
     quarantined: readonly Quarantined[],
   ): Promise<PassResult> {
@@ -104,24 +123,26 @@ export class Engine {
     }, PROGRESS_MILLISECONDS);
 
     fetcher.beginPass(plan);
-    const source = withoutQuarantined(fetcher, quarantined);
+    const source = withoutHosts(withoutQuarantined(fetcher, quarantined), skippedHosts);
     const changed = await validator.pass(tals, source).finally(() => clearInterval(ticker));
     this.#activity.note("");
     const { findings, fetched, allFailed } = fetcher.endPass(!validator.busy);
-    validator.finish(findings);
+    const payloads = changed ? this.#collect(validator) : undefined;
+    validator.finish([...withResources(findings, validator.reached), ...this.#collected.findings]);
     // A mirror cannot fail to be fetched, but it can hold nothing that is of use.
     const uselessMirror =
       this.#settings.mirror !== undefined &&
       !validator.reached.some(({ result }) => result.state === "current");
-    const collection = changed ? collect(validator.reached) : undefined;
-    if (collection) this.#tallies = collection.tallies;
     return {
-      payloads: collection?.payloads,
+      payloads,
+      tree: this.#collected.tree,
       builtAt: this.#clock(),
       fetched: fetched && !uselessMirror,
       allFailed: allFailed || uselessMirror,
       objectsChecked: validator.objectsChecked - checkedBefore,
-      trustAnchors: validator.anchors.map((anchor) => reportOn(anchor, this.#tallies)),
+      trustAnchors: validator.anchors.map((anchor) =>
+        reportOn(anchor, this.#collected.tallies, this.#store.findings),
+      ),
       repositories: fetcher.reports(),
     };
   }
@@ -148,8 +169,12 @@ export class Engine {
   ): Uint8Array | undefined {
     this.#activity.note("");
     const [validator, upstream] = [this.#validator, this.#upstream?.name ?? null];
+    const { fcOids, vrpPolicy } = this.#settings;
+    const settings = { upstream, fcOids, vrpPolicy };
     const found =
-      validator || upstream ? { validator, upstream, fcOids: this.#settings.fcOids } : undefined;
+      validator || upstream
+        ? { ...settings, validator, filter: this.#collected.filter }
+        : undefined;
     const { change: sources, causes } =
       (step && this.#origins.advance(step, found, findings)) ?? {};
     if (step?.serial && causes) change.put.set(step.serial.part, causes);
@@ -178,8 +203,23 @@ export class Engine {
     return this.#validator ? expiring(this.#validator.reached, limit, filter) : [];
   }
 
+  nonFunctionalCas(): NonFunctionalCa[] {
+    return nonFunctionalCas(this.#validator?.reached ?? [], this.#store.findings, this.#clock());
+  }
+
+  /** These two give nothing if the tree has changed since. */
+  treeStates(tree: string, now: number): TreeStates | undefined {
+    const reached = this.#reachedIn(tree);
+    return reached && treeStates(reached, now);
+  }
+
+  objectIndex(tree: string, table: VrpTable, now: number): ObjectIndex | undefined {
+    const reached = this.#reachedIn(tree);
+    return reached && indexObjects(reached, table, now);
+  }
+
   without(uri: string): { payloads: Payloads; points: number } {
-    return payloadsWithout(this.#validator?.reached ?? [], uri);
+    return payloadsWithout(this.#validator?.reached ?? [], uri, this.#settings.vrpPolicy);
   }
 
   async close(): Promise<void> {
@@ -189,6 +229,22 @@ export class Engine {
     await Promise.all([this.#fetcher?.close(), this.#upstream?.close()]);
     this.#activity.close();
     this.#store.close();
+  }
+
+  #reachedIn(tree: string): Validator["reached"] | undefined {
+    return tree === this.#collected.tree ? this.#validator?.reached : undefined;
+  }
+
+  #collect({ reached }: Validator): Payloads {
+    const filter = filterFor(this.#settings.vrpPolicy, failedIn(reached));
+    const { payloads, tallies } = collect(reached, filter);
+    this.#collected = {
+      tallies,
+      findings: filter?.takeFindings() ?? [],
+      tree: randomUUID(),
+      filter,
+    };
+    return payloads;
   }
 
   async #newFetcher(): Promise<Fetcher> {

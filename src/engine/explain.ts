@@ -70,7 +70,8 @@ function isInForce(
   publisher: ReachedCa,
   { uri, verified }: ObjectVerdict,
 ): boolean {
-  if (!verified || validator.clock() > publisher.chainExpires) return false;
+  if (!verified || publisher.result.state === "failed") return false;
+  if (validator.clock() > publisher.chainExpires) return false;
   return !validator.checker.store.findings.hasError(Owner.table, uri);
 }
 

@@ -1,9 +1,25 @@
-/** Where the payloads come from, and how they are fetched and validated. */
-export interface EngineOptions {
-  /** Where the database lives. Made if missing. */
-  dataDir: string;
+export interface TalOptions {
   /** TAL files, or directories of them. Without any, the five registries' trust anchors are used. */
   tals?: readonly string[];
+  /** More of those, which do not replace the five. */
+  extraTals?: readonly string[];
+  /** The names of those of the five that are not wanted. */
+  excludeTals?: readonly string[];
+  /** A directory of NAME.constraints files, which replace those beside the TALs. */
+  constraints?: string;
+}
+
+export interface SkipOptions {
+  /** Hosts to fetch nothing from. The CAs that publish there give nothing. */
+  skipHosts?: readonly string[];
+  /** A file with more of them. */
+  skipList?: string;
+}
+
+/** Where the payloads come from, and how they are fetched and validated. */
+export interface EngineOptions extends TalOptions, SkipOptions {
+  /** Where the database lives. Made if missing. */
+  dataDir: string;
   /** Read `rsync://HOST/PATH` from `HOST/PATH` under this directory, and use no network. */
   mirror?: string;
   /** Validate nothing: take payloads from another cache's JSON, in a file or at a URL. */
@@ -15,6 +31,13 @@ export interface EngineOptions {
   /** PEM files with further certificate authorities to trust for HTTPS. */
   httpsCa?: readonly string[];
   allowPrivateHosts?: boolean;
+  /** The addresses to fetch from, at most one of each family. */
+  sourceAddresses?: readonly string[];
+  /** What becomes of a VRP that overlaps the addresses of a CA that gives nothing; by default "accept". */
+  unsafeVrps?: "accept" | "warn" | "reject";
+  /** Leave out the VRPs whose prefixes are longer than this. */
+  limitV4Len?: number;
+  limitV6Len?: number;
   /** False to use RRDP only. */
   rsync?: boolean;
   /** Seconds that one repository's fetch may take. Given without `fetchMinRate`, it is a hard deadline. */

@@ -19,10 +19,10 @@ export function withoutQuarantined(source: Source, quarantined: readonly Quarant
     get waitsForFetches() {
       return source.waitsForFetches;
     },
-    whereToRead(ca, budget) {
+    whereToRead(ca, budget, dormant) {
       const uri = normalRepositoryUri(repositoryOf(ca));
       const entry = quarantined.find((it) => it.uri === uri);
-      if (!entry) return source.whereToRead(ca, budget);
+      if (!entry) return source.whereToRead(ca, budget, dormant);
       const detail = `${uri}, until ${formatTime(entry.until)} or a SIGHUP`;
       const refused = refusedRepository(
         ["repository.quarantined", detail],

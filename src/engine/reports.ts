@@ -7,6 +7,16 @@ import type { Prefix } from "../resources/prefix.js";
 export type { FindingPage, FindingQuery } from "../store/finding-query.js";
 export type { RepositoryReport };
 
+/** A key that a trust anchor has announced in its TAK (RFC 9691). With its URIs it makes a TAL. */
+export interface SuccessorKey {
+  ski: string;
+  uris: string[];
+  /** SubjectPublicKeyInfo in base64. */
+  pubkey: string;
+  /** Since when it has had a successor. */
+  firstSeen: number | null;
+}
+
 export interface TrustAnchorReport {
   name: string;
   /** False if its certificate or its own publication point is unusable, so that it gave nothing. */
@@ -16,6 +26,9 @@ export interface TrustAnchorReport {
   /** Where its certificate came from. */
   uri: string;
   expires: number | null;
+  /** The file, if it has one. These two are absent from a report that an earlier release stored. */
+  constraints?: string | null;
+  successor?: SuccessorKey | null;
   /** `lastGood`: held over after a failed fetch. `failed`: nothing usable. */
   points: { current: number; lastGood: number; failed: number };
   /** By type: "certificate", "roa", and so on. Other types are counted in `passedOver`. */

@@ -1,6 +1,7 @@
 /** A cache's options, checked and with their defaults filled in: plain data for its engine thread. */
 import { X509Certificate } from "node:crypto";
 import { existsSync, statSync } from "node:fs";
+import { isIP } from "node:net";
 import { InputError, messageOf } from "../errors.js";
 import { noProxies, type Proxies, readProxies } from "../fetch/proxies.js";
 import { limits } from "../limits.js";
@@ -8,6 +9,7 @@ import { FC_CONTENT_TYPE } from "../objects/fc.js";
 import { readTextFile } from "../text.js";
 import { readMachine, type Sizes, sizesFor } from "./machine.js";
 import type { EngineOptions } from "./options.js";
+import type { VrpPolicy } from "./vrp-policy.js";
 
 export interface EngineSettings extends Sizes {
   dataDir: string;
@@ -17,6 +19,8 @@ export interface EngineSettings extends Sizes {
   fcOids: readonly string[];
   extraCa: readonly string[];
   allowPrivateHosts: boolean;
+  sourceAddresses: readonly string[];
+  vrpPolicy: VrpPolicy;
   rsync: boolean;
   fetchTimeout: number;
   fetchMinRate: number;
@@ -57,6 +61,31 @@ function authoritiesFromEnvironment(): string[] {
   }
 }
 
+function checkSourceAddresses(addresses: readonly string[]): readonly string[] {
+  const families = addresses.map((address) => isIP(address));
+  if (!families.includes(0) && new Set(families).size === families.length) return addresses;
+  throw new InputError("--source-address takes an IPv4 address, an IPv6 address, or one of each");
+}
+
+/** A replica that took these in silence would serve what the operator believes to be filtered. */
+const needValidation = [
+  "extraTals",
+  "excludeTals",
+  "constraints",
+  "skipHosts",
+  "skipList",
+  "unsafeVrps",
+  "limitV4Len",
+  "limitV6Len",
+] as const;
+
+function checkReplicaOptions(options: EngineOptions): void {
+  const isGiven = (value: unknown): boolean =>
+    Array.isArray(value) ? value.length > 0 : value !== undefined && value !== "accept";
+  const given = needValidation.find((name) => isGiven(options[name]));
+  if (given) throw new InputError(`--upstream validates nothing, so it cannot go with ${given}`);
+}
+
 export function engineSettings(options: EngineOptions): EngineSettings {
   const { dataDir, mirror, upstream, time } = options;
   if (upstream !== undefined && (mirror !== undefined || options.tals?.length)) {
@@ -65,6 +94,7 @@ export function engineSettings(options: EngineOptions): EngineSettings {
   if (upstream !== undefined && /^https?:/i.test(upstream) && !URL.canParse(upstream)) {
     throw new InputError("--upstream is not a well-formed URL");
   }
+  if (upstream !== undefined) checkReplicaOptions(options);
   if (mirror !== undefined && !(existsSync(mirror) && statSync(mirror).isDirectory())) {
     throw new InputError(`the mirror ${mirror} is not a directory`);
   }
@@ -81,6 +111,11 @@ export function engineSettings(options: EngineOptions): EngineSettings {
     extraCa: usesNetwork ? [...new Set([...extraCa, ...authoritiesFromEnvironment()])] : extraCa,
     proxies: usesNetwork ? readProxies(process.env) : noProxies,
     allowPrivateHosts: options.allowPrivateHosts ?? false,
+    sourceAddresses: checkSourceAddresses(options.sourceAddresses ?? []),
+    vrpPolicy: {
+      unsafeVrps: options.unsafeVrps ?? "accept",
+      longest: { 4: options.limitV4Len ?? 32, 6: options.limitV6Len ?? 128 },
+    },
     rsync: options.rsync ?? true,
     fetchTimeout: options.fetchTimeout ?? limits.fetchSeconds,
     fetchMinRate:

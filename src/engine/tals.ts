@@ -1,42 +1,100 @@
-import { readdirSync, statSync } from "node:fs";
+/** The trust anchors that the settings name, each with its constraints. */
+import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, join } from "node:path";
 import { InputError, messageOf } from "../errors.js";
-import { readTal, type Tal } from "../objects/tal.js";
+import { readTal } from "../objects/tal.js";
 import { readTextFile } from "../text.js";
 import type { NamedTal } from "../validation/anchor.js";
+import { readConstraints } from "../validation/constraints.js";
 import { builtInTals } from "./built-in-tals.js";
+import type { TalOptions } from "./options.js";
 
-const extension = /\.tal$/i;
+const [TAL, CONSTRAINTS] = [/\.tal$/i, /\.constraints$/i];
+
+function namesIn(directory: string, extension: RegExp): string[] {
+  try {
+    return readdirSync(directory)
+      .filter((name) => extension.test(name) && !name.startsWith("."))
+      .sort();
+  } catch (error) {
+    throw new InputError(`cannot read ${directory}: ${messageOf(error)}`, { code: "unreadable" });
+  }
+}
 
 function filesAt(path: string): string[] {
-  let names: string[];
-  try {
-    if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) return [path];
-    names = readdirSync(path).filter((name) => extension.test(name) && !name.startsWith("."));
-  } catch (error) {
-    throw new InputError(`cannot read ${path}: ${messageOf(error)}`, { code: "unreadable" });
-  }
+  if (!existsSync(path) || !statSync(path).isDirectory()) return [path];
+  const names = namesIn(path, TAL);
   if (names.length === 0) throw new InputError(`there is no .tal file in ${path}`);
-  return names.sort().map((name) => join(path, name));
+  return names.map((name) => join(path, name));
+}
+
+export function checkBuiltInName(name: string): string {
+  if (Object.hasOwn(builtInTals, name.toLowerCase())) return name.toLowerCase();
+  const names = Object.keys(builtInTals).join(", ");
+  throw new InputError(`"${name}" is not a built-in trust anchor; they are ${names}`);
+}
+
+export function loadBuiltInTals(): NamedTal[] {
+  return Object.entries(builtInTals).map(([name, text]) => ({ name, ...readTal(text, name) }));
+}
+
+function constrain(tal: NamedTal, file: string): void {
+  tal.constraints = readConstraints(readTextFile(file), file);
 }
 
 /** A trust anchor is named after its file. A second of one name gets a number; one of the same key adds its URIs. */
-export function loadTals(paths: readonly string[] = []): NamedTal[] {
-  if (paths.length === 0) {
-    return Object.entries(builtInTals).map(([name, text]) => ({ name, ...readTal(text, name) }));
-  }
-  const tals = new Map<string, Tal & { file: string }>();
-  for (const file of paths.flatMap(filesAt)) {
-    const tal = readTal(readTextFile(file), file);
-    const same = [...tals.values()].find(({ key }) => key === tal.key);
-    if (same) {
-      for (const uri of tal.uris) if (!same.uris.includes(uri)) same.uris.push(uri);
-      continue;
-    }
-    const stem = basename(file).replace(extension, "");
+function addTal(tals: NamedTal[], file: string): void {
+  const read = readTal(readTextFile(file), file);
+  let tal = tals.find(({ key }) => key === read.key);
+  if (tal) {
+    for (const uri of read.uris) if (!tal.uris.includes(uri)) tal.uris.push(uri);
+  } else {
+    const [stem, taken] = [basename(file).replace(TAL, ""), tals.map(({ name }) => name)];
     let name = stem;
-    for (let number = 2; tals.has(name); number++) name = `${stem}-${number}`;
-    tals.set(name, { ...tal, file });
+    for (let number = 2; taken.includes(name); number++) name = `${stem}-${number}`;
+    tal = { name, ...read, file };
+    tals.push(tal);
   }
-  return [...tals].map(([name, tal]) => ({ name, ...tal }));
+  const beside = `${file.replace(TAL, "")}.constraints`;
+  if (!existsSync(beside)) return;
+  if (tal.constraints && tal.constraints.file !== beside)
+    throw new InputError(
+      `${tal.constraints.file} and ${beside} are for one trust anchor; keep one`,
+    );
+  constrain(tal, beside);
+}
+
+/** The registries that have one say so in its URIs. */
+function isForAsZero({ name, uris }: NamedTal): boolean {
+  return [name, ...uris].some((text) => /(^|[^a-z0-9])as0($|[^a-z0-9])/i.test(text));
+}
+
+export function loadTals(
+  paths: readonly string[] = [],
+  { extraTals = [], excludeTals = [], constraints: directory }: Omit<TalOptions, "tals"> = {},
+  warn: (message: string) => void = () => {},
+): NamedTal[] {
+  const excluded = excludeTals.map(checkBuiltInName);
+  if (excluded.length > 0 && paths.length > 0)
+    throw new InputError(
+      "--tal replaces all the built-in trust anchors, so --exclude-tal has no effect",
+    );
+  const tals =
+    paths.length > 0 ? [] : loadBuiltInTals().filter((it) => !excluded.includes(it.name));
+  for (const file of [...paths, ...extraTals].flatMap(filesAt)) addTal(tals, file);
+  if (tals.length === 0) throw new InputError("--exclude-tal leaves no trust anchor");
+
+  for (const name of directory === undefined ? [] : namesIn(directory, CONSTRAINTS)) {
+    const file = join(directory ?? "", name);
+    const tal = tals.find((it) => it.name === name.replace(CONSTRAINTS, ""));
+    if (tal) constrain(tal, file);
+    else warn(`${file} is not used: no trust anchor has its name`);
+  }
+  for (const { name } of tals.filter(isForAsZero)) {
+    warn(
+      `${name} is an AS 0 trust anchor: routers would drop all routes to addresses that its registry ` +
+        "lists as unallocated, also by mistake. The registries advise it for monitoring only",
+    );
+  }
+  return tals;
 }

@@ -32,18 +32,22 @@ export class Upstream {
   readonly #closing = new AbortController();
   #last: Version | undefined;
 
-  constructor(location: string, { extraCa, proxies, fetchTimeout, fetchMinRate }: EngineSettings) {
+  constructor(
+    location: string,
+    { extraCa, proxies, sourceAddresses, fetchTimeout, fetchMinRate }: EngineSettings,
+  ) {
     const url = /^https?:\/\//i.test(location) ? new URL(location) : undefined;
     this.#location = location;
     this.name = url ? withoutSecrets(url) : location;
     this.#deadline = { fetchTimeout, fetchMinRate };
     // The operator chose this host, so it may well be a private one.
-    this.#http = url && new HttpClient({ extraCa, proxies, allowPrivateHosts: true });
+    this.#http =
+      url && new HttpClient({ extraCa, proxies, sourceAddresses, allowPrivateHosts: true });
   }
 
   /** Gives no payloads if they are those that it gave last, and no warning that it gave last. */
   async poll(now: number): Promise<{ payloads?: Payloads; builtAt: number; warnings: string[] }> {
-    const download = await (this.#http ? this.#download(this.#http) : this.#read());
+    const download = await this.fetch();
     let version = this.#last;
     let payloads: Payloads | undefined;
     if (download) {
@@ -67,6 +71,11 @@ export class Upstream {
     const warnings = version.warnings.filter((it) => !this.#last?.warnings.includes(it));
     this.#last = version;
     return { payloads, builtAt: version.builtAt, warnings };
+  }
+
+  /** Nothing if it is known to be what `poll` read last. */
+  async fetch(): Promise<Download | undefined> {
+    return this.#http ? this.#download(this.#http) : this.#read();
   }
 
   async close(): Promise<void> {

@@ -1,8 +1,9 @@
 /** The payloads that would be left if some publication points ran out. */
-import type { Payloads } from "../payloads/payloads.js";
+import { noPayloads, type Payloads } from "../payloads/payloads.js";
 import { normalUri } from "../resources/uri.js";
 import { type CaCertificate, chainOf, manifestUri, type ReachedCa } from "../validation/ca.js";
 import { collect } from "./collect.js";
+import { failedIn, filterFor, type VrpPolicy } from "./vrp-policy.js";
 
 /** By its manifest, its CA certificate, its RRDP repository, or a directory that holds its own. */
 function isNamedBy(uri: string, certificate: CaCertificate): boolean {
@@ -19,9 +20,15 @@ function isNamedBy(uri: string, certificate: CaCertificate): boolean {
 export function payloadsWithout(
   reached: readonly ReachedCa[],
   given: string,
+  policy: VrpPolicy,
 ): { payloads: Payloads; points: number } {
   const uri = normalUri(given);
   const left = reached.filter((path) => ![...chainOf(path)].some((it) => isNamedBy(uri, it)));
   const points = reached.length - left.length;
-  return { payloads: collect(points > 0 ? left : []).payloads, points };
+  if (points === 0) return { payloads: noPayloads, points };
+  const gone = reached.filter(({ certificate }) => isNamedBy(uri, certificate));
+  return {
+    payloads: collect(left, filterFor(policy, [...failedIn(left), ...gone])).payloads,
+    points,
+  };
 }

@@ -4,7 +4,7 @@
  * address family is broken.
  */
 import type { LookupAddress } from "node:dns";
-import { connect, type Socket } from "node:net";
+import { connect, isIP, type Socket } from "node:net";
 
 const ATTEMPT_DELAY_MILLISECONDS = 250;
 /** Whoever runs a name server chooses how many addresses there are. */
@@ -21,14 +21,35 @@ export function inDiallingOrder(addresses: readonly LookupAddress[]): LookupAddr
   return turns.flat(2).slice(0, ADDRESSES_TRIED);
 }
 
+/** At most one of each family. With none, the system chooses. */
+export type SourceAddresses = readonly string[];
+
+export function sourceFor({ family }: LookupAddress, sources: SourceAddresses): string | undefined {
+  return sources.find((source) => isIP(source) === family);
+}
+
+/** An operator who names a source address would not want another to be used. */
+export function reachableFrom(
+  addresses: readonly LookupAddress[],
+  sources: SourceAddresses,
+): readonly LookupAddress[] {
+  if (sources.length === 0) return addresses;
+  const reachable = addresses.filter((address) => sourceFor(address, sources));
+  if (reachable.length > 0) return reachable;
+  throw new Error(
+    `the host has only IPv${addresses[0]?.family}, and no --source-address is of that family`,
+  );
+}
+
 export function connectToAny(
   addresses: readonly LookupAddress[],
   port: number,
   signal: AbortSignal,
+  sources: SourceAddresses = [],
 ): Promise<Socket> {
   return new Promise((resolve, reject) => {
     signal.throwIfAborted();
-    const untried = inDiallingOrder(addresses);
+    const untried = inDiallingOrder(reachableFrom(addresses, sources));
     const attempts = new Set<Socket>();
     const faults: string[] = [];
     let timer: NodeJS.Timeout | undefined;
@@ -50,7 +71,14 @@ export function connectToAny(
         if (attempts.size === 0) giveUp();
         return;
       }
-      const socket = connect({ host: next.address, port, noDelay: true, keepAlive: true });
+      const localAddress = sourceFor(next, sources);
+      const socket = connect({
+        host: next.address,
+        port,
+        localAddress,
+        noDelay: true,
+        keepAlive: true,
+      });
       const failed = (error: Error): void => {
         attempts.delete(socket);
         faults.push(error.message);

@@ -7,4 +7,10 @@ export function newGeneration(): number {
 }
 
 /** Of the repositories that have no files, by the reason why. */
-export const fixedGenerations = { nothing: 0, tooMany: -1, pending: -2, quarantined: -3 } as const;
+export const fixedGenerations = {
+  nothing: 0,
+  tooMany: -1,
+  pending: -2,
+  quarantined: -3,
+  skipped: -4,
+} as const;

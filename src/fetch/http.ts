@@ -1,13 +1,13 @@
 /** HTTP GET with everything that an untrusted server calls for: guarded addresses, bounds, one origin. */
 import { setMaxListeners } from "node:events";
-import type { Socket } from "node:net";
+import { isIP, type Socket } from "node:net";
 import { unescape as unescapeUri } from "node:querystring";
 import { pipeline } from "node:stream";
 import { createSecureContext, rootCertificates } from "node:tls";
 import { createGunzip } from "node:zlib";
 import { Agent, buildConnector, type Dispatcher, EnvHttpProxyAgent, request } from "undici";
 import { version } from "../version.js";
-import { connectToAny } from "./connect.js";
+import { connectToAny, type SourceAddresses } from "./connect.js";
 import { type Transfer, unlessAborted } from "./deadline.js";
 import { refusePrivateHost, resolveHost } from "./hosts.js";
 import type { Proxies } from "./proxies.js";
@@ -23,6 +23,7 @@ export interface HttpOptions {
   extraCa: readonly string[];
   allowPrivateHosts: boolean;
   proxies: Proxies;
+  sourceAddresses?: SourceAddresses;
 }
 
 export interface Validators {
@@ -73,10 +74,11 @@ export class HttpClient {
   bytesFetched = 0;
   readonly #dispatcher: Dispatcher;
   readonly #allowPrivate: boolean;
+  readonly #sources: SourceAddresses;
   readonly #proxied: boolean;
   readonly #closing = new AbortController();
 
-  constructor({ extraCa, allowPrivateHosts, proxies }: HttpOptions) {
+  constructor({ extraCa, allowPrivateHosts, proxies, sourceAddresses = [] }: HttpOptions) {
     // Made once: loading the authorities for each connection would cost more than its handshake.
     const ca = [...rootCertificates, ...extraCa];
     const tls = extraCa.length > 0 ? { secureContext: createSecureContext({ ca }) } : {};
@@ -95,6 +97,9 @@ export class HttpClient {
       bodyTimeout: SILENCE_MILLISECONDS,
     };
     this.#allowPrivate = allowPrivateHosts;
+    this.#sources = sourceAddresses;
+    const [localAddress] = sourceAddresses;
+    const source = localAddress && { localAddress, family: isIP(localAddress) };
     this.#proxied = proxies.https !== undefined;
     this.#dispatcher = this.#proxied
       ? new EnvHttpProxyAgent({
@@ -102,7 +107,11 @@ export class HttpClient {
           httpProxy: proxies.http ?? "",
           httpsProxy: proxies.https,
           requestTls: tls,
-          proxyTls: { ...tls, autoSelectFamilyAttemptTimeout: PROXY_ATTEMPT_MILLISECONDS },
+          proxyTls: {
+            ...tls,
+            ...source,
+            autoSelectFamilyAttemptTimeout: PROXY_ATTEMPT_MILLISECONDS,
+          },
         })
       : new Agent(options);
     setMaxListeners(0, this.#closing.signal);
@@ -176,6 +185,7 @@ export class HttpClient {
         addresses,
         Number(port) || (protocol === "https:" ? 443 : 80),
         attempt.signal,
+        this.#sources,
       );
     } finally {
       clearTimeout(timer);

@@ -6,6 +6,7 @@
  *                  │    └──▶ failed          │
  *                  └───────────┴─────────────┘  when a pass finds it due
  */
+import { limits } from "../limits.js";
 import { currentTime } from "../time.js";
 import type { PassPlan } from "./fetcher.js";
 
@@ -76,15 +77,23 @@ export class Job {
   lastAttempt: number | null = null;
   readonly #work: JobWork;
   #lastPass: Pass | undefined;
+  /** The last pass that asked for it, and whether only dormant CAs did. */
+  #asked: { pass: Pass; dormant: boolean } | undefined;
 
-  constructor(work: JobWork, lastSuccess: number | null = null) {
+  /** The times are from before a restart. */
+  constructor(work: JobWork, lastSuccess: number | null = null, lastAttempt: number | null = null) {
     this.#work = work;
     this.lastSuccess = lastSuccess;
+    this.lastAttempt = lastAttempt;
   }
 
   /** Resolves when the attempt under way ends; nothing if there is none. */
   get running(): Promise<void> | undefined {
     return "attempt" in this.state ? this.state.attempt.done : undefined;
+  }
+
+  get isDormant(): boolean {
+    return this.#asked?.dormant ?? false;
   }
 
   /** Starts a fetch if this pass calls for one. Only its first call in a pass counts. */
@@ -100,8 +109,11 @@ export class Job {
   }
 
   /** What the pass must wait for before it asks again; nothing if it may read the files now. */
-  mustWait(pass: Pass): Promise<void> | undefined {
-    this.startIfDue(pass);
+  mustWait(pass: Pass, dormant = false): Promise<void> | undefined {
+    if (this.#asked?.pass === pass) this.#asked.dormant &&= dormant;
+    else this.#asked = { pass, dormant };
+    if (!dormant || pass.fetch === "failed" || !this.#wasTriedLately()) this.startIfDue(pass);
+    else if (this.state.name === "untried") this.#recallFailure();
     if (!("attempt" in this.state)) return undefined;
     const { attempt } = this.state;
     const until = pass.givesUpAt(attempt, this.essential);
@@ -116,6 +128,20 @@ export class Job {
     if (attempt.waiting?.until !== until)
       attempt.waiting = { until, over: doneOrTime(attempt, until) };
     return attempt.waiting.over;
+  }
+
+  #wasTriedLately(): boolean {
+    const age = currentTime() - (this.lastAttempt ?? -Infinity);
+    return age >= 0 && age < limits.dormantFetchSeconds;
+  }
+
+  /** It is not tried now, so its report must tell of the last try before the restart. */
+  #recallFailure(): void {
+    if ((this.lastSuccess ?? -Infinity) >= (this.lastAttempt ?? Infinity)) return;
+    this.failures = 1;
+    this.error = new Error(
+      "its last fetch failed, and it is seldom tried, as its CAs have long given nothing",
+    );
   }
 
   #isDue({ fetch }: Pass): boolean {

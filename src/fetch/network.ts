@@ -76,12 +76,17 @@ export class NetworkFetcher implements Fetcher {
   #refreshSucceeded = false;
 
   constructor(store: RepositoryStore, options: NetworkOptions) {
-    const { allowPrivateHosts, proxies, logger, onWork } = options;
+    const { allowPrivateHosts, proxies, sourceAddresses, logger, onWork } = options;
     const root = join(options.dataDir, "rsync");
     mkdirSync(root, { recursive: true });
     this.#options = options;
     this.#http = new HttpClient(options);
-    this.#rsync = { root: realpathSync.native(root), allowPrivateHosts, proxy: proxies.rsync };
+    this.#rsync = {
+      root: realpathSync.native(root),
+      allowPrivateHosts,
+      proxy: proxies.rsync,
+      sourceAddresses,
+    };
     this.#pass = new FetchPass({ fetch: "new", waitForFetches: false }, options.fetchTimeout);
     this.#remotes = new Remotes({
       store,
@@ -114,7 +119,9 @@ export class NetworkFetcher implements Fetcher {
     this.#fallingBack.clear();
     if (plan.fetch !== "new") this.#refreshSucceeded = false;
     // All that the last pass used starts now, the quickest first, without waiting to be reached.
-    const jobs = this.#remotes.all.filter(({ account }) => account.isNamed).map(({ job }) => job);
+    const jobs = this.#remotes.all
+      .filter(({ account, job }) => account.isNamed && !job.isDormant)
+      .map(({ job }) => job);
     for (const job of jobs.sort((a, b) => (a.seconds ?? 0) - (b.seconds ?? 0)))
       job.startIfDue(this.#pass);
   }
@@ -146,13 +153,18 @@ export class NetworkFetcher implements Fetcher {
     return anchor.tried;
   }
 
-  whereToRead(ca: { directory: string; notify?: string }, budget: Budget): WhereToRead {
+  whereToRead(
+    ca: { directory: string; notify?: string },
+    budget: Budget,
+    dormant = false,
+  ): WhereToRead {
     let rrdp: Remote | undefined;
     if (ca.notify) {
       const named = this.#remotes.named(ca.notify, budget);
       if (!named) return { repository: tooMany(ca.notify, budget) };
       rrdp = this.#originalOf(named, budget);
-      const wait = named.job.mustWait(this.#pass) ?? rrdp.job.mustWait(this.#pass);
+      const wait =
+        named.job.mustWait(this.#pass, dormant) ?? rrdp.job.mustWait(this.#pass, dormant);
       if (wait) return { wait };
       if (!this.#fallsBack(rrdp)) return this.#readFrom(rrdp, budget);
     }
@@ -160,7 +172,7 @@ export class NetworkFetcher implements Fetcher {
     const module = rsyncModule(ca.directory);
     const copy = this.#remotes.named(module, budget);
     if (!copy) return { repository: rrdp?.repository ?? tooMany(module, budget) };
-    const wait = copy.job.mustWait(this.#pass);
+    const wait = copy.job.mustWait(this.#pass, dormant);
     if (wait) return { wait };
     const fresher = rrdp && pastSuccess(rrdp) > pastSuccess(copy) ? rrdp : copy;
     return this.#readFrom(fresher, budget);

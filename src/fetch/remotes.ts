@@ -155,7 +155,8 @@ export class Remotes {
           lookalikes: () => this.#lookalikesOf(uri),
           onWork: () => onWork(uri),
         });
-    let previousSuccess = store.get(uri).lastSuccess;
+    const { lastSuccess, lastAttempt } = store.get(uri);
+    let previousSuccess = lastSuccess;
     const work: JobWork = {
       fetch: (onStart) => this.#fetch(remote, onStart),
       finished: (outcome) => {
@@ -165,7 +166,7 @@ export class Remotes {
       },
     };
     const remote: Remote = {
-      job: new Job(work, previousSuccess),
+      job: new Job(work, lastSuccess, lastAttempt),
       account: new Account(budget, repository.usage),
       repository,
     };

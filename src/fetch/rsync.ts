@@ -2,7 +2,7 @@
 import { mkdirSync } from "node:fs";
 import { limits } from "../limits.js";
 import { splitUri } from "../resources/uri.js";
-import { inDiallingOrder } from "./connect.js";
+import { inDiallingOrder, reachableFrom, type SourceAddresses, sourceFor } from "./connect.js";
 import { type Transfer, unlessAborted } from "./deadline.js";
 import { pathOf } from "./disk.js";
 import { refusePrivateHost, resolveHost } from "./hosts.js";
@@ -12,6 +12,7 @@ export interface RsyncOptions {
   root: string;
   allowPrivateHosts: boolean;
   proxy: string | undefined;
+  sourceAddresses?: SourceAddresses;
 }
 
 /** A file or directory of the module, whether or not it had to be sent. */
@@ -48,17 +49,19 @@ const Exit = { done: 0, socket: 10, partial: 23, vanished: 24, connectTimeout: 3
 /** The hosts to give to rsync: addresses that were checked, so that a second lookup cannot swap them. */
 async function hostsToDial(
   host: string,
-  { allowPrivateHosts, proxy }: RsyncOptions,
-): Promise<string[]> {
+  { allowPrivateHosts, proxy, sourceAddresses = [] }: RsyncOptions,
+): Promise<{ dialled: string; from: string | undefined }[]> {
   if (proxy) {
     if (!allowPrivateHosts) await refusePrivateHost(host);
-    return [host];
+    return [{ dialled: host, from: sourceAddresses[0] }];
   }
-  const addresses = inDiallingOrder(await resolveHost(host, allowPrivateHosts)).slice(
-    0,
-    ADDRESSES_TRIED,
-  );
-  return addresses.map(({ address, family }) => (family === 6 ? `[${address}]` : address));
+  const addresses = reachableFrom(await resolveHost(host, allowPrivateHosts), sourceAddresses);
+  return inDiallingOrder(addresses)
+    .slice(0, ADDRESSES_TRIED)
+    .map((it) => ({
+      dialled: it.family === 6 ? `[${it.address}]` : it.address,
+      from: sourceFor(it, sourceAddresses),
+    }));
 }
 
 /** Gives rsync's complaint if some of a module's files could not be copied, and the rest were. */
@@ -78,7 +81,7 @@ export async function rsync(
   mkdirSync(target, { recursive: true });
 
   let failure = "";
-  for (const dialled of hosts) {
+  for (const { dialled, from } of hosts) {
     const source = `rsync://${dialled}:${Number(port)}${path}`;
     let files = 0;
     const onLine = (line: string): void => {
@@ -91,7 +94,8 @@ export async function rsync(
       if (type === "f") files++;
       onItem({ size: type === "f" ? size : 0, isNew: changes === "+++++++++", source });
     };
-    const args = [...always, ...(name ? [] : wholeModule), "--", source, target];
+    const binding = from ? [`--address=${from}`] : [];
+    const args = [...always, ...binding, ...(name ? [] : wholeModule), "--", source, target];
     const { status, complaint } = await runRsync({ args, proxy: options.proxy, signal, onLine });
     if (status === Exit.done || status === Exit.vanished) return undefined;
     // Each manifest shows whether its own publication point is whole.

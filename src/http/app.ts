@@ -1,4 +1,5 @@
 /** The HTTP side, built apart from listening. */
+import type { SecureContextOptions } from "node:tls";
 import ajvCompiler from "@fastify/ajv-compiler";
 import compress from "@fastify/compress";
 import swagger from "@fastify/swagger";
@@ -6,6 +7,7 @@ import fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest }
 import { InputError } from "../errors.js";
 import { limits } from "../limits.js";
 import type { Logger } from "../log.js";
+import { trackConnections } from "../sockets.js";
 import { version } from "../version.js";
 import bgpRoutes from "./bgp.js";
 import changeRoutes from "./changes.js";
@@ -17,6 +19,7 @@ import metricRoutes from "./metrics.js";
 import objectRoutes from "./objects.js";
 import pageRoutes from "./page.js";
 import payloadRoutes from "./payloads.js";
+import routinatorRoutes from "./routinator.js";
 import { Failure } from "./schemas/common.js";
 import statusRoutes, { type Watched } from "./status.js";
 import validityRoutes from "./validity.js";
@@ -24,6 +27,7 @@ import verifyRoutes from "./verify.js";
 
 interface AppOptions extends Watched {
   logger: Logger;
+  tls?: SecureContextOptions | undefined;
 }
 
 /** A query holds only text, so its numbers and lists are converted. A body must be right as sent. */
@@ -54,10 +58,17 @@ export async function buildApp(options: AppOptions): Promise<FastifyInstance> {
     if (!refusal) options.logger.error({ url: request.url, error: error.stack }, "request failed");
     const { status, body } = refusal ?? new HttpError(500, "internal", "see the cache's log");
     if (status === 503) reply.header("retry-after", 10);
-    reply.removeHeader("etag").code(status).type("application/json").send(JSON.stringify(body));
+    reply
+      .removeHeader("etag")
+      .removeHeader("last-modified")
+      .code(status)
+      .type("application/json")
+      .send(JSON.stringify(body));
   }
 
   const app = fastify({
+    // Fastify's types want to know at compile time whether there is TLS. No route minds.
+    ...(options.tls && ({ https: options.tls } as object)),
     bodyLimit: limits.httpBodyBytes,
     // A client that neither sends nor reads must not keep an old table alive.
     connectionTimeout: 120_000,
@@ -68,6 +79,8 @@ export async function buildApp(options: AppOptions): Promise<FastifyInstance> {
     frameworkErrors: fail,
     clientErrorHandler: refuseUnread,
   });
+  const endConnections = trackConnections(app.server);
+  app.addHook("preClose", async () => endConnections());
   useSchemas(app);
   app.setErrorHandler(fail);
   app.setNotFoundHandler(({ method, url }) => {
@@ -108,6 +121,7 @@ export async function buildApp(options: AppOptions): Promise<FastifyInstance> {
     bgpRoutes,
     validityRoutes,
     exportRoutes,
+    routinatorRoutes,
     pageRoutes,
   ]) {
     await app.register(routes, options);

@@ -2,6 +2,7 @@
 import { maxHeaderSize, STATUS_CODES } from "node:http";
 import type { Socket } from "node:net";
 import type { FastifyError, FastifySchemaValidationError } from "fastify";
+import { TreeUnavailable } from "../cache/exports.js";
 import { codeOf, InputError } from "../errors.js";
 import { HistoryUnavailable } from "../history/history.js";
 import { limits } from "../limits.js";
@@ -33,6 +34,7 @@ export function refusalFor(error: Error & Partial<FastifyError>): HttpError | un
   if (error instanceof InputError) return new HttpError(400, "bad-request", error.message);
   if (error instanceof HistoryUnavailable) return new HttpError(503, "no-history", error.message);
   if (error instanceof MonitorUnavailable) return new HttpError(503, "no-monitor", error.message);
+  if (error instanceof TreeUnavailable) return new HttpError(503, "not-ready", error.message);
   const status = error.statusCode ?? 500;
   if (status === 413) {
     return new HttpError(413, "too-large", `the limit for a body is ${limits.httpBodyBytes} bytes`);

@@ -1,9 +1,14 @@
 /** The whole table in one answer, at the paths where other caches' clients look for it. */
 import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
+import type { Static } from "typebox";
 import type { Cache } from "../cache/cache.js";
 import { type FormatName, formats } from "../payloads/formats/index.js";
-import { exportSchema } from "./schemas/exports.js";
-import { excludedKinds, narrowSnapshot } from "./selection.js";
+import { kindNames } from "../payloads/kinds/index.js";
+import { type Selection, selectors } from "../payloads/selection.js";
+import { parseAsn } from "../resources/asn.js";
+import { parsePrefix } from "../resources/prefix.js";
+import { dateByTable } from "./last-modified.js";
+import { exportSchema, type Selectors } from "./schemas/exports.js";
 import { servedTable, tagByTable } from "./served-table.js";
 import { sendChunks } from "./stream.js";
 
@@ -20,11 +25,36 @@ const routes: Record<FormatName, { path: string; summary: string }> = {
     path: "/openbgpd",
     summary: "An OpenBGPD roa-set, as Routinator writes it",
   },
+  ccr: {
+    path: "/rpki.ccr",
+    summary: "The Canonical Cache Representation, before local exceptions",
+  },
+  jsonext: { path: "/jsonext", summary: "Routinator's JSON with the objects behind each payload" },
+  summary: { path: "/summary", summary: "Counts by trust anchor, as Routinator writes them" },
   slurm: { path: "/slurm", summary: "The table as SLURM assertions" },
   "bird-intents": { path: "/bird-intents", summary: "The intents, as a BIRD 2 filter function" },
 };
 
+/** As in Routinator, an unknown word in `include` or `exclude` is passed over. */
+function selectionOf(query: Static<typeof Selectors>): Selection {
+  const words = (lists: readonly string[] = []): string[] =>
+    lists.flatMap((list) => list.split(","));
+  const given = (kind: "asn" | "prefix"): string[] => [
+    ...(query[`select-${kind}`] ?? []),
+    ...(query[`filter-${kind}`] ?? []),
+  ];
+  return {
+    asns: given("asn").map(parseAsn),
+    prefixes: given("prefix").map(parsePrefix),
+    moreSpecifics: words(query.include).includes("more-specifics"),
+    exclude: new Set(
+      kindNames.filter((name) => words(query.exclude).includes(selectors[name].word)),
+    ),
+  };
+}
+
 const exportRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, { cache }) => {
+  app.addHook("preHandler", dateByTable(app, cache));
   app.addHook("preHandler", tagByTable(cache));
 
   for (const name of Object.keys(routes) as FormatName[]) {
@@ -32,9 +62,13 @@ const exportRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, { 
     app.get(
       path,
       { schema: exportSchema(name, summary, format.contentType) },
-      ({ query }, reply) => {
-        const snapshot = narrowSnapshot(servedTable(cache).snapshot, query);
-        sendChunks(reply, format.contentType, format.write(snapshot, excludedKinds(query)));
+      async ({ query }, reply) => {
+        const chunks = await cache.exports.write(
+          name,
+          servedTable(cache).snapshot,
+          selectionOf(query),
+        );
+        return sendChunks(reply, format.contentType, chunks);
       },
     );
   }

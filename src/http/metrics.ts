@@ -97,6 +97,11 @@ function trustAnchorMetrics(anchors: TrustAnchorReport[]): Metric[] {
       "Its payloads, repeats included",
       each((it, labels) => byType(it.payloads, labels)),
     ],
+    [
+      "trust_anchor_successor_key",
+      "Whether it has announced a successor key",
+      each((it, labels) => [[labels, Boolean(it.successor)]]),
+    ],
     ["trust_anchor_publication_points", "Its publication points", points],
     ["trust_anchor_objects", "Its objects", objects],
   ];

@@ -2,13 +2,14 @@
 import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
 import type { Static } from "typebox";
 import type { Cache } from "../cache/cache.js";
+import { numberInCursor, readCursor, writeCursor } from "../cursors.js";
 import { describeAbsence } from "../history/words.js";
 import { parsePrefix } from "../resources/prefix.js";
 import { notFound } from "./errors.js";
 import { optionalAsn, optionalPrefix, optionalPrefixText } from "./query.js";
 import type { Event } from "./schemas/history.js";
 import * as schemas from "./schemas/objects.js";
-import { needTree } from "./served-table.js";
+import { needTree, servedTable } from "./served-table.js";
 
 const EVENTS_SHOWN = 20;
 
@@ -41,6 +42,24 @@ const objectRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, { 
   app.get("/api/v1/roas", { schema: schemas.searchRoas }, async ({ query }) => {
     needTree(cache);
     return { roas: await cache.roasCovering(parsePrefix(query.prefix)) };
+  });
+
+  app.get("/api/v1/non-functional-cas", { schema: schemas.listNonFunctionalCas }, async () => {
+    needTree(cache);
+    return { cas: await cache.nonFunctionalCas() };
+  });
+
+  app.get("/api/v1/exceptions", { schema: schemas.listExceptions }, ({ query }) => {
+    const all = cache.exports.exceptionEffects(servedTable(cache).snapshot);
+    const start = readCursor(query.cursor, numberInCursor) ?? 0;
+    const end = start + query.limit!;
+    return {
+      effects: all.slice(start, end) as Static<
+        (typeof schemas.listExceptions.response)[200]
+      >["effects"],
+      total: all.length,
+      nextCursor: end < all.length ? writeCursor(String(end)) : null,
+    };
   });
 
   app.get("/api/v1/expiring", { schema: schemas.listExpiring }, async ({ query }) => {

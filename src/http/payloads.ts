@@ -7,6 +7,7 @@ import { commitmentAsJson } from "../payloads/kinds/commitments.js";
 import { kinds } from "../payloads/kinds/index.js";
 import { allRouterKeys, compareRouterKeys, type RouterKey } from "../payloads/kinds/router-keys.js";
 import { vrpRecord } from "../payloads/kinds/vrps.js";
+import { searchVrps } from "../payloads/vrp-search.js";
 import { includesAsn, parseAsn } from "../resources/asn.js";
 import type { Intent } from "../resources/intent.js";
 import { formatPrefix, parsePrefix } from "../resources/prefix.js";
@@ -15,7 +16,6 @@ import { pageOf } from "./paging.js";
 import { optionalAsn, optionalPrefix } from "./query.js";
 import * as schemas from "./schemas/payloads.js";
 import { absencesIn, snapshotAt, tagByTable } from "./served-table.js";
-import { searchVrps } from "./vrp-search.js";
 
 function holds(list: readonly number[], asn: number | undefined): boolean {
   return asn === undefined || includesAsn(list, asn);

@@ -1,10 +1,11 @@
 import { Readable } from "node:stream";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { FastifyReply } from "fastify";
+import type { Chunk } from "../payloads/formats/index.js";
 
-async function* takingTurns(chunks: Iterable<string>): AsyncGenerator<Buffer> {
+async function* takingTurns(chunks: Iterable<Chunk>): AsyncGenerator<Uint8Array> {
   for (const chunk of chunks) {
-    yield Buffer.from(chunk);
+    yield typeof chunk === "string" ? Buffer.from(chunk) : chunk;
     await nextTurn();
   }
 }
@@ -13,7 +14,7 @@ async function* takingTurns(chunks: Iterable<string>): AsyncGenerator<Buffer> {
 export function sendChunks(
   reply: FastifyReply,
   contentType: string,
-  chunks: Iterable<string>,
+  chunks: Iterable<Chunk>,
 ): FastifyReply {
   const body = takingTurns(reply.request.method === "HEAD" ? [] : chunks);
   return reply.type(contentType).send(Readable.from(body, { objectMode: false }));

@@ -2,9 +2,11 @@
 import type { Cache } from "../cache/cache.js";
 import { eachRecord, idOf } from "../payloads/changes.js";
 import { sidesOf } from "../payloads/delta.js";
+import { narrowSnapshot } from "../payloads/selection.js";
 import { buildSnapshot, payloadsOf, type Snapshot } from "../payloads/snapshot.js";
+import { parseAsn } from "../resources/asn.js";
+import { parsePrefix } from "../resources/prefix.js";
 import type { HistoryQuery } from "../store/history/query.js";
-import { narrowSnapshot } from "./selection.js";
 
 export interface WatchedResource {
   /** Such as AS64496 or 192.0.2.0/24. */
@@ -25,9 +27,9 @@ const isAs = (resource: string): boolean => resource.startsWith("AS");
 /** An AS's own payloads, and the VRPs that overlap a prefix. */
 function narrowTo(snapshot: Snapshot, resources: readonly string[]): Snapshot {
   return narrowSnapshot(snapshot, {
-    "select-asn": resources.filter(isAs),
-    "select-prefix": resources.filter((it) => !isAs(it)),
-    include: ["more-specifics"],
+    asns: resources.filter(isAs).map(parseAsn),
+    prefixes: resources.filter((it) => !isAs(it)).map(parsePrefix),
+    moreSpecifics: true,
   });
 }
 

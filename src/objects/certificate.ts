@@ -10,7 +10,7 @@ import {
   type Publication,
   readCrlUri,
   readIssuerUri,
-  readObjectUri,
+  readObjectLocations,
   readPublication,
 } from "./locations.js";
 import { Oid } from "./oids.js";
@@ -33,6 +33,8 @@ export interface Certificate extends Issued {
   issuerUri: string | undefined;
   publication: Publication | undefined;
   objectUri: string | undefined;
+  /** The same with any others, such as in HTTPS. */
+  objectUris: readonly string[] | undefined;
   resources: CertificateResources;
 }
 
@@ -101,8 +103,10 @@ export function readCertificate(
   const publication = isCa
     ? extensions.read("subjectInfoAccess", Tag.sequence, readPublication)
     : undefined;
-  const objectUri =
-    role === "ee" ? extensions.read("subjectInfoAccess", Tag.sequence, readObjectUri) : undefined;
+  const object =
+    role === "ee"
+      ? extensions.read("subjectInfoAccess", Tag.sequence, readObjectLocations)
+      : undefined;
   extensions.read("certificatePolicies", Tag.sequence, checkPolicy);
   const resources = readResources(extensions, role, report);
 
@@ -120,7 +124,8 @@ export function readCertificate(
     crlUri,
     issuerUri,
     publication,
-    objectUri,
+    objectUri: object?.uri,
+    objectUris: object?.all,
     resources,
     signedBytes,
     signature,

@@ -34,6 +34,7 @@ export type Contents = SignedContents & { crl: CrlContent };
 export interface Checked {
   type: ObjectType;
   faults: Fault[];
+  size: number;
   /** The object itself, or the one that signs it. */
   certificate?: Certificate;
   issued?: Issued;
@@ -64,8 +65,9 @@ export function tooLarge(size: number): Fault {
 
 /** An "unknown" type is checked as a signed object, as far as its wrapper goes. */
 export function checkObject(bytes: Buffer, type: ObjectType, options: CheckOptions): Checked {
-  if (bytes.length > limits.objectBytes) return { type, faults: [tooLarge(bytes.length)] };
-  const checked: Checked = { type, faults: [] };
+  const size = bytes.length;
+  if (size > limits.objectBytes) return { type, faults: [tooLarge(size)], size };
+  const checked: Checked = { type, faults: [], size };
   const report = reportInto(checked.faults);
   attempt("the object", report, () => decode(bytes, checked, options, report));
   const { certificate, issued } = checked;

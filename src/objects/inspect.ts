@@ -37,6 +37,8 @@ export interface Inspection {
   type: ObjectType | "tal";
   /** No finding is an error. Revocation is never checked here. */
   valid: boolean;
+  /** Only for an object that is not valid, and that a cache accepts with a warning. */
+  cacheAccepts?: true;
   findings: Finding[];
   [field: string]: unknown;
 }
@@ -56,13 +58,15 @@ export function inspectObject(input: Uint8Array, options: InspectOptions = {}): 
 
   const summary = summarise(checked);
   const issuerResources = parent && statedResources(parent.resources);
-  const faults = [
+  const inCache = [
     ...verifyAgainstIssuer(summary, { now, issuerResources }).faults,
     ...overLimits(summary),
-  ].map((fault) => strictly(fault, checked));
+  ];
+  const faults = inCache.map((fault) => strictly(fault, checked));
   return {
     type: checked.type,
     valid: !hasError(faults),
+    ...(hasError(faults) && !hasError(inCache) && { cacheAccepts: true }),
     findings: faults.map(([code, detail]) => finding(code, name, detail)),
     issuerChecked: parent !== undefined || checked.type === "trust-anchor",
     sha256: hash("sha256", bytes, "hex"),
@@ -93,9 +97,11 @@ function readIssuer(input: Uint8Array): Certificate {
 
 function isSelfSigned({ type, certificate }: Checked, parent: Certificate | undefined): boolean {
   if (type !== "certificate" || !certificate) return false;
-  const { issuer, subject, ski, signedBytes, signature, publicKey } = certificate;
+  const { issuer, subject, ski, aki, signedBytes, signature, publicKey } = certificate;
   if (parent) return parent.ski === ski && sameName(issuer, subject);
-  return sameName(issuer, subject) || verifyRsa(signedBytes, signature, publicKey.bits);
+  // A CA may have its issuer's name.
+  const namesItself = sameName(issuer, subject) && (aki ?? ski) === ski;
+  return namesItself || verifyRsa(signedBytes, signature, publicKey.bits);
 }
 
 /** What an issuer inherits cannot be known from its certificate, so it is taken to be everything. */

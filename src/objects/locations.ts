@@ -87,10 +87,14 @@ export function readPublication(list: Element, report: Report): Publication | un
 }
 
 /** RFC 8182 §3.2 has CAs put the RRDP URI in the certificates they issue, and some include EEs. */
-export function readObjectUri(list: Element, report: Report): string | undefined {
+export function readObjectLocations(
+  list: Element,
+  report: Report,
+): { uri: string | undefined; all: string[] } {
   const fail: Fail = (detail) => report("cert.sia", detail);
   const access = readAccess(list, [Oid.signedObject, Oid.rpkiNotify], (method) =>
     fail(`access method ${method} is not allowed`),
   );
-  return firstRsync(urisOf(access, Oid.signedObject), "the signed object", fail);
+  const all = urisOf(access, Oid.signedObject);
+  return { uri: firstRsync(all, "the signed object", fail), all };
 }

@@ -15,6 +15,7 @@ export const Oid = {
   signedObject: "1.3.6.1.5.5.7.48.11",
   rpkiNotify: "1.3.6.1.5.5.7.48.13",
   signedData: "1.2.840.113549.1.7.2",
+  signedChecklist: "1.2.840.113549.1.9.16.1.48",
   contentType: "1.2.840.113549.1.9.3",
   messageDigest: "1.2.840.113549.1.9.4",
   signingTime: "1.2.840.113549.1.9.5",

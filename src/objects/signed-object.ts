@@ -28,8 +28,6 @@ export interface SignedObject {
   signingTime: number | undefined;
 }
 
-const SIGNED_CHECKLIST = "1.2.840.113549.1.9.16.1.48";
-
 export function readSignedObject(bytes: Buffer, report: Report): SignedObject {
   const ber: BerLeave = { used: false };
   const info = Element.parse(bytes, Tag.sequence, ber);
@@ -53,7 +51,7 @@ export function readSignedObject(bytes: Buffer, report: Report): SignedObject {
   const certificates = data.maybe(explicit(0));
   const first = certificates?.maybe(Tag.sequence);
   if (!first || certificates?.more) report("cms.certificates");
-  const role = contentType === SIGNED_CHECKLIST ? "unpublished-ee" : "ee";
+  const role = contentType === Oid.signedChecklist ? "unpublished-ee" : "ee";
   const ee =
     first &&
     attempt("the certificate", report, () => readCertificate(first.strict(), role, report));

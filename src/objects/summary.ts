@@ -5,10 +5,11 @@ import { type CertificateResources, firstRanges } from "../resources/ranges.js";
 import { type Certificate, routerAsns } from "./certificate.js";
 import type { Checked, Contents, ObjectType } from "./check.js";
 import type { Publication } from "./locations.js";
+import type { Manifest } from "./manifest.js";
 import { type PackedRoa, packRoa, type Roa } from "./roa.js";
 
 /** Raise this with any change to a rule or to a summary's shape: stored results are then made afresh. */
-export const RULES_VERSION = 3;
+export const RULES_VERSION = 4;
 
 export interface CaContent extends Publication {
   subject: string;
@@ -24,7 +25,15 @@ export interface RouterContent {
   key: string;
 }
 
-interface SummaryContents extends Omit<Contents, "roa"> {
+/** With what a CCR says of it. */
+export interface ManifestContent extends Manifest {
+  size: number;
+  /** Only if there is more to them than the URI at which it was found. */
+  locations?: readonly string[];
+}
+
+interface SummaryContents extends Omit<Contents, "roa" | "manifest"> {
+  manifest: ManifestContent;
   roa: PackedRoa;
   "trust-anchor": CaContent;
   certificate: CaContent;
@@ -61,10 +70,11 @@ export function uriDigest(uri: string): string {
 
 const RANGES_IF_REJECTED = 256;
 const CHARACTERS_IF_REJECTED = 2048;
+const LOCATIONS_KEPT = 8;
 
 /** `uri` is where the object was found. */
 export function summarise(
-  { type, faults: own, certificate, content: whole }: Checked,
+  { type, faults: own, certificate, content: whole, size }: Checked,
   uri?: string,
 ): Summary {
   const faults = [...own];
@@ -75,6 +85,8 @@ export function summarise(
   let content = whole ?? (certificate && certifiedKey(certificate));
   if (content && rejected) content = withoutLongValues(content);
   else if (type === "roa" && content) content = packRoa(content as Roa);
+  else if (type === "manifest" && content)
+    content = { ...content, size, locations: unusualLocations(certificate, uri) };
   if (!certificate) return { type, faults, content } as Summary;
   const { serial, notBefore, notAfter, crlUri, issuerUri } = certificate;
   const aia = issuerUri && uriDigest(issuerUri);
@@ -96,11 +108,22 @@ export function summarise(
 function withoutLongValues(content: object): object {
   const shortened = (value: unknown): unknown => {
     if (Array.isArray(value)) return [];
+    if (typeof value === "object" && value !== null) return withoutLongValues(value);
     return typeof value === "string" ? value.slice(0, CHARACTERS_IF_REJECTED) : value;
   };
   return Object.fromEntries(
     Object.entries(content).map(([name, value]) => [name, shortened(value)]),
   );
+}
+
+function unusualLocations(
+  certificate: Certificate | undefined,
+  uri: string | undefined,
+): readonly string[] | undefined {
+  const uris = certificate?.objectUris ?? [];
+  if (uris.length === 1 && uris[0] === uri) return undefined;
+  const usable = uris.filter((it) => it !== "" && it.length <= CHARACTERS_IF_REJECTED);
+  return usable.slice(0, LOCATIONS_KEPT);
 }
 
 function certifiedKey(certificate: Certificate): CaContent | RouterContent | undefined {

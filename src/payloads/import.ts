@@ -21,6 +21,7 @@ import { asAsn, asBase64, asIntents, asMaxLength, asPrefix, asSomeAsns } from ".
 import { sliceArray } from "./json-slices.js";
 import type { Aspa } from "./kinds/aspas.js";
 import type { Commitment } from "./kinds/commitments.js";
+import { type KindName, kindNames } from "./kinds/index.js";
 import type { RouterKey } from "./kinds/router-keys.js";
 import type { Payloads } from "./payloads.js";
 import { VrpTableBuilder } from "./vrp-builder.js";
@@ -30,6 +31,8 @@ export interface Export {
   payloads: Payloads;
   /** When the other cache made it, if it says. */
   builtAt: number | undefined;
+  /** Those that it has a member for, even an empty one. */
+  kinds?: readonly KindName[];
   /** What it holds that is not used. */
   warnings?: readonly string[];
 }
@@ -39,6 +42,12 @@ type Unsourced<T> = Omit<T, "sources">;
 
 /** Far above any real count, and far below what a table row can index. */
 const MAX_TRUST_ANCHORS = 1_000;
+
+const members = {
+  routerKeys: ["bgpsec_keys", "routerKeys"],
+  aspas: ["aspas"],
+  commitments: ["forwarding_commitments"],
+};
 
 /** Takes gzip and bzip2 too, and a bare array in place of `{ "roas": [...] }`. */
 export function readExport(stored: Uint8Array, name: string): Export {
@@ -75,7 +84,10 @@ function readDocument(bytes: Uint8Array, name: string, slices: Iterable<unknown[
       commitments: list("forwarding_commitments", commitment),
     };
     const builtAt = optional(root, "metadata", asBuildTime);
-    return { payloads, builtAt, warnings: obsoleteAspaWarnings(root, name) };
+    const kinds = kindNames.filter(
+      (kind) => kind === "vrps" || members[kind].some((it) => it in root),
+    );
+    return { payloads, builtAt, kinds, warnings: obsoleteAspaWarnings(root, name) };
   });
 }
 
@@ -111,8 +123,13 @@ function asBuildTime(value: unknown): number | undefined {
 }
 
 const expiryOf = (record: JsonObject): number => optional(record, "expires", asSeconds) ?? NEVER;
-const trustAnchorOf = (record: JsonObject): string =>
-  record.ta === null ? "unknown" : (optional(record, "ta", asString) ?? "unknown");
+
+/** Routinator's jsonext names it with each source. */
+function trustAnchorOf(record: JsonObject): string {
+  const [source] = Array.isArray(record.source) ? record.source : [];
+  if (typeof source?.tal === "string") return source.tal;
+  return record.ta === null ? "unknown" : (optional(record, "ta", asString) ?? "unknown");
+}
 
 function asVrps(value: unknown, slices: Iterable<unknown[]>): VrpTable {
   const builder = new VrpTableBuilder();

@@ -61,17 +61,17 @@ export function vrpTableOf(vrps: Iterable<Vrp>): VrpTable {
   return builder.build();
 }
 
-/** The words at which the rows start, ordered by each row's first word: a radix sort in three passes. */
-function byFirstWord(rows: Uint32Array, step: number): Int32Array {
+/** The words at which the rows start, ordered by one word of each: a stable radix sort in three passes. */
+export function orderByWord(rows: Uint32Array, step: number, word: number): Int32Array {
   let from = new Int32Array(rows.length / step);
   let to = new Int32Array(from.length);
   for (let i = 0; i < from.length; i++) from[i] = i * step;
   for (let shift = 0; shift < 32; shift += 11) {
     const places = new Int32Array(2049);
-    for (let at = 0; at < rows.length; at += step) places[((rows[at]! >>> shift) & 2047) + 1]!++;
+    for (let at = word; at < rows.length; at += step) places[((rows[at]! >>> shift) & 2047) + 1]!++;
     for (let digit = 1; digit < 2048; digit++) places[digit]! += places[digit - 1]!;
     for (let i = 0; i < from.length; i++)
-      to[places[(rows[from[i]!]! >>> shift) & 2047]!++] = from[i]!;
+      to[places[(rows[from[i]! + word]! >>> shift) & 2047]!++] = from[i]!;
     [from, to] = [to, from];
   }
   return from;
@@ -80,7 +80,7 @@ function byFirstWord(rows: Uint32Array, step: number): Int32Array {
 /** The first word does nearly all the work; a comparator only settles ties. */
 function sortRows(family: Family, rows: Uint32Array, names: readonly string[]): Uint32Array {
   const [step, width] = [rowWords(family), addressWords(family)];
-  const starts = byFirstWord(rows, step);
+  const starts = orderByWord(rows, step, 0);
   const count = starts.length;
   const nameAt = (at: number): string => names[rows[at + width]! & 0xffff]!;
   const order = (a: number, b: number): number =>

@@ -8,6 +8,7 @@ import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { InputError, messageOf } from "../errors.js";
+import { trackConnections } from "../sockets.js";
 import { currentTime } from "../time.js";
 import { httpsIdentity } from "./https-identity.js";
 import { sha256 } from "./keys.js";
@@ -87,6 +88,7 @@ export async function serveRepository(
   const server = createServer((request, response) => {
     void answer(layout(dir).rrdp, url.pathname, request, response);
   });
+  const endConnections = trackConnections(server);
   await once(server.listen(listen), "listening").catch((error: unknown) => {
     throw new InputError(
       `cannot listen on ${listen.host} port ${listen.port}: ${messageOf(error)}`,
@@ -145,7 +147,7 @@ export async function serveRepository(
     async close() {
       open = false;
       server.close();
-      server.closeAllConnections();
+      endConnections();
       await following;
     },
   };

@@ -9,7 +9,7 @@ export type Bound = number | string;
 /** First and last of each range, in turn. */
 export type Ranges<T extends Bound = Bound> = readonly T[];
 
-const resourceKinds = ["ipv4", "ipv6", "asns"] as const;
+export const resourceKinds = ["ipv4", "ipv6", "asns"] as const;
 export type ResourceKind = (typeof resourceKinds)[number];
 
 /** As a certificate lists them. */
@@ -21,18 +21,25 @@ export type VerifiedResources = Readonly<Record<ResourceKind, Ranges>>;
 const none: Ranges = [];
 export const noResources: VerifiedResources = { ipv4: none, ipv6: none, asns: none };
 
-export function holdsRange<T extends Bound>(ranges: Ranges<T>, first: T, last: T): boolean {
+/** How many of the ranges start at or before this bound. */
+function startingBy<T extends Bound>(ranges: Ranges<T>, bound: T): number {
   let [low, high] = [0, ranges.length / 2];
   while (low < high) {
     const middle = (low + high) >>> 1;
-    if (ranges[2 * middle]! <= first) low = middle + 1;
+    if (ranges[2 * middle]! <= bound) low = middle + 1;
     else high = middle;
   }
-  return low > 0 && ranges[2 * low - 1]! >= last;
+  return low;
+}
+
+export function holdsRange<T extends Bound>(ranges: Ranges<T>, first: T, last: T): boolean {
+  const count = startingBy(ranges, first);
+  return count > 0 && ranges[2 * count - 1]! >= last;
 }
 
 export function overlapsRange<T extends Bound>(ranges: Ranges<T>, first: T, last: T): boolean {
-  return ranges.some((start, i) => i % 2 === 0 && start <= last && ranges[i + 1]! >= first);
+  const count = startingBy(ranges, last);
+  return count > 0 && ranges[2 * count - 1]! >= first;
 }
 
 const scratch = Buffer.alloc(16);

@@ -58,7 +58,7 @@ function readKey(path: string, cert: string, certFile: string): string {
   throw new InputError(`${path} is not the key of the certificate in ${certFile}`);
 }
 
-function credentials({ caFile, certFile, keyFile }: TlsClientFiles): SecureContextOptions {
+export function credentials({ caFile, certFile, keyFile }: TlsClientFiles): SecureContextOptions {
   const trust = { ca: caFile && readCertificates(caFile), minVersion: "TLSv1.2" } as const;
   if (!certFile && !keyFile) return trust;
   if (!certFile || !keyFile) throw new InputError("a TLS certificate and its key go together");

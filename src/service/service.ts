@@ -1,5 +1,6 @@
 /** The running service: a cache, the RTR server that follows it, and the HTTP app. */
 import type { AddressInfo } from "node:net";
+import { Server as TlsServer } from "node:tls";
 import { Cache } from "../cache/cache.js";
 import { InputError, messageOf } from "../errors.js";
 import type { Logger } from "../log.js";
@@ -11,7 +12,7 @@ import { version } from "../version.js";
 import { createLogger } from "./logger.js";
 import type { Listener } from "./settings/kinds.js";
 import { monitorSettings } from "./settings/monitor.js";
-import { cacheOptions, rtrOptions } from "./settings/options.js";
+import { cacheOptions, httpCredentials, rtrOptions, scopeOptions } from "./settings/options.js";
 import { hasMonitor, keyOf, needingRestart, type Settings, sameSource } from "./settings/schema.js";
 
 interface BoundListener extends Listener {
@@ -50,6 +51,7 @@ export async function startService(
   const logger = limitRepeats(log, ["warn", "error"]);
   const listeners: BoundListener[] = [];
   const closers: (() => Promise<unknown>)[] = [];
+  const httpsServers: TlsServer[] = [];
   let closed = false;
 
   async function bind(
@@ -106,11 +108,14 @@ export async function startService(
     for (const endpoint of settings.http) {
       const { buildApp } = await import("../http/app.js");
       const routers = (): ReturnType<RtrServer["routers"]> => rtr.routers();
-      const app = await buildApp({ cache, logger, routers, watch: settings.watch, monitor });
+      const { host, port, transport = "tcp" } = endpoint;
+      const tls = transport === "tls" ? httpCredentials(settings) : undefined;
+      const app = await buildApp({ cache, logger, routers, watch: settings.watch, monitor, tls });
+      if (app.server instanceof TlsServer) httpsServers.push(app.server);
       closers.push(() => app.close());
       await app.ready();
-      await bind("http", { ...endpoint, transport: "tcp" }, async () => {
-        await app.listen({ ...endpoint });
+      await bind("http", { host, port, transport }, async () => {
+        await app.listen({ host, port });
         return app.server.address() as AddressInfo;
       });
     }
@@ -132,10 +137,12 @@ export async function startService(
       if (fixed.length > 0)
         logger.warn({ settings: fixed.map(keyOf) }, "these take a restart to change");
       rtr.reconfigure({ ...rtrOptions(next), logger });
+      const tls = httpCredentials(next);
+      for (const server of tls ? httpsServers : []) server.setSecureContext({ ...tls });
       await monitor?.reconfigure(monitorSettings(next));
       await cache.reload({
         slurm: next.slurm,
-        ...(sameSource(settings, next) && { tals: next.tal }),
+        ...(sameSource(settings, next) && scopeOptions(next)),
       });
       // The cache has logged a fault in a SLURM file itself.
       if (!cache.status().slurm.error) logger.info({}, "reloaded");

@@ -84,6 +84,11 @@ export function openReadOnly(dataDir: string, kind = cacheDatabase): Database | 
   }
 }
 
+/** False if it still needs a migration. */
+export function isCurrent(database: Database): boolean {
+  return database.pragma("user_version", { simple: true }) === migrationFiles(cacheDatabase).length;
+}
+
 /** For the holder of the directory's lock. Makes or migrates the database as needed. */
 export function openDatabase(dataDir: string, kind = cacheDatabase): Database {
   openReadOnly(dataDir, kind)?.close();

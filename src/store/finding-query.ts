@@ -10,12 +10,19 @@ export interface FindingQuery {
   asn?: number;
   /** Findings on objects and CAs with addresses that overlap this prefix. */
   prefix?: string;
+  /** Whether to give each finding its `resources`. */
+  resources?: boolean;
   cursor?: string;
   limit: number;
 }
 
+export interface LocatedFinding extends Finding {
+  /** The addresses and AS numbers that it bears on. A list of over 64 ranges is widened to fit. */
+  resources?: Partial<Record<"ipv4" | "ipv6" | "asns", string[] | "inherit">>;
+}
+
 export interface FindingPage {
-  findings: Finding[];
+  findings: LocatedFinding[];
   nextCursor: string | null;
 }
 

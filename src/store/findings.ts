@@ -7,7 +7,7 @@ import {
   boundOf,
   type CertificateResources,
   coarsen,
-  overlapsRange,
+  formatResources,
   type ResourceKind,
 } from "../resources/ranges.js";
 import type { Database } from "./database.js";
@@ -29,11 +29,17 @@ export interface FindingStore {
   hasError(owner: number, uri: string): boolean;
   search(query: FindingQuery): FindingPage;
   counts(): FindingCount[];
+  /** The publication points that give nothing, and since when. */
+  failedPoints(): { id: number; parent: number; key: string; since: number | null }[];
 }
 
 /** Any number of failing CAs may inherit one long list. A search then finds too much, never too little. */
 const RANGES_KEPT = 64;
 const columns = "code, severity, message, reference, uri";
+
+function resourcesIn(about: string | null): CertificateResources {
+  return JSON.parse(about ?? "{}") as CertificateResources;
+}
 
 function bearsOn({ asn, prefix: text }: FindingQuery): (about: string | null) => boolean {
   const wanted: [ResourceKind, Bound, Bound][] = asn === undefined ? [] : [["asns", asn, asn]];
@@ -43,8 +49,12 @@ function bearsOn({ asn, prefix: text }: FindingQuery): (about: string | null) =>
   }
   return (about) =>
     wanted.every(([kind, first, last]) => {
-      const ranges = (JSON.parse(about ?? "{}") as CertificateResources)[kind];
-      return Array.isArray(ranges) && overlapsRange(ranges, first, last);
+      const ranges = resourcesIn(about)[kind];
+      // Those of a rejected certificate need not be in order.
+      return (
+        Array.isArray(ranges) &&
+        ranges.some((start, i) => i % 2 === 0 && start <= last && ranges[i + 1] >= first)
+      );
     });
 }
 
@@ -72,6 +82,9 @@ export function findingStore(
       WHERE uri >= max(@after, @uri) AND uri < @uri || char(1114111) AND (uri, id) > (@after, @id)
         AND code = ifnull(@code, code) AND severity = ifnull(@severity, severity)
       ORDER BY uri, id`),
+    failedPoints: database.prepare(`
+      SELECT points.id, parent, key, first_seen AS since
+      FROM findings JOIN points ON points.id = owner WHERE code = 'point.unusable'`),
     counts: database.prepare(
       "SELECT code, severity, count(*) AS count FROM findings GROUP BY 1, 2",
     ),
@@ -107,7 +120,7 @@ export function findingStore(
       ];
       const { uri = "", code = null, severity = null } = query;
       const matches = bearsOn(query);
-      const findings: Finding[] = [];
+      const findings: FindingPage["findings"] = [];
       let cursor = "";
       for (const row of sql.search.iterate({ after, id, uri, code, severity })) {
         const {
@@ -119,11 +132,14 @@ export function findingStore(
         if (findings.length === query.limit) {
           return { findings, nextCursor: writeCursor(cursor) };
         }
-        findings.push(found);
+        findings.push(
+          query.resources ? { ...found, resources: formatResources(resourcesIn(about)) } : found,
+        );
         cursor = `${rowId} ${found.uri}`;
       }
       return { findings, nextCursor: null };
     },
+    failedPoints: () => sql.failedPoints.all() as ReturnType<FindingStore["failedPoints"]>,
     counts: () => sql.counts.all() as FindingCount[],
   };
 }

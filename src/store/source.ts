@@ -22,7 +22,7 @@ export interface Repository {
   open(directory: string): Directory;
   /** Why it holds nothing, if we declined to fetch it. */
   refusal?: Fault;
-  /** Not even the last good state may be read, since that may be what ended an engine. */
+  /** Not even the last good state may be read, since that may be what ended an engine, or is not wanted. */
   withoutLastGood?: boolean;
 }
 
@@ -47,8 +47,12 @@ export interface Source {
     tal: { uris: readonly string[]; key: string },
     usable: (bytes: Buffer) => boolean,
   ): Promise<AnchorFetch>;
-  /** The walk's one question. If it is told to wait, it asks again afterwards. */
-  whereToRead(ca: { directory: string; notify?: string }, budget: Budget): WhereToRead;
+  /** The walk's one question. If it is told to wait, it asks again afterwards. A `dormant` CA has long given nothing. */
+  whereToRead(
+    ca: { directory: string; notify?: string },
+    budget: Budget,
+    dormant?: boolean,
+  ): WhereToRead;
   /** Whether this pass must be whole, however long that takes, since nothing recent can stand in. */
   readonly waitsForFetches: boolean;
 }

@@ -10,11 +10,13 @@ import { isRsyncUri, normalUri } from "../resources/uri.js";
 import type { PointStore } from "../store/points.js";
 import type { AnchorCertificate, Source } from "../store/source.js";
 import type { CertifiedCa } from "./ca.js";
+import type { Constraints } from "./constraints.js";
 
 export interface NamedTal extends Tal {
   name: string;
   /** Nothing for one that is built in. */
   file?: string;
+  constraints?: Constraints;
 }
 
 type AnchorSummary = SummaryOf<"trust-anchor">;
@@ -79,7 +81,8 @@ export class Anchor {
   }
 
   #rootFor({ uri, bytes, verified: { content, certificate } }: Candidate): Anchor["root"] {
-    const { name } = this.tal;
+    const { name, constraints } = this.tal;
+    const { notBefore, notAfter } = certificate;
     const ca = this.root?.ca ?? {
       key: `${content.ski} ${name}`,
       trustAnchor: name,
@@ -92,7 +95,7 @@ export class Anchor {
     return {
       ca,
       bytes,
-      certificate: { uri, rsyncUris, content, resources, notAfter: certificate.notAfter },
+      certificate: { uri, rsyncUris, content, resources, notBefore, notAfter, constraints },
     };
   }
 

@@ -8,6 +8,7 @@ import type { CaContent } from "../objects/summary.js";
 import type { Verified } from "../objects/verify.js";
 import { sameResources, type VerifiedResources } from "../resources/ranges.js";
 import { repositoryOf } from "../resources/uri.js";
+import type { Constraints } from "./constraints.js";
 import type { ObjectCounts } from "./counts.js";
 
 export interface Ca {
@@ -27,14 +28,23 @@ export interface CaCertificate {
   readonly rsyncUris?: readonly string[];
   readonly content: CaContent;
   readonly resources: VerifiedResources;
+  readonly notBefore: number;
   readonly notAfter: number;
   /** Nothing for a trust anchor, which no CRL can list. */
   readonly serial?: string;
+  /** Only for a trust anchor. */
+  readonly constraints?: Constraints | undefined;
 }
 
 export interface CertifiedCa {
   readonly ca: Ca;
   readonly certificate: CaCertificate;
+}
+
+/** A CA's certificate, and those above it. */
+export interface CertificatePath {
+  readonly certificate: CaCertificate;
+  readonly issuer: CertificatePath | undefined;
 }
 
 /** A CA with the chain of certificates by which a pass came to it. */
@@ -50,10 +60,15 @@ export interface ReachedCa extends CaPath {
 }
 
 type PayloadObjectOf<Object> = Object extends Verified
-  ? Pick<Object, "type" | "content"> & { uri: string; serial: string; notAfter: number }
+  ? Pick<Object, "type" | "content"> & {
+      uri: string;
+      serial: string;
+      notBefore: number;
+      notAfter: number;
+    }
   : never;
 
-/** A valid object that gives payloads other than VRPs. */
+/** A valid object that gives payloads other than VRPs, or is a TAK. */
 export type PayloadObject = PayloadObjectOf<
   Exclude<
     Verified,
@@ -63,6 +78,8 @@ export type PayloadObject = PayloadObjectOf<
 
 /** What the objects of a publication point give. */
 export interface PointContents {
+  /** See manifest-facts.ts. Empty if the point is not in force. */
+  readonly manifest: string;
   /** See packed-roas.ts. */
   readonly roas: Uint32Array;
   readonly roaFiles: string;
@@ -112,7 +129,7 @@ export function manifestUri({ content }: CaCertificate): string {
 }
 
 /** From the CA's own certificate up to the trust anchor's. */
-export function* chainOf(path: CaPath | undefined): Generator<CaCertificate> {
+export function* chainOf(path: CertificatePath | undefined): Generator<CaCertificate> {
   for (let above = path; above; above = above.issuer) yield above.certificate;
 }
 
@@ -186,6 +203,7 @@ export function childrenOf(
     const old = child.certificate;
     const unchanged =
       old.uri === uri &&
+      old.notBefore === certificate.notBefore &&
       old.notAfter === notAfter &&
       old.serial === certificate.serial &&
       equivalent(old, certificate) &&

@@ -10,7 +10,10 @@ const validated: Record<ObjectType, boolean> = {
   roa: true,
   aspa: true,
   fc: true,
+  tak: true,
   ghostbusters: false,
+  "prefix-list": false,
+  checklist: false,
   "trust-anchor": false,
   unknown: false,
 };

@@ -10,6 +10,7 @@ export interface RoaFile {
   name: string;
   /** Of its certificate. */
   serial: string;
+  notBefore: number;
 }
 
 export interface ValidRoa extends RoaFile {
@@ -35,13 +36,13 @@ export function packRoas(roas: readonly ValidRoa[]): Uint32Array {
 
 /** A line for each ROA, in the order of the words. One text takes far less memory than an object each. */
 export function writeRoaFiles(roas: readonly RoaFile[]): string {
-  return roas.map(({ name, serial }) => `${serial} ${name}`).join("\n");
+  return roas.map(({ name, serial, notBefore }) => `${serial} ${name} ${notBefore}`).join("\n");
 }
 
 export function readRoaFiles(text: string): RoaFile[] {
   return text.split("\n").map((line) => {
-    const space = line.indexOf(" ");
-    return { serial: line.slice(0, space), name: line.slice(space + 1) };
+    const [serial = "", name = "", notBefore = 0] = line.split(" ");
+    return { serial, name, notBefore: Number(notBefore) };
   });
 }
 

@@ -10,6 +10,7 @@ import { CA_BYTES, FINDING_BYTES, memoryOf } from "./cost.js";
 import { countObject, newCounts } from "./counts.js";
 import { Earnings } from "./earnings.js";
 import type { Bill } from "./expenses.js";
+import { packManifest } from "./manifest-facts.js";
 import { packRoas, type ValidRoa, writeRoaFiles } from "./packed-roas.js";
 import { judgePoint } from "./verdicts.js";
 
@@ -28,6 +29,7 @@ export interface ProcessedPoint extends Bill {
 /** Most of the tens of thousands of points have none, and can share one empty list. */
 const none: readonly never[] = [];
 const noContents: PointContents = {
+  manifest: "",
   roas: packRoas([]),
   roaFiles: "",
   objects: none,
@@ -72,6 +74,7 @@ export function processPoint(
   const earnings = new Earnings();
   let { changesAt } = verdict;
   let memory = CA_BYTES;
+  let manifest = "";
 
   for (const { name, uri, entry, summary, faults, verified } of verdict.objects()) {
     countObject(counts, summary.type, verified !== undefined);
@@ -89,11 +92,15 @@ export function processPoint(
       if (asn !== undefined && holdsRange(held.asns, asn, asn)) rejectedFcs.push({ uri, asn });
       continue;
     }
+    if (verified.type === "manifest" && name === point.manifest) {
+      manifest = packManifest(entry.hash, verified.content);
+      memory += manifest.length;
+    }
     if (verified.type === "crl" || verified.type === "manifest") continue;
     memory += memoryOf(summary, entry.result.length);
-    const { notAfter, resources, serial } = verified.certificate;
+    const { notBefore, notAfter, resources, serial } = verified.certificate;
     if (verified.type === "roa") {
-      roas.push({ name, serial, content: verified.content, notAfter });
+      roas.push({ name, serial, content: verified.content, notBefore, notAfter });
       memory += name.length + serial.length;
     } else if (verified.type === "certificate") {
       const { content } = verified;
@@ -101,6 +108,7 @@ export function processPoint(
         uri,
         content,
         resources: resolveInherited(resources, held),
+        notBefore,
         notAfter,
         serial,
       });
@@ -110,12 +118,14 @@ export function processPoint(
         content: verified.content,
         uri,
         serial,
+        notBefore,
         notAfter,
       } as PayloadObject);
     }
   }
 
   const contents = {
+    manifest,
     roas: packRoas(roas),
     roaFiles: writeRoaFiles(roas),
     rejectedCas: rejectedCas.length > 0 ? rejectedCas : none,

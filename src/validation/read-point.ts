@@ -159,9 +159,11 @@ export async function readPoint(
   const children = childrenOf(path, processed.certificates);
   if (before) releaseDropped(before.children, children);
 
-  const { roas, roaFiles, objects, rejectedCas, rejectedFcs, counts } = processed.contents;
+  const { manifest, roas, roaFiles, objects, rejectedCas, rejectedFcs, counts } =
+    processed.contents;
   const stateAfterFailure = processed.inForce ? "lastGood" : "failed";
   return {
+    manifest,
     roas,
     roaFiles,
     objects,

@@ -29,6 +29,11 @@ const PASSED_OVER = JSON.stringify({ type: "unknown", faults: [] } satisfies Sum
 /** The row of an entry that has no result of its own, without its name. */
 const ENTRY_BYTES = 200;
 
+/** An earlier release passed this file over, and this one validates its type. */
+export function awaitsCheck({ name, result }: Entry): boolean {
+  return result === PASSED_OVER && isValidatedType(typeOfName(name));
+}
+
 type NamedFile = readonly [name: string, file: FetchedFile];
 
 /** The entry for a file, and the job that gives it its result, unless it needs no checking. */

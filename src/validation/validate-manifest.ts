@@ -7,7 +7,7 @@ import type { Entry, StoredPoint } from "../store/points.js";
 import type { Directory, FetchedFile } from "../store/source.js";
 import { formatTime } from "../time.js";
 import type { Expenses } from "./expenses.js";
-import { type Checker, checkFiles } from "./results.js";
+import { awaitsCheck, type Checker, checkFiles } from "./results.js";
 import { summaryOf, withoutList } from "./summaries.js";
 import { crlName } from "./verdicts.js";
 
@@ -71,7 +71,7 @@ export async function validateManifest(
   const listed = unchanged ? listOf(lastGood) : manifest.verified.content.files;
   if (!findListedFiles(validation, listed)) return { failure };
   if (!(await verifyCrl(validation, manifest.verified))) return { failure };
-  if (unchanged) return { point: lastGood };
+  if (unchanged && validation.unchecked.size === 0) return { point: lastGood };
   if (!(await checkRemainingFiles(validation))) return { failure };
 
   const { entries } = validation;
@@ -92,7 +92,7 @@ function reusableEntry(
   hash: string,
 ): Entry | undefined {
   const entry = lastGood?.directory === ca.directory ? lastGood.entries.get(name) : undefined;
-  return entry?.hash === hash ? entry : undefined;
+  return entry?.hash === hash && !awaitsCheck(entry) ? entry : undefined;
 }
 
 /** Checks files, or fails if the CA's budget has no room for them. */

@@ -3,13 +3,14 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Budget } from "../budget.js";
 import type { Finding } from "../findings.js";
 import type { Logger } from "../log.js";
-import { Owner } from "../store/findings.js";
+import { Owner, type StoredFinding } from "../store/findings.js";
 import type { Source } from "../store/source.js";
 import type { Store } from "../store/store.js";
 import { currentTime } from "../time.js";
 import { Anchor, type NamedTal } from "./anchor.js";
 import type { Ca, CaPath, ReachedCa } from "./ca.js";
 import { releaseCharge } from "./expenses.js";
+import { dormancy } from "./non-functional.js";
 import { partlyRejectedFcs } from "./partly-rejected.js";
 import { Pool } from "./pool.js";
 import { readPoint } from "./read-point.js";
@@ -97,10 +98,10 @@ export class Validator {
   }
 
   /** Stores the findings that belong to no point, and frees what nothing needs any more. */
-  finish(fetchFindings: readonly Finding[]): void {
+  finish(others: readonly StoredFinding[]): void {
     const { findings, points, objects } = this.checker.store;
     const ofAnchors = this.anchors.flatMap((anchor) => anchor.findings);
-    findings.replace(Owner.pass, [...ofAnchors, ...this.#fcFindings, ...fetchFindings]);
+    findings.replace(Owner.pass, [...ofAnchors, ...this.#fcFindings, ...others]);
     if (!this.busy) {
       for (const id of points.unreachedSince(currentTime() - UNREACHED_SECONDS)) points.remove(id);
       objects.collect();
@@ -123,6 +124,7 @@ export class Validator {
       source,
       clock: this.clock,
       progress: this.progress,
+      isDormant: dormancy(this.checker.store.findings, this.clock()),
       delegate: (top) =>
         turns.push(this.#subtrees.beginTurn(top, walkSubtree, source.waitsForFetches)),
       read: async (path, repository, now) => {

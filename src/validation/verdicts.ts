@@ -14,7 +14,8 @@ import {
 } from "../objects/verify.js";
 import { splitUri } from "../resources/uri.js";
 import type { Entry, StoredPoint } from "../store/points.js";
-import { type CaPath, chainOf, issuerUris } from "./ca.js";
+import { type CertificatePath, chainOf, issuerUris } from "./ca.js";
+import { constraintFaults } from "./constraints.js";
 import { summaryOf } from "./summaries.js";
 
 export interface ObjectVerdict {
@@ -47,10 +48,10 @@ export function crlName({ certificate }: SummaryOf<"manifest">): string {
 }
 
 /** RFC 6487 §7.2: a CA certificate must not close a loop. The limit on depth is ours. */
-function chainFaults(key: string, path: CaPath): Fault[] {
-  if (path.ca.budget.depth >= limits.caDepth)
-    return [["ca.too-deep", `the limit is ${limits.caDepth} CAs`]];
-  for (const above of chainOf(path)) if (above.content.key === key) return [["ca.loop", above.uri]];
+function chainFaults(key: string, path: CertificatePath): Fault[] {
+  const chain = [...chainOf(path)];
+  if (chain.length > limits.caDepth) return [["ca.too-deep", `the limit is ${limits.caDepth} CAs`]];
+  for (const above of chain) if (above.content.key === key) return [["ca.loop", above.uri]];
   return [];
 }
 
@@ -61,7 +62,7 @@ function chainFaults(key: string, path: CaPath): Fault[] {
 const ISSUER_WARNINGS_PER_POINT = 10;
 
 /** RFC 6487 §4.8.7. The function gives the faults of each object of one publication point in turn. */
-function issuerUriCheck({ certificate }: CaPath): (summary: Summary) => Fault[] {
+function issuerUriCheck({ certificate }: CertificatePath): (summary: Summary) => Fault[] {
   const uris = issuerUris(certificate);
   const digests = uris.map(uriDigest);
   let warnings = 0;
@@ -74,7 +75,20 @@ function issuerUriCheck({ certificate }: CaPath): (summary: Summary) => Fault[] 
   };
 }
 
-export function judgePoint(path: CaPath, point: StoredPoint, now: number): PointVerdict {
+/** RFC 9691 §2.3, and the warning of §4.1. */
+function takFaults(
+  { content }: SummaryOf<"tak">,
+  path: CertificatePath,
+  point: StoredPoint,
+): Fault[] {
+  if (path.issuer) return [["tak.issuer"]];
+  const taks = [...point.entries.keys()].filter((name) => name.endsWith(".tak"));
+  if (taks.length > 1) return [["tak.not-alone"]];
+  const successor = content?.successor;
+  return successor ? [["tak.successor", `${successor.ski}, at ${successor.uris.join(" ")}`]] : [];
+}
+
+export function judgePoint(path: CertificatePath, point: StoredPoint, now: number): PointVerdict {
   // These two can be large, so each is parsed once, here, and not again with the other objects.
   const parsed = new Map<string, Summary>();
   const parse = <T extends Summary>(name: string): T | undefined => {
@@ -98,6 +112,7 @@ export function judgePoint(path: CaPath, point: StoredPoint, now: number): Point
   function* objects(): Generator<ObjectVerdict> {
     let routerKeys = 0;
     const issuerUriFaults = issuerUriCheck(path);
+    const constraints = [...chainOf(path)].at(-1)?.constraints;
     for (const entry of [...point.entries.values()].sort((a, b) => (a.name < b.name ? -1 : 1))) {
       const { name } = entry;
       const summary = parsed.get(name) ?? summaryOf(entry);
@@ -106,6 +121,9 @@ export function judgePoint(path: CaPath, point: StoredPoint, now: number): Point
       if (summary.type === "certificate" && summary.content) {
         faults.push(...chainFaults(summary.content.key, path));
       }
+      if (verified?.type === "tak") faults.push(...takFaults(verified, path, point));
+      if (constraints && summary.type !== "certificate" && summary.certificate)
+        faults.push(...constraintFaults(summary.certificate.resources, constraints));
       if (verified?.type === "router-certificate") {
         routerKeys += verified.content.asns.length;
         if (routerKeys > limits.pointRouterKeys) {

@@ -14,6 +14,7 @@ export interface WalkContext {
   read(path: CaPath, repository: Repository, now: number): Promise<PointResult>;
   /** For a child that starts a delegated subtree, which this walk leaves to another. */
   delegate(top: CaPath): void;
+  isDormant(path: CaPath): boolean;
   progress: { pointsKnown: number; pointsDone: number };
 }
 
@@ -63,6 +64,7 @@ export class Walk {
     const { repository, wait } = this.#context.source.whereToRead(
       path.certificate.content,
       path.ca.budget,
+      this.#context.isDormant(path),
     );
     if (wait) {
       this.#visitAfter(wait, path);

@@ -83,6 +83,7 @@ test("promtool finds that each alert fires on its fault, and none on a sound cac
     PathletRefreshOverdue: { pathlet_last_success_age_seconds: "0+60x120" },
     PathletTableStale: { pathlet_table_age_seconds: "3600+60x120" },
     PathletTrustAnchorGivesNothing: { pathlet_trust_anchor_up: "0x120" },
+    PathletTrustAnchorHasSuccessor: { pathlet_trust_anchor_successor_key: "1x120" },
     PathletVrpsDropped: { pathlet_trust_anchor_vrps: "1000x60 800x60" },
     PathletUnhealthy: { 'pathlet_health_reasons{code="vrps-lost"}': "1x120" },
     PathletManyRepositoriesFailing: { 'pathlet_repository_up{repository="a"}': "0x120" },

@@ -280,3 +280,24 @@ test("RSYNC_PROXY is used", async (t) => {
     [1, [`localhost:${port}`, `localhost:${port}`]],
   );
 });
+
+test("rsync fetches from the source address", async (t) => {
+  const port = await freePort();
+  const world = await createWorld({ base: `rsync://127.0.0.1:${port}/repo/` });
+  await (await world.ta.child("ca")).roa("a.roa", 1, "10.1.0.0/16");
+  const { tal, mirror, time } = await world.write();
+  const daemon = await startDaemon(t, port, { repo: join(mirror, `127.0.0.1:${port}/repo`) });
+  const options = {
+    tals: [tal],
+    time,
+    rsync: true,
+    allowPrivateHosts: true,
+    sourceAddresses: ["127.0.0.7"],
+  };
+  assert.deepEqual(await refreshed(await openCache(t, options)), [A]);
+  const clients = Array.from(
+    daemon.output().matchAll(/rsync allowed access .*\((.*)\)/g),
+    ([, it]) => it,
+  );
+  assert.deepEqual([...new Set(clients)], ["127.0.0.7"]);
+});

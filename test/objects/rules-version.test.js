@@ -18,6 +18,7 @@ import { unpackReleased } from "../support/released.js";
 const digests = {
   2: "c7218c2a209dab39b3d222dddedb3a569c1b238779617ff18f52ba546eac3d43",
   3: "874090227016a4b059c905f8a81ad11662d9f61f7c2a659ed72e636ba00579e9",
+  4: "3c5f173d8d77e23a1104d6456438163dd085a14bdd1f2ccd9b90f7454e8d6f9a",
 };
 
 /** One object of each type, with bytes that never change. */

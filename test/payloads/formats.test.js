@@ -28,7 +28,7 @@ const forTables = (check) =>
     { seed: 2, numRuns: 30, examples: [[[]], [sample]] },
   );
 
-for (const name of Object.keys(formats).filter((it) => it !== "bird-intents")) {
+for (const name of Object.keys(formats).filter((it) => !["bird-intents", "ccr"].includes(it))) {
   test(`${name} is as in its golden file`, () => {
     assert.equal(
       textOf(name, snapshotFrom(sample)),

@@ -22,6 +22,7 @@ import { join } from "node:path";
 import { httpsCaCertificate, httpsIdentity } from "#pathlet/publish/https-identity";
 import { generateKey } from "#pathlet/publish/keys";
 import { advanceSession, NOTIFICATION, newSession, rrdpFiles } from "#pathlet/publish/rrdp";
+import { trackConnections } from "#pathlet/sockets";
 import { scratch } from "./scratch.js";
 
 const caKey = await generateKey("ec");
@@ -45,6 +46,7 @@ export async function serveRrdp({ host = "127.0.0.1", hosts, port = 0 } = {}) {
     response.statusCode = body === undefined ? 404 : 200;
     response.end(body);
   });
+  const endConnections = trackConnections(https);
   await once(https.listen(port, "127.0.0.1"), "listening");
   const url = `https://${host}:${https.address().port}/`;
   let published;
@@ -69,7 +71,7 @@ export async function serveRrdp({ host = "127.0.0.1", hosts, port = 0 } = {}) {
       server.publish(files);
     },
     close() {
-      https.closeAllConnections();
+      endConnections();
       return new Promise((resolve) => https.close(() => resolve()));
     },
   };

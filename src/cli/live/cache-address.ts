@@ -17,7 +17,10 @@ export function addCacheFlags(command: Command): void {
 export async function cacheAddress(command: Command): Promise<string> {
   const { cache } = command.opts<{ cache?: string }>();
   if (cache !== undefined) return cache;
-  const [first] = (await loadSettings(command)).settings.http;
+  const { http } = (await loadSettings(command)).settings;
+  // A certificate is seldom for the address that is listened on.
+  const first = http.find(({ transport }) => transport !== "tls") ?? http[0];
   if (!first) throw new InputError("the settings name no HTTP address; give --cache URL");
-  return `http://${formatEndpoint(loopbackFor[first.host] ?? first.host, first.port)}`;
+  const scheme = first.transport === "tls" ? "https" : "http";
+  return `${scheme}://${formatEndpoint(loopbackFor[first.host] ?? first.host, first.port)}`;
 }

@@ -19,10 +19,10 @@ export function publicUrl(address: string): string {
 
 async function send(
   address: string,
-  route: string,
+  path: string,
   query: object,
   body?: string | Uint8Array,
-): Promise<[Response, string]> {
+): Promise<[Response, Buffer]> {
   if (!/^https?:\/\//i.test(address) || !URL.canParse(address)) {
     throw new InputError("--cache takes a URL such as http://127.0.0.1:8323");
   }
@@ -36,13 +36,13 @@ async function send(
   try {
     const login = Buffer.from(decodeURIComponent(`${username}:${password}`));
     if (username) headers.set("authorization", `Basic ${login.toString("base64")}`);
-    const response = await fetch(`${publicUrl(address)}/api/v1/${route}${search}`, {
+    const response = await fetch(`${publicUrl(address)}/${path}${search}`, {
       method: body !== undefined ? "POST" : "GET",
       headers,
       body,
       signal: AbortSignal.timeout(limits.fetchSeconds * 1000),
     });
-    return [response, await response.text()];
+    return [response, Buffer.from(await response.arrayBuffer())];
   } catch (error) {
     throw new InputError(
       `cannot reach ${publicUrl(address)}: ${messageOf((error as Error).cause ?? error)}`,
@@ -60,15 +60,23 @@ export async function getFromCache<T>(
   list: string,
   file?: Uint8Array,
 ): Promise<T> {
-  const [{ ok, status }, text] = await send(address, route, query, file);
+  const [{ ok, status }, text] = await send(address, `api/v1/${route}`, query, file);
   let problem = NOT_OURS;
   try {
-    const body = JSON.parse(text);
+    const body = JSON.parse(String(text));
     if (!ok) problem = body.error.message;
     else if (Array.isArray(body[list])) return body;
   } catch {
     // It is neither an answer nor one of our errors.
   }
+  throw new InputError(`${publicUrl(address)} answered ${status}: ${problem}`);
+}
+
+/** An export, by its path. */
+export async function getFileFromCache(address: string, path: string): Promise<Buffer> {
+  const [{ ok, status }, bytes] = await send(address, path, {});
+  if (ok) return bytes;
+  const problem = status === 503 ? "it has no table to serve" : NOT_OURS;
   throw new InputError(`${publicUrl(address)} answered ${status}: ${problem}`);
 }
 
@@ -79,13 +87,13 @@ export async function askCache(
 ): Promise<Answer> {
   const [{ ok, status }, text] = await send(
     address,
-    "verify",
+    "api/v1/verify",
     {},
     JSON.stringify({ ...request, at }),
   );
   let problem = NOT_OURS;
   try {
-    const body: Answer & { error: { message: string } } = JSON.parse(text);
+    const body: Answer & { error: { message: string } } = JSON.parse(String(text));
     // A cache of release 0.1 gives four verdicts.
     for (const verdict of ok ? verdictsIn(body) : []) {
       verdict.bgpsec ??= { state: "unsigned", reason: "the cache does not check BGPsec", hops: [] };

@@ -3,7 +3,9 @@ import type { Finding } from "../../findings.js";
 import { type Attribution, unknownCause } from "../../history/causes.js";
 import { eachChange, type PayloadChange } from "../../payloads/changes.js";
 import type { Delta } from "../../payloads/delta.js";
+import { parsePrefix } from "../../resources/prefix.js";
 import { formatTime } from "../../time.js";
+import type { VrpFilter, VrpPolicy } from "../vrp-policy.js";
 import { type ExceptionFile, exceptionCauses } from "./exception-causes.js";
 import { eachGiver, type Giver, type Sources } from "./sources.js";
 import { TreeCauses, type Trees, type Why } from "./tree-causes.js";
@@ -12,8 +14,15 @@ import { TreeCauses, type Trees, type Why } from "./tree-causes.js";
 export interface Circumstances {
   /** Without any secret in it. */
   upstream: string | null;
-  tals: { name: string; key: string; file: string }[];
+  tals: {
+    name: string;
+    key: string;
+    file: string;
+    constraints?: { file: string; digest: string } | undefined;
+  }[];
   fcOids: readonly string[];
+  /** Only if it is in use. */
+  vrpPolicy?: VrpPolicy | undefined;
   exceptions: ExceptionFile[];
 }
 
@@ -28,6 +37,7 @@ export interface Step extends Pick<Trees, "now" | "points" | "anchorFault"> {
   delta: Delta;
   /** On what was left out when the objects of one AS were merged. */
   findings: readonly Finding[];
+  filter: VrpFilter | undefined;
   storedRoaFiles(point: number): string;
 }
 
@@ -52,6 +62,32 @@ function talChange(before: Circumstances, after: Circumstances, name: string): W
     uri: (current ?? old)?.file ?? null,
     detail: `The trust anchor ${name} ${what}.`,
   };
+}
+
+/** What constraints have rejected, the object's finding explains. This is for what they no longer do. */
+function constraintsChange({ before, after }: Step, name: string): Why | undefined {
+  const [old, current] = [before, after].map(
+    ({ circumstances }) => circumstances.tals.find((tal) => tal.name === name)?.constraints,
+  );
+  if (!old || old.digest === current?.digest) return undefined;
+  const detail = `The constraints of the trust anchor ${name} have changed.`;
+  return { cause: "settings", uri: (current ?? old).file, detail };
+}
+
+/** For a VRP whose ROA was, and is, in force. */
+function policyBehind({ before, filter }: Step, { change, prefix }: Inquiry): Why | undefined {
+  if (prefix === undefined) return undefined;
+  const why = (detail: string): Why => ({ cause: "settings", uri: null, detail });
+  if (change === "announced")
+    return (
+      before.circumstances.vrpPolicy &&
+      why("--unsafe-vrps, or the limit on its length, no longer leaves it out.")
+    );
+  const objection = filter?.objection(parsePrefix(prefix));
+  if (objection === "vrp.too-long")
+    return why("Its prefix is longer than --limit-v4-len or --limit-v6-len.");
+  if (objection !== "vrp.unsafe-rejected") return undefined;
+  return why("It overlaps the addresses of a CA that gives nothing, and --unsafe-vrps is reject.");
 }
 
 function settingBehind({ before, after }: Step, { type }: PayloadChange): Why | undefined {
@@ -80,6 +116,7 @@ function upstreamCause(uri: string, now: number, { change, payload }: PayloadCha
 
 /** What is kept of a change while its objects are looked for: there may be hundreds of thousands. */
 interface Inquiry extends Pick<PayloadChange, "change"> {
+  prefix: string | undefined;
   /** For an AS's record that has changed: the objects that it came from. */
   replaced: readonly string[] | undefined;
   old: readonly Giver[];
@@ -111,11 +148,15 @@ function rpkiCauses(step: Step): (inquiry: Inquiry) => Attribution {
     return attribution;
   }
 
-  return ({ change, replaced, old, current }) => {
+  return (inquiry) => {
+    const { change, replaced, old, current } = inquiry;
     const wasInForce = (it: Giver): boolean => replaced?.includes(it.uri) ?? it.expires >= now;
     const appeared = current.find(
       (it) => !old.some((was) => sameObject(was, it) && wasInForce(was)),
     );
+    const [stays] = change === "withdrawn" || !appeared ? current : [];
+    const policy = stays && policyBehind(step, inquiry);
+    if (stays && policy) return by(stays, policy);
     if (change === "withdrawn" && current.length > 0) {
       const culprit = appeared ?? current[0];
       const error = culprit && errors.get(culprit.uri);
@@ -130,7 +171,10 @@ function rpkiCauses(step: Step): (inquiry: Inquiry) => Attribution {
       const gaveBefore = old.some(
         (was) => was.source.point === appeared.source.point && was.expires < was.notAfter,
       );
-      return by(appeared, trees.whyCame(appeared, gaveBefore));
+      const why = trees.whyCame(appeared, gaveBefore);
+      const lifted =
+        why.cause === "published" && constraintsChange(step, appeared.source.head.trustAnchor);
+      return by(appeared, lifted || why);
     }
     const candidates = change === "withdrawn" ? old : old.filter(wasInForce);
     const gone = lastToGo(candidates.filter((was) => !current.some((it) => sameObject(was, it))));
@@ -183,6 +227,7 @@ export function* attribute(step: Step): Generator<Attribution> {
     const answer = byOther(it);
     inquiries.set(it.id, {
       change: it.change,
+      prefix: it.payload.prefix,
       replaced: it.before?.sources,
       old: noGivers,
       current: noGivers,

@@ -1,9 +1,11 @@
 /** Which changes follow from a change to the local exceptions, and from which file. */
-import { contentOf, eachRecord, type PayloadChange } from "../../payloads/changes.js";
-import { type Delta, sidesOf } from "../../payloads/delta.js";
+import { contentOf, eachChange, eachRecord, type PayloadChange } from "../../payloads/changes.js";
+import { type Delta, deltaBetween, sidesOf } from "../../payloads/delta.js";
 import { noPayloads, type Payloads } from "../../payloads/payloads.js";
+import type { ExceptionEffect } from "../../payloads/slurm/effect.js";
 import type { Filters } from "../../payloads/slurm/file.js";
 import { applySlurm, type Slurm } from "../../payloads/slurm/index.js";
+import type { Snapshot } from "../../payloads/snapshot.js";
 import type { Why } from "./tree-causes.js";
 
 /** One file, as JSON can hold it. */
@@ -68,4 +70,20 @@ export function exceptionCauses(
     }
     return undefined;
   };
+}
+
+const effectNames = { announced: "added", withdrawn: "removed", changed: "changed" } as const;
+
+/** An assertion of what is there anyway, and a filter that matches nothing, have none. */
+export function exceptionEffects(
+  validated: Snapshot,
+  served: Snapshot,
+  files: readonly ExceptionFile[],
+): ExceptionEffect[] {
+  const delta = deltaBetween(validated, served);
+  const why = exceptionCauses(delta, [], files);
+  return Array.from(eachChange(delta), (change) => {
+    const { type, payload } = change;
+    return { effect: effectNames[change.change], type, payload, file: why(change)?.uri ?? null };
+  });
 }

@@ -9,6 +9,8 @@ import { isStoreFailure } from "../../store/database.js";
 import type { SourceChange } from "../../store/sources.js";
 import type { Store } from "../../store/store.js";
 import type { Validator } from "../../validation/validator.js";
+import { constraintsDigest } from "../scope.js";
+import { isInUse, type VrpFilter, type VrpPolicy } from "../vrp-policy.js";
 import { attribute, type Circumstances, type Origins } from "./attribute.js";
 import { exceptionFiles } from "./exception-causes.js";
 import { rowOf, type Source, type Sources, sourceFromRow, sourceOf } from "./sources.js";
@@ -26,6 +28,8 @@ export interface TableStep {
 
 /** The engine's last result. */
 export interface Found extends Pick<Circumstances, "upstream" | "fcOids"> {
+  vrpPolicy: VrpPolicy;
+  filter: VrpFilter | undefined;
   validator: Validator | undefined;
 }
 
@@ -72,7 +76,16 @@ export class ServedOrigins {
       "it has no usable certificate";
     const { points, sources } = this.#store;
     try {
-      const facts = { before, after, delta, findings, points, anchorFault, now: time };
+      const facts = {
+        before,
+        after,
+        delta,
+        findings,
+        points,
+        anchorFault,
+        now: time,
+        filter: found?.filter,
+      };
       return {
         change,
         causes: encodeCauses(time, attribute({ ...facts, storedRoaFiles: sources.roaFiles })),
@@ -138,13 +151,15 @@ export class ServedOrigins {
   }
 }
 
-function settingsOf({ upstream, fcOids, validator }: Found): Omit<Circumstances, "exceptions"> {
-  const tals = (validator?.anchors ?? []).map(({ tal: { name, key, file, uris } }) => ({
-    name,
-    key,
-    file: file ?? uris[0],
+function settingsOf(found: Found): Omit<Circumstances, "exceptions"> {
+  const { upstream, fcOids, validator, vrpPolicy } = found;
+  const tals = (validator?.anchors ?? []).map(({ tal }) => ({
+    name: tal.name,
+    key: tal.key,
+    file: tal.file ?? tal.uris[0],
+    constraints: tal.constraints && { file: tal.constraints.file, digest: constraintsDigest(tal) },
   }));
-  return { upstream, tals, fcOids };
+  return { upstream, tals, fcOids, vrpPolicy: isInUse(vrpPolicy) ? vrpPolicy : undefined };
 }
 
 /** Adds the rows that differ to `change`. */

@@ -16,8 +16,8 @@ import {
 import { Aspa, Commitment, RouterKey, Serial, Vrp } from "./payloads.js";
 
 const tags = ["History"];
-const PayloadType = Type.Enum(Object.values(kinds).map(({ type }) => type));
-const Payload = Type.Union([Vrp, RouterKey, Aspa, Commitment]);
+export const PayloadType = Type.Enum(Object.values(kinds).map(({ type }) => type));
+export const Payload = Type.Union([Vrp, RouterKey, Aspa, Commitment]);
 
 const why = {
   cause: Type.Enum([...causes]),

@@ -7,11 +7,12 @@ import {
   failures,
   Limit,
   NextCursor,
+  NoQuery,
   Nullable,
   paging,
   Time,
 } from "./common.js";
-import { Event } from "./history.js";
+import { Event, Payload, PayloadType } from "./history.js";
 
 export const Severity = Type.Enum(["error", "warning"]);
 
@@ -25,6 +26,11 @@ export const Finding = Closed({
     Nullable(
       Type.Integer({ description: "Since when the object has had a finding with this code" }),
     ),
+  ),
+  resources: Type.Optional(
+    Type.Record(Type.String(), Type.Union([Type.Array(Type.String()), Type.Literal("inherit")]), {
+      description: "By ipv4, ipv6 and asns. A list of over 64 ranges is widened to fit",
+    }),
   ),
 });
 
@@ -44,6 +50,9 @@ export const searchFindings = {
     uri: Filter("The start of the object's URI"),
     asn: Filter("An AS that the object speaks for"),
     prefix: Filter("A prefix that overlaps one of the ROA's"),
+    resources: Type.Optional(
+      Type.Boolean({ description: "Give the resources that each bears on" }),
+    ),
     ...paging,
   }),
   response: {
@@ -110,6 +119,54 @@ export const listExpiring = {
       points: Type.Array(
         Closed({ uri: Type.String(), expires: Time, lastGood: LastGood, payloads: Count }),
       ),
+    }),
+    ...failures(400, 503),
+  },
+};
+
+export const listNonFunctionalCas = {
+  operationId: "listNonFunctionalCas",
+  summary: "The CAs that give nothing, the longest dead first",
+  tags,
+  querystring: NoQuery,
+  response: {
+    200: Closed({
+      cas: Type.Array(
+        Closed({
+          uri: Type.String({ description: "Of its certificate" }),
+          ski: Type.String(),
+          trustAnchor: Type.String(),
+          manifest: Type.String(),
+          repository: Type.String(),
+          reason: Type.String(),
+          since: Nullable(Time),
+          dormant: Type.Boolean({
+            description: "Whether it has been so for a week, and is fetched less often",
+          }),
+        }),
+      ),
+    }),
+    ...failures(400, 503),
+  },
+};
+
+export const listExceptions = {
+  operationId: "listExceptions",
+  summary: "What the local exceptions have added to the table, and taken from it",
+  tags,
+  querystring: Closed(paging),
+  response: {
+    200: Closed({
+      effects: Type.Array(
+        Closed({
+          effect: Type.Enum(["added", "removed", "changed"]),
+          type: PayloadType,
+          payload: Payload,
+          file: Nullable(Type.String()),
+        }),
+      ),
+      total: Count,
+      nextCursor: NextCursor,
     }),
     ...failures(400, 503),
   },

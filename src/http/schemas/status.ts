@@ -13,6 +13,20 @@ const TrustAnchor = Closed({
   error: Fault,
   uri: Type.String(),
   expires: Nullable(Time),
+  constraints: Type.Optional(Nullable(Type.String({ description: "The file that limits it" }))),
+  successor: Type.Optional(
+    Nullable(
+      Closed(
+        {
+          ski: Type.String(),
+          uris: Type.Array(Type.String()),
+          pubkey: Type.String(),
+          firstSeen: Nullable(Time),
+        },
+        { description: "The next key, if its TAK announces one (RFC 9691)" },
+      ),
+    ),
+  ),
   points: Closed({ current: Count, lastGood: Count, failed: Count }),
   objects: Type.Record(Type.String(), Closed({ valid: Count, invalid: Count })),
   passedOver: Count,

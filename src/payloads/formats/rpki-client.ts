@@ -1,11 +1,12 @@
 /** The formats that rpki-client writes, which StayRTR, RTRTR, BIRD and OpenBGPD read. */
 import { formatTime, NEVER } from "../../time.js";
+import { type CcrHashes, stateNames } from "../ccr/ccr.js";
 import { allRouterKeys } from "../kinds/router-keys.js";
 import type { Snapshot } from "../snapshot.js";
 import { countVrps, emptyVrpTable, families, type Vrp } from "../vrp-table.js";
 import { csvField, each, eachRoa, joinMembers, jsonText, Records } from "./text.js";
 
-export function json(snapshot: Snapshot): Iterable<string> {
+export function json(snapshot: Snapshot, ccrHashes: CcrHashes = {}): Iterable<string> {
   const { builtAt, vrps, aspas, commitments } = snapshot;
   const keys = allRouterKeys(snapshot.routerKeys);
   const counts = joinMembers({
@@ -26,8 +27,14 @@ export function json(snapshot: Snapshot): Iterable<string> {
   const intentRecords = each(commitments.values(), ({ asn, expires, intents }) => {
     return { asid: asn, expires, intents };
   });
+  const hashes = stateNames.map((name) => [`ccr_${name}_hash`, ccrHashes[name]]);
   return jsonText({
-    metadata: { buildtime: formatTime(builtAt), generated: builtAt, ...counts },
+    metadata: {
+      buildtime: formatTime(builtAt),
+      generated: builtAt,
+      ...Object.fromEntries(hashes),
+      ...counts,
+    },
     ...joinMembers({
       vrps: { roas: new Records(roas) },
       routerKeys: { bgpsec_keys: new Records(keyRecords) },

@@ -31,7 +31,7 @@ export class Records {
 }
 
 export interface JsonTree {
-  readonly [member: string]: JsonTree | Records | string | number | undefined;
+  readonly [member: string]: JsonTree | Records | string | number | boolean | undefined;
 }
 
 function* jsonValue(value: JsonTree[string], indent: string): Generator<string> {

@@ -1,12 +1,27 @@
 /** The rules that hold between settings. */
+
+import { isDeepStrictEqual } from "node:util";
 import { InputError } from "../../errors.js";
 import type { GivenAt } from "./schema.js";
-import { keyOf, type SettingName, type Settings } from "./schema.js";
+import { defaultSettings, keyOf, type SettingName, type Settings } from "./schema.js";
 
 const needs = {
   tls: ["rtrTlsCert", "rtrTlsKey"],
   ssh: ["rtrSshHostKey", "rtrSshAuthorizedKeys"],
 } as const;
+
+const needValidation: SettingName[] = [
+  "mirror",
+  "tal",
+  "extraTal",
+  "excludeTal",
+  "constraints",
+  "skipHost",
+  "skipList",
+  "unsafeVrps",
+  "limitV4Len",
+  "limitV6Len",
+];
 
 export function checkSettings(settings: Settings, givenAt: GivenAt): void {
   const named = (name: SettingName): string => {
@@ -14,9 +29,18 @@ export function checkSettings(settings: Settings, givenAt: GivenAt): void {
     return place.startsWith("--") ? place : `${keyOf(name)} (${place})`;
   };
 
-  if (settings.upstream && (settings.mirror || settings.tal.length > 0)) {
-    const other = named(settings.mirror ? "mirror" : "tal");
-    throw new InputError(`${named("upstream")} validates nothing, so it cannot go with ${other}`);
+  const defaults = defaultSettings();
+  const other = needValidation.find((name) => !isDeepStrictEqual(settings[name], defaults[name]));
+  if (settings.upstream && other)
+    throw new InputError(
+      `${named("upstream")} validates nothing, so it cannot go with ${named(other)}`,
+    );
+  const httpTls = settings.http.some(({ transport }) => transport === "tls");
+  for (const name of ["httpTlsCert", "httpTlsKey"] as const) {
+    if (httpTls && !settings[name])
+      throw new InputError(`${named("http")} has a tls:// listener, which needs ${keyOf(name)}`);
+    if (!httpTls && settings[name])
+      throw new InputError(`${named(name)} has no effect without a tls:// listener for HTTP`);
   }
   for (const timer of ["rtrRefresh", "rtrRetry"] as const) {
     if (settings.rtrExpire > settings[timer]) continue;

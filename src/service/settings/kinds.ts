@@ -141,6 +141,30 @@ export const endpoint: Kind<{ host: string; port: number }> = {
   write: ({ host, port }) => formatEndpoint(host, port),
 };
 
+export const address: Kind<string> = {
+  placeholder: "ADDRESS",
+  read(text) {
+    if (isIP(text)) return text;
+    throw new InputError(`"${text}" is not an IP address`);
+  },
+  write: same,
+};
+
+/** Whoever uses it checks it. */
+export function word(placeholder: string): Kind<string> {
+  return { placeholder, commas: true, read: same, write: same };
+}
+
+/** A listener without `transport` has no TLS. */
+export const httpListener: Kind<{ host: string; port: number; transport?: Transport }> = {
+  placeholder: "HOST:PORT",
+  read(text) {
+    const [, scheme, rest = ""] = /^(?:(tls|https):\/\/)?(.*)$/is.exec(text)!;
+    return { ...readEndpoint(rest), ...(scheme && { transport: "tls" }) };
+  },
+  write: (it) => listener.write({ transport: "tcp", ...it }),
+};
+
 export const listener: Kind<Listener> = {
   placeholder: "HOST:PORT",
   read(text, base) {

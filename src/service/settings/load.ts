@@ -2,6 +2,7 @@
 import { dirname, resolve } from "node:path";
 import { InputError } from "../../errors.js";
 import { checkSettings } from "./check.js";
+import { foreignFlagHint } from "./foreign.js";
 import {
   defaultSettings,
   type GivenAt,
@@ -66,7 +67,12 @@ function fromVariables(): Given[] {
 async function fromFile(path: string | undefined): Promise<Given[]> {
   if (path === undefined) return [];
   const { readTomlFile } = await import("../../toml.js");
-  const table = readTomlFile(path).table(settingNames.map(keyOf));
+  const [root, keys] = [readTomlFile(path), settingNames.map(keyOf)];
+  for (const [key, value] of root.entries()) {
+    const hint = keys.includes(key) ? undefined : foreignFlagHint(`--${key}`);
+    if (hint) value.fail(`unknown key "${key}": ${hint}`);
+  }
+  const table = root.table(keys);
   return settingNames.flatMap((name) => {
     const entry = table[keyOf(name)];
     if (!entry) return [];

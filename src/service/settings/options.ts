@@ -1,11 +1,30 @@
 /** From settings to what the cache and the RTR server take. */
+
+import type { SecureContextOptions } from "node:tls";
 import type { CacheOptions } from "../../cache/options.js";
+import type { ScopeOptions } from "../../engine/scope.js";
 import type { RtrOptions } from "../../rtr/server.js";
+import { credentials } from "../../rtr/tls.js";
 import type { Settings } from "./schema.js";
+
+export function scopeOptions(settings: Settings): ScopeOptions {
+  return {
+    tals: settings.tal,
+    extraTals: settings.extraTal,
+    excludeTals: settings.excludeTal,
+    constraints: settings.constraints,
+    skipHosts: settings.skipHost,
+    skipList: settings.skipList,
+  };
+}
 
 export function cacheOptions(settings: Settings): CacheOptions {
   return {
-    tals: settings.tal,
+    ...scopeOptions(settings),
+    sourceAddresses: settings.sourceAddress,
+    unsafeVrps: settings.unsafeVrps,
+    limitV4Len: settings.limitV4Len,
+    limitV6Len: settings.limitV6Len,
     dataDir: settings.dataDir,
     mirror: settings.mirror,
     upstream: settings.upstream,
@@ -37,4 +56,10 @@ export function rtrOptions(settings: Settings): RtrOptions {
     tls: certFile && keyFile ? { certFile, keyFile, clientCaFile } : undefined,
     ssh: hostKeyFile && authorizedKeysFile ? { hostKeyFile, authorizedKeysFile } : undefined,
   };
+}
+
+/** Reads the files. Nothing if the settings name none. */
+export function httpCredentials(settings: Settings): SecureContextOptions | undefined {
+  const { httpTlsCert: certFile, httpTlsKey: keyFile } = settings;
+  return certFile === undefined ? undefined : credentials({ certFile, keyFile });
 }

@@ -43,6 +43,9 @@ const day = 86_400;
 
 const source = {
   tal: many(kinds.path("FILE|DIR"), "trust anchor locators, in place of the five built in"),
+  extraTal: many(kinds.path("FILE|DIR"), "trust anchor locators to use as well"),
+  excludeTal: many(kinds.word("NAME"), "a built-in trust anchor to leave out; see `pathlet tals`"),
+  constraints: optional(kinds.path("DIR"), "NAME.constraints files: what each may speak for"),
   dataDir: one(kinds.path("DIR"), "where the database lives", defaultDataDir()),
   mirror: optional(kinds.path("DIR"), "use no network: read rsync://HOST/PATH from DIR/HOST/PATH"),
   upstream: optional(kinds.fileOrUrl, "validate nothing: take payloads from another cache's JSON"),
@@ -51,6 +54,16 @@ const source = {
   fcOid: many(kinds.oid, "content types accepted for FC objects, in place of the provisional one"),
   httpsCa: many(file, "further certificate authorities to trust for HTTPS, in PEM"),
   allowPrivateHosts: one(kinds.toggle, "fetch from loopback and private addresses too", false),
+  sourceAddress: many(kinds.address, "the address to fetch from; one of each family"),
+  skipHost: many(kinds.word("HOST"), "fetch nothing from this host, and do without its CAs"),
+  skipList: optional(file, "more such hosts, one to a line"),
+  unsafeVrps: one(
+    kinds.choice("accept", "warn", "reject"),
+    "what to do with VRPs that overlap the addresses of a failed CA",
+    "accept",
+  ),
+  limitV4Len: optional(kinds.integer("BITS", 0, 32), "leave out VRPs for longer IPv4 prefixes"),
+  limitV6Len: optional(kinds.integer("BITS", 0, 128), "and for longer IPv6 prefixes"),
   rsync: one(kinds.toggle, "fetch by RRDP only, never by rsync", true),
   fetchTimeout: one(seconds(1, day), "deadline for one repository", limits.fetchSeconds),
   fetchMinRate: one(
@@ -68,7 +81,13 @@ const source = {
 const serving = {
   rtr: listeners(kinds.listener, "serve standard RTR; tls:// or ssh:// may go in front", 3323),
   rtrFc: listeners(kinds.listener, "serve RTR with intents, which stock routers refuse", 3324),
-  http: listeners(kinds.endpoint, "serve the page, the API and the metrics", 8323),
+  http: listeners(
+    kinds.httpListener,
+    "serve the page, the API and the metrics; tls:// may go in front",
+    8323,
+  ),
+  httpTlsCert: optional(file, "certificate chain for HTTP's tls:// listeners, in PEM"),
+  httpTlsKey: optional(file, "its private key"),
   refresh: one(seconds(1, day), "time between refreshes", 600),
 };
 
@@ -174,13 +193,22 @@ export function hasMonitor({ bmp, routes }: Settings): boolean {
   return bmp.length > 0 || routes.length > 0;
 }
 
+const scopeSettings: SettingName[] = [
+  "tal",
+  "extraTal",
+  "excludeTal",
+  "constraints",
+  "skipHost",
+  "skipList",
+];
+
 /** The settings that differ, and that SIGHUP cannot take in. */
 export function needingRestart(running: Settings, next: Settings): SettingName[] {
   const reloadable = (name: SettingName): boolean =>
-    name === "slurm" ||
+    ["slurm", "httpTlsCert", "httpTlsKey"].includes(name) ||
     name in routers ||
     (name in feeds && hasMonitor(running)) ||
-    (name === "tal" && sameSource(running, next));
+    (scopeSettings.includes(name) && sameSource(running, next));
   return settingNames.filter(
     (name) => !reloadable(name) && !isDeepStrictEqual(running[name], next[name]),
   );

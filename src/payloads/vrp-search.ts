@@ -1,6 +1,10 @@
 /** Finds VRPs in the table's rows, making an object only of those that are wanted. */
+
+import { MAX_ASN } from "../resources/asn.js";
+import { type Family, type Prefix, type PrefixMatch, wordMask } from "../resources/prefix.js";
 import {
   addressWords,
+  compareRows,
   coveringVrps,
   families,
   lowerBound,
@@ -8,18 +12,34 @@ import {
   type Vrp,
   type VrpTable,
   vrpAt,
-} from "../payloads/vrp-table.js";
-import { MAX_ASN } from "../resources/asn.js";
-import { type Family, type Prefix, type PrefixMatch, wordMask } from "../resources/prefix.js";
+} from "./vrp-table.js";
 
 type VrpKey = Pick<Vrp, "prefix" | "maxLength" | "asn">;
 
 /** The rows from one word up to, but not including, another. */
 type RowSpan = readonly [from: number, to: number];
 
-function rowOf(table: VrpTable, { prefix, maxLength, asn }: VrpKey): number {
-  const probe = Uint32Array.of(...prefix.words, (prefix.length << 24) | (maxLength << 16), asn);
-  return lowerBound(table, prefix.family, probe);
+const probe = new Uint32Array(rowWords(6));
+
+/** Good until the next call. */
+function probeFor({ prefix: { words, length }, maxLength, asn }: VrpKey): Uint32Array {
+  probe.set(words);
+  probe[words.length] = (length << 24) | (maxLength << 16);
+  probe[words.length + 1] = asn;
+  return probe;
+}
+
+function rowOf(table: VrpTable, key: VrpKey): number {
+  return lowerBound(table, key.prefix.family, probeFor(key));
+}
+
+/** The word at which its row starts, or -1. */
+export function findVrp(table: VrpTable, key: VrpKey): number {
+  const [{ family }, probe] = [key.prefix, probeFor(key)];
+  const at = lowerBound(table, family, probe);
+  return at < table[family].length && compareRows(family, table[family], at, probe, 0) === 0
+    ? at
+    : -1;
 }
 
 export function asnAt(table: VrpTable, family: Family, at: number): number {

@@ -1,0 +1,140 @@
+/** Writes a served table in a format, with what that format needs from the engine. */
+import type { TreeStates } from "../engine/cache-state.js";
+import { exceptionEffects, exceptionFiles } from "../engine/causes/exception-causes.js";
+import type { EngineClient } from "../engine/client.js";
+import { sourcesIn } from "../engine/object-index.js";
+import { InputError } from "../errors.js";
+import type { CcrHashes } from "../payloads/ccr/ccr.js";
+import { hashesOf, payloadStates } from "../payloads/ccr/write.js";
+import type { Background } from "../payloads/formats/background.js";
+import { type Chunk, type FormatName, formats } from "../payloads/formats/index.js";
+import { isNarrowing, narrowSnapshot, type Selection } from "../payloads/selection.js";
+import type { ExceptionEffect } from "../payloads/slurm/effect.js";
+import type { Slurm } from "../payloads/slurm/index.js";
+import { buildSnapshot, type Snapshot } from "../payloads/snapshot.js";
+import type { TableExports } from "./table-exports.js";
+import type { Validated } from "./validated.js";
+
+/** The engine has not, or no longer, the tree of CAs that the table was made from. */
+export class TreeUnavailable extends Error {
+  override name = "TreeUnavailable";
+
+  constructor() {
+    super("this format needs the objects behind the table, and a refresh has yet to read them");
+  }
+}
+
+/** What a table was made from. */
+export interface Basis {
+  validated: Validated;
+  slurm: Slurm | undefined;
+  /** The time as at which expiry was applied. */
+  now: number;
+  tree: string | undefined;
+}
+
+interface Known extends Basis {
+  hashes?: Promise<CcrHashes> | undefined;
+  ccr?: Promise<Background["ccr"]> | undefined;
+  effects?: ExceptionEffect[];
+}
+
+function beforeExceptions({ validated, now }: Basis): Snapshot {
+  return buildSnapshot(validated.payloads, now);
+}
+
+export class Exports implements TableExports {
+  readonly #engine: EngineClient;
+  readonly #isReplica: boolean;
+  readonly #known = new WeakMap<Snapshot, Known>();
+
+  constructor(engine: EngineClient, isReplica: boolean) {
+    this.#engine = engine;
+    this.#isReplica = isReplica;
+  }
+
+  note(snapshot: Snapshot, basis: Basis): void {
+    if (!this.#known.has(snapshot)) this.#known.set(snapshot, basis);
+  }
+
+  async write(
+    name: FormatName,
+    whole: Snapshot,
+    selection: Selection = {},
+  ): Promise<Iterable<Chunk>> {
+    checkSelection(name, selection);
+    const snapshot = narrowSnapshot(whole, selection);
+    const known = this.#known.get(whole);
+    const background =
+      known && (await this.#background(name, known, snapshot, isNarrowing(selection)));
+    return formats[name].write(snapshot, selection.exclude, background);
+  }
+
+  exceptionEffects(snapshot: Snapshot): ExceptionEffect[] {
+    const known = this.#known.get(snapshot);
+    if (!known?.slurm) return [];
+    known.effects ??= exceptionEffects(
+      beforeExceptions(known),
+      snapshot,
+      exceptionFiles(known.slurm),
+    );
+    return known.effects;
+  }
+
+  async #background(
+    name: FormatName,
+    known: Known,
+    snapshot: Snapshot,
+    narrowed: boolean,
+  ): Promise<Background> {
+    switch (name) {
+      case "json":
+        if (narrowed) return {};
+        known.hashes ??= this.#hashes(known);
+        return { ccrHashes: await known.hashes };
+      case "ccr":
+        // It is too large to keep, but those who ask at one time can share it.
+        known.ccr ??= this.#ccr(known).finally(() => {
+          known.ccr = undefined;
+        });
+        return { ccr: await known.ccr };
+      case "jsonext": {
+        const { tree, now, slurm } = known;
+        const index = tree
+          ? await this.#engine.call("objectIndex", tree, snapshot.vrps, now)
+          : undefined;
+        if (!index && !this.#isReplica) throw new TreeUnavailable();
+        return { sources: sourcesIn(snapshot.vrps, index, slurm) };
+      }
+      default:
+        return { trustAnchors: known.validated.trustAnchors };
+    }
+  }
+
+  async #treeStates({ tree, now }: Basis): Promise<TreeStates | undefined> {
+    return tree ? this.#engine.call("treeStates", tree, now) : undefined;
+  }
+
+  /** Replicas must get the table, whatever has become of the engine. */
+  async #hashes(basis: Basis): Promise<CcrHashes> {
+    const ofTree = this.#treeStates(basis).catch(() => undefined);
+    // Routers are told of a new table first.
+    await new Promise(setImmediate);
+    const ofPayloads = hashesOf(payloadStates(beforeExceptions(basis)));
+    return { ...ofPayloads, ...hashesOf((await ofTree)?.states ?? {}) };
+  }
+
+  async #ccr(basis: Basis): Promise<Background["ccr"]> {
+    const ofTree = await this.#treeStates(basis);
+    if (!ofTree && !this.#isReplica) throw new TreeUnavailable();
+    return {
+      producedAt: Math.max(basis.validated.builtAt, ofTree?.mostRecentUpdate ?? 0),
+      states: { ...ofTree?.states, ...payloadStates(beforeExceptions(basis)) },
+    };
+  }
+}
+
+export function checkSelection(name: FormatName, selection: Selection): void {
+  if ((name === "ccr" || name === "summary") && isNarrowing(selection))
+    throw new InputError(`the format ${name} is of the whole cache, and takes no selectors`);
+}

@@ -1,0 +1,126 @@
+/** Our table and what we know about it: from the data directory, or from a running cache. */
+import { type Command, Option } from "commander";
+import { storedPayloadsIn } from "../../cache/stored-table.js";
+import type { Grounds, Table } from "../../compare/causes.js";
+import { warningsOfLoss } from "../../compare/losses.js";
+import type { Circumstances } from "../../engine/causes/attribute.js";
+import { exceptionEffects } from "../../engine/causes/exception-causes.js";
+import { InputError } from "../../errors.js";
+import { readHistory } from "../../history/reader.js";
+import { readExport } from "../../payloads/import.js";
+import type { ExceptionEffect } from "../../payloads/slurm/effect.js";
+import { buildSnapshot } from "../../payloads/snapshot.js";
+import type { FindingPage, FindingQuery, LocatedFinding } from "../../store/finding-query.js";
+import type { HistoryEvent, HistoryPage, HistoryQuery } from "../../store/history/query.js";
+import { readStore, type StoreReader } from "../../store/reading.js";
+import { addConfigFlag, addSettingFlags, loadSettings } from "../setting-flags.js";
+import { allPages, getFileFromCache, getFromCache, publicUrl } from "../verify/remote.js";
+import { warn } from "../verify/source.js";
+
+export interface OurTable extends Table {
+  /** With the history from this time on. */
+  grounds(since: number): Promise<Grounds>;
+}
+
+const EVENTS_READ = 500_000;
+
+const findingQueries: FindingQuery[] = [
+  { severity: "error" as const },
+  ...warningsOfLoss.map((code) => ({ code })),
+].map((filter) => ({ ...filter, resources: true, limit: Infinity }));
+
+export function addOurTableFlags(command: Command): void {
+  addSettingFlags(command, ["dataDir"]);
+  command.optionsGroup("Source:");
+  const option = new Option(
+    "--cache <URL>",
+    "ask this running cache, instead of reading the data directory",
+  );
+  command.addOption(option.conflicts("dataDir"));
+  addConfigFlag(command);
+}
+
+function storedEffects(store: StoreReader, dataDir: string): ExceptionEffect[] {
+  const { payloads, unfiltered, appliedAt } = storedPayloadsIn(store.database, dataDir);
+  const before = unfiltered();
+  if (!before) return [];
+  const { exceptions = [] } = JSON.parse(store.circumstances() ?? "{}") as Partial<Circumstances>;
+  return exceptionEffects(buildSnapshot(before, appliedAt), buildSnapshot(payloads, 0), exceptions);
+}
+
+async function remoteEffects(address: string): Promise<ExceptionEffect[]> {
+  type Page = { effects: ExceptionEffect[]; nextCursor: string | null };
+  const read = (query: object): Promise<Page> =>
+    getFromCache(address, "exceptions", query, "effects");
+  return (await allPages(read, { limit: Infinity }, (page) => page.effects)).effects;
+}
+
+export async function ourExceptionEffects(command: Command): Promise<ExceptionEffect[]> {
+  const { cache } = command.opts<{ cache?: string }>();
+  if (cache !== undefined) return remoteEffects(cache);
+  const { dataDir } = (await loadSettings(command)).settings;
+  return readStore(dataDir, (store) => storedEffects(store, dataDir));
+}
+
+/** A cache need not have a history. The differences then get less exact reasons. */
+async function eventsSince(
+  since: number,
+  search: (query: HistoryQuery) => Promise<HistoryPage>,
+): Promise<HistoryEvent[]> {
+  try {
+    return (await allPages(search, { since, limit: EVENTS_READ }, (page) => page.events)).events;
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    warn(`the history is not used: ${error.message}`);
+    return [];
+  }
+}
+
+export function storedTable(dataDir: string): OurTable {
+  // In one reading, so that all is of the same table.
+  const { payloads, builtAt, ...known } = readStore(dataDir, (store) => {
+    const { payloads, builtAt, trustAnchors } = storedPayloadsIn(store.database, dataDir);
+    const findings = findingQueries.flatMap((query) => store.findings.search(query).findings);
+    return { payloads, builtAt, trustAnchors, findings, exceptions: storedEffects(store, dataDir) };
+  });
+  const none: HistoryPage = {
+    events: [],
+    total: 0,
+    nextCursor: null,
+    completeSince: null,
+    gaps: [],
+  };
+  const search = async (query: HistoryQuery): Promise<HistoryPage> =>
+    readHistory(dataDir, (reader) => reader.search(query)) ?? none;
+  return {
+    name: `the table in ${dataDir}`,
+    snapshot: buildSnapshot(payloads, 0, builtAt),
+    grounds: async (since) => ({ ...known, events: await eventsSince(since, search) }),
+  };
+}
+
+export async function servedTable(address: string): Promise<OurTable> {
+  const bytes = await getFileFromCache(address, "rpki.json");
+  const name = publicUrl(address);
+  const { payloads, builtAt } = readExport(bytes, name);
+
+  async function grounds(since: number): Promise<Grounds> {
+    type Status = Pick<Grounds, "trustAnchors"> & { history: { days: number } };
+    const { trustAnchors, history } = await getFromCache<Status>(
+      address,
+      "status",
+      {},
+      "trustAnchors",
+    );
+    const read = (query: FindingQuery): Promise<FindingPage> =>
+      getFromCache(address, "findings", query, "findings");
+    let findings: LocatedFinding[] = [];
+    for (const query of findingQueries)
+      findings = findings.concat((await allPages(read, query, (page) => page.findings)).findings);
+    const search = (query: HistoryQuery): Promise<HistoryPage> =>
+      getFromCache(address, "history", query, "events");
+    const events = history.days > 0 ? await eventsSince(since, search) : [];
+    return { trustAnchors, findings, events, exceptions: await remoteEffects(address) };
+  }
+  return { name, snapshot: buildSnapshot(payloads, 0, builtAt), grounds };
+}

@@ -1,0 +1,92 @@
+/** The other cache's table: from a file, standard input, a URL or RTR. */
+import { statSync } from "node:fs";
+import { buffer } from "node:stream/consumers";
+import type { TheirTable } from "../../compare/compare.js";
+import { decompressWhole } from "../../compression.js";
+import { InputError, messageOf } from "../../errors.js";
+import { limits } from "../../limits.js";
+import { isCcr, readCcr } from "../../payloads/ccr/read.js";
+import { readExport } from "../../payloads/import.js";
+import { readCsv } from "../../payloads/import-csv.js";
+import { type KindName, kindNames } from "../../payloads/kinds/index.js";
+import { noPayloads, type Payloads } from "../../payloads/payloads.js";
+import { buildSnapshot } from "../../payloads/snapshot.js";
+import { endpoint } from "../../service/settings/kinds.js";
+import type { Settings } from "../../service/settings/schema.js";
+import { decodeText, encodingOf, readInputFile } from "../../text.js";
+import { currentTime } from "../../time.js";
+import { publicUrl } from "../verify/remote.js";
+import { warn } from "../verify/source.js";
+
+const stateOfKind = { vrps: "vrps", routerKeys: "brks", aspas: "vaps" } as const;
+
+/** `modifiedAt` stands in if it does not say when it was made. */
+function readTable(stored: Uint8Array, name: string, modifiedAt: number): TheirTable {
+  // As at time 0, so that nothing expires: each table counts as it was made.
+  const table = (
+    payloads: Payloads,
+    kinds: readonly KindName[],
+    builtAt = modifiedAt,
+  ): TheirTable => ({
+    name,
+    kinds,
+    snapshot: buildSnapshot(payloads, 0, builtAt),
+  });
+  const bytes = decompressWhole(stored, name, limits.upstreamBytes);
+  if (isCcr(bytes)) {
+    const { payloads, hashes, producedAt } = readCcr(bytes, name);
+    const kinds = kindNames.filter((kind) => kind !== "commitments" && hashes[stateOfKind[kind]]);
+    if (kinds.length === 0) throw new InputError(`${name} is a CCR without payloads`);
+    return table(payloads, kinds, producedAt);
+  }
+  if (!/^\s*[[{]/.test(new TextDecoder(encodingOf(bytes)).decode(bytes.subarray(0, 4096))))
+    return table({ ...noPayloads, vrps: readCsv(decodeText(bytes, name), name) }, ["vrps"]);
+  const { payloads, kinds = kindNames, builtAt, warnings } = readExport(bytes, name);
+  warnings?.forEach(warn);
+  return table(payloads, kinds, builtAt);
+}
+
+async function download(url: string, settings: Settings): Promise<TheirTable> {
+  const { Upstream } = await import("../../engine/upstream.js");
+  const { engineSettings } = await import("../../engine/settings.js");
+  if (!URL.canParse(url)) throw new InputError(`"${url}" is not a well-formed URL`);
+  const { dataDir, httpsCa, fetchTimeout, fetchMinRate } = settings;
+  const source = new Upstream(
+    url,
+    engineSettings({ dataDir, upstream: url, httpsCa, fetchTimeout, fetchMinRate }),
+  );
+  const answer = await source
+    .fetch()
+    .catch((error: unknown) => {
+      throw new InputError(`cannot use ${publicUrl(url)}: ${messageOf(error)}`);
+    })
+    .finally(() => source.close());
+  if (!answer) throw new InputError(`${publicUrl(url)} sent nothing`);
+  return readTable(answer.bytes, publicUrl(url), Math.min(answer.modifiedAt, currentTime()));
+}
+
+async function overRtr(address: string): Promise<TheirTable> {
+  const { RtrClient } = await import("../../rtr/client.js");
+  const client = new RtrClient(
+    endpoint.read(address.slice("rtr://".length).replace(/\/$/, ""), "."),
+  );
+  try {
+    const { snapshot, version } = await client.synchronised();
+    // Each version of RTR adds a kind. Only Pathlet's own listener for them sends intents.
+    const kinds = snapshot.commitments.size > 0 ? kindNames : kindNames.slice(0, version + 1);
+    return { name: address, kinds, snapshot: { ...snapshot, builtAt: currentTime() } };
+  } catch (error) {
+    throw new InputError(`cannot get a table from ${messageOf(error)}`);
+  } finally {
+    await client.close();
+  }
+}
+
+export async function loadTheirs(place: string, settings: Settings): Promise<TheirTable> {
+  if (/^rtr:\/\//i.test(place)) return overRtr(place);
+  if (/^https?:\/\//i.test(place)) return download(place, settings);
+  if (/^\w+:\/\//.test(place))
+    throw new InputError(`"${place}" is not a file, an HTTP URL or rtr://HOST:PORT`);
+  if (place === "-") return readTable(await buffer(process.stdin), "standard input", currentTime());
+  return readTable(readInputFile(place), place, Math.floor(statSync(place).mtimeMs / 1000));
+}

@@ -1,0 +1,113 @@
+/** Our table against another cache's, as routers would see them: expiry and trust anchors' names do not count. */
+import { eachChange, type PayloadChange } from "../payloads/changes.js";
+import { countChanges, type Delta, deltaBetween } from "../payloads/delta.js";
+import { type KindName, kindNames, kinds } from "../payloads/kinds/index.js";
+import type { PayloadJson } from "../payloads/kinds/kind.js";
+import { narrowSnapshot, type Selection } from "../payloads/selection.js";
+import { countPayloads } from "../payloads/snapshot.js";
+import { unsharedVrps } from "../payloads/vrp-sets.js";
+import { countVrpsByTrustAnchor, type VrpTable } from "../payloads/vrp-table.js";
+import { Causes, type Circumstances, type Grounds, type Reason, type Table } from "./causes.js";
+
+export interface TheirTable extends Table {
+  /** Those that its format can hold. */
+  kinds: readonly KindName[];
+}
+
+export interface Difference {
+  type: string;
+  /** Null on the side that lacks it. */
+  ours: PayloadJson | null;
+  theirs: PayloadJson | null;
+}
+
+export interface DifferenceGroup extends Reason {
+  /** Who has the payloads. With "both", an AS's ASPA or intents differ. */
+  side: "ours" | "theirs" | "both";
+  count: number;
+  /** Up to a limit. */
+  differences: Difference[];
+}
+
+interface Side {
+  name: string;
+  builtAt: number;
+  /** Of the kinds that were compared. */
+  payloads: Partial<Record<KindName, number>>;
+}
+
+export interface Comparison {
+  equal: boolean;
+  ours: Side;
+  theirs: Side;
+  total: number;
+  /** The largest first. */
+  groups: DifferenceGroup[];
+}
+
+const sides = { announced: "ours", withdrawn: "theirs", changed: "both" } as const;
+
+function differenceOf({ type, change, payload, before }: PayloadChange): Difference {
+  if (change === "withdrawn") return { type, ours: null, theirs: payload };
+  return { type, ours: payload, theirs: before ?? null };
+}
+
+function unsharedAnchors(all: VrpTable, unshared: VrpTable): Set<string> {
+  const totals = countVrpsByTrustAnchor(all);
+  const whole = [...countVrpsByTrustAnchor(unshared)].filter(
+    ([name, count]) => count > 0 && count === totals.get(name),
+  );
+  return new Set(whole.map(([name]) => name).filter((name) => name !== "unknown"));
+}
+
+function circumstancesOf(ours: Table, theirs: Table, grounds: Grounds): Circumstances {
+  const [onlyOurs, onlyTheirs] = unsharedVrps(ours.snapshot.vrps, theirs.snapshot.vrps);
+  const counts = countPayloads(theirs.snapshot);
+  const lacking = kindNames.filter((name) => name !== "vrps" && counts[name] === 0);
+  return {
+    ours,
+    theirs,
+    grounds,
+    unshared: {
+      ours: unsharedAnchors(ours.snapshot.vrps, onlyOurs),
+      theirs: unsharedAnchors(theirs.snapshot.vrps, onlyTheirs),
+    },
+    lacking: new Set(lacking.map((name) => kinds[name].type)),
+  };
+}
+
+function groupByCause(delta: Delta, causes: Causes, limit: number): DifferenceGroup[] {
+  const groups = new Map<string, DifferenceGroup>();
+  for (const change of eachChange(delta)) {
+    const [side, reason] = [sides[change.change], causes.of(change)];
+    const key = `${side} ${reason.cause} ${reason.uri} ${reason.detail}`;
+    const group = groups.get(key) ?? { side, ...reason, count: 0, differences: [] };
+    if (group.count++ === 0) groups.set(key, group);
+    if (group.differences.length < limit) group.differences.push(differenceOf(change));
+  }
+  return [...groups.values()].sort((a, b) => b.count - a.count);
+}
+
+/** `loadGrounds` is called only if the tables differ. `limit` is for the differences listed in each group. */
+export async function compareTables(
+  ours: Table,
+  theirs: TheirTable,
+  loadGrounds: () => Promise<Grounds>,
+  { selection, limit }: { selection: Selection; limit: number },
+): Promise<Comparison> {
+  const compared = theirs.kinds.filter((name) => !selection.exclude?.has(name));
+  const exclude = new Set(kindNames.filter((name) => !compared.includes(name)));
+  const [left, right] = [ours, theirs].map(({ name, snapshot: whole }) => {
+    const snapshot = narrowSnapshot(whole, { ...selection, exclude });
+    const counts = countPayloads(snapshot);
+    const payloads = Object.fromEntries(compared.map((kind) => [kind, counts[kind]]));
+    return { snapshot, side: { name, builtAt: whole.builtAt, payloads } };
+  });
+  const delta = deltaBetween(right!.snapshot, left!.snapshot);
+  const total = countChanges(delta);
+  const groups =
+    total === 0
+      ? []
+      : groupByCause(delta, new Causes(circumstancesOf(ours, theirs, await loadGrounds())), limit);
+  return { equal: total === 0, ours: left!.side, theirs: right!.side, total, groups };
+}

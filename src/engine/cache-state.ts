@@ -1,0 +1,38 @@
+/** The two states of a CCR that only the tree of CAs can give: manifests and trust anchors. */
+import { Oid } from "../objects/oids.js";
+import type { CcrStates, ManifestInstance } from "../payloads/ccr/ccr.js";
+import { manifestState, mostRecentUpdate, trustAnchorState } from "../payloads/ccr/write.js";
+import { manifestUri, type ReachedCa } from "../validation/ca.js";
+import { unpackManifest } from "../validation/manifest-facts.js";
+
+export interface TreeStates {
+  states: CcrStates;
+  mostRecentUpdate: number;
+}
+
+export function treeStates(reached: readonly ReachedCa[], now: number): TreeStates {
+  const byHash = new Map<string, ManifestInstance>();
+  for (const { certificate, result, chainExpires } of reached) {
+    if (result.manifest === "" || chainExpires < now) continue;
+    const { locations, ...facts } = unpackManifest(result.manifest);
+    const children = result.children.filter((child) => child.certificate.notAfter >= now);
+    // A key that is certified twice has one manifest, and may have other children under each.
+    const others = byHash.get(facts.hash)?.subordinates ?? [];
+    byHash.set(facts.hash, {
+      ...facts,
+      aki: certificate.content.ski,
+      // Like rpki-client, this leaves out the RRDP URI that some such certificates have.
+      locations: (locations ?? [manifestUri(certificate)]).map((uri) => [Oid.signedObject, uri]),
+      subordinates: others.concat(children.map((child) => child.certificate.content.ski)),
+    });
+  }
+  const manifests = [...byHash.values()];
+  const anchors = reached.filter(({ issuer }) => !issuer).map((it) => it.certificate.content.ski);
+  return {
+    states: {
+      mfts: manifestState(manifests),
+      ...(anchors.length > 0 && { tas: trustAnchorState(anchors) }),
+    },
+    mostRecentUpdate: mostRecentUpdate(manifests),
+  };
+}

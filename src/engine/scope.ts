@@ -1,0 +1,41 @@
+/** What a cache validates, as far as SIGHUP can change it. */
+import { hash } from "node:crypto";
+import type { NamedTal } from "../validation/anchor.js";
+import type { SkipOptions, TalOptions } from "./options.js";
+import type { EngineSettings } from "./settings.js";
+import { loadSkippedHosts } from "./skipped-hosts.js";
+import { loadTals } from "./tals.js";
+import { isInUse } from "./vrp-policy.js";
+
+export type ScopeOptions = TalOptions & SkipOptions;
+
+export interface Scope {
+  tals: readonly NamedTal[];
+  skippedHosts: readonly string[];
+}
+
+export function loadScope(
+  options: ScopeOptions,
+  { upstream }: EngineSettings,
+  warn: (message: string) => void,
+): Scope {
+  if (upstream !== undefined) return { tals: [], skippedHosts: [] };
+  return { tals: loadTals(options.tals, options, warn), skippedHosts: loadSkippedHosts(options) };
+}
+
+/** Empty if it has none. */
+export function constraintsDigest({ constraints }: NamedTal): string {
+  return constraints ? hash("sha256", JSON.stringify([constraints.allow, constraints.deny])) : "";
+}
+
+/** Of all that decides what is valid. What is not in use is left out, as release 47fd953 stored it so. */
+export function settingsDigest(
+  { upstream, fcOids, vrpPolicy }: EngineSettings,
+  { tals, skippedHosts }: Scope,
+): string {
+  const anchors = tals
+    .map((tal) => [tal.name, tal.key, constraintsDigest(tal)].filter(Boolean))
+    .sort();
+  const filters = [...skippedHosts, ...(isInUse(vrpPolicy) ? [vrpPolicy] : [])];
+  return hash("sha256", JSON.stringify([upstream, fcOids, anchors, ...filters]), "hex");
+}

@@ -1,0 +1,58 @@
+/** Hosts that the operator wants nothing from. The CAs that publish there give nothing. */
+import { InputError } from "../errors.js";
+import { fixedGenerations } from "../fetch/generation.js";
+import { refusedRepository, type Source } from "../store/source.js";
+import { readTextFile } from "../text.js";
+import type { SkipOptions } from "./options.js";
+
+const withoutFinalDot = (host: string): string => host.toLowerCase().replace(/\.$/, "");
+
+export function parseHost(text: string): string {
+  if (/^[\w-][\w.-]*$|^\[[\da-f:.]+\]$/i.test(text)) return withoutFinalDot(text);
+  throw new InputError(`"${text}" is not the name of a host, such as rpki.example.net`);
+}
+
+/** As in rpki-client, a file has a host to a line, and comments that start with #. */
+function readSkipList(file: string): string[] {
+  return readTextFile(file)
+    .split("\n")
+    .flatMap((whole, index) => {
+      const line = whole.replace(/#.*/s, "").trim();
+      try {
+        return line === "" ? [] : [parseHost(line)];
+      } catch (error) {
+        if (!(error instanceof InputError)) throw error;
+        throw new InputError(`${file} line ${index + 1}: ${error.message}`);
+      }
+    });
+}
+
+export function loadSkippedHosts({ skipHosts = [], skipList }: SkipOptions): string[] {
+  const listed = skipList === undefined ? [] : readSkipList(skipList);
+  return [...new Set([...skipHosts.map(parseHost), ...listed])].sort();
+}
+
+export function withoutHosts(source: Source, hosts: readonly string[]): Source {
+  if (hosts.length === 0) return source;
+  const skipped = new Set(hosts);
+  function isSkipped(uri: string | undefined): boolean {
+    const [, host = ""] = /^\w+:\/\/(\[[^\]]*\]|[^:/?#]*)/.exec(uri ?? "") ?? [];
+    return skipped.has(withoutFinalDot(host));
+  }
+  return {
+    async anchor({ uris, key }, usable) {
+      const allowed = uris.filter((uri) => !isSkipped(uri));
+      if (allowed.length > 0) return source.anchor({ uris: allowed, key }, usable);
+      return uris.map((uri) => ({ uri, error: "its host is on the skip list" }));
+    },
+    get waitsForFetches() {
+      return source.waitsForFetches;
+    },
+    whereToRead(ca, budget, dormant) {
+      const uri = [ca.notify, ca.directory].find(isSkipped);
+      if (uri === undefined) return source.whereToRead(ca, budget, dormant);
+      const refused = refusedRepository(["repository.skipped", uri], fixedGenerations.skipped);
+      return { repository: { ...refused, withoutLastGood: true } };
+    },
+  };
+}

@@ -1,0 +1,84 @@
+/** Two filters from Routinator, both off by default: on the length of a prefix, and on unsafe VRPs. */
+import { type FindingCode, finding } from "../findings.js";
+import { formatPrefix, type Prefix } from "../resources/prefix.js";
+import { eachRange, type Range, rangeOf, uniteRanges } from "../resources/range-lists.js";
+import { overlapsRange, prefixOfRange, type VerifiedResources } from "../resources/ranges.js";
+import type { StoredFinding } from "../store/findings.js";
+import { counted } from "../text.js";
+import { manifestUri, type ReachedCa } from "../validation/ca.js";
+
+export interface VrpPolicy {
+  unsafeVrps: "accept" | "warn" | "reject";
+  /** The longest prefix of each family. */
+  longest: { 4: number; 6: number };
+}
+
+export const noVrpPolicy: VrpPolicy = { unsafeVrps: "accept", longest: { 4: 32, 6: 128 } };
+
+export function isInUse({ unsafeVrps, longest }: VrpPolicy): boolean {
+  return unsafeVrps !== "accept" || longest[4] < 32 || longest[6] < 128;
+}
+
+type PolicyCode = Extract<FindingCode, `vrp.${string}`>;
+
+/** A registry's CAs hold all addresses. If one fails, the other registries' VRPs must stay. */
+function addressesOf(cas: readonly ReachedCa[]): VerifiedResources {
+  const ranges = cas.flatMap(({ certificate: { resources } }) => [
+    ...eachRange({ ...resources, asns: [] }),
+  ]);
+  return uniteRanges(ranges.filter(({ first, last }) => prefixOfRange(first, last)?.length !== 0));
+}
+
+/** The policy, as it applies to what one pass has reached. */
+export class VrpFilter {
+  readonly #policy: VrpPolicy;
+  readonly #failed: VerifiedResources;
+  /** By code and CA, the prefixes that have been met. */
+  readonly #met = new Map<PolicyCode, Map<ReachedCa, { first: string; ranges: Range[] }>>();
+
+  constructor(policy: VrpPolicy, failed: readonly ReachedCa[]) {
+    this.#policy = policy;
+    this.#failed = addressesOf(policy.unsafeVrps === "accept" ? [] : failed);
+  }
+
+  /** What the policy has against a prefix. Only "vrp.unsafe" leaves it in the table. */
+  objection(prefix: Prefix): PolicyCode | undefined {
+    const { unsafeVrps, longest } = this.#policy;
+    if (prefix.length > longest[prefix.family]) return "vrp.too-long";
+    if (unsafeVrps === "accept") return undefined;
+    const { kind, first, last } = rangeOf(prefix);
+    if (!overlapsRange(this.#failed[kind], first, last)) return undefined;
+    return unsafeVrps === "reject" ? "vrp.unsafe-rejected" : "vrp.unsafe";
+  }
+
+  /** Also notes what it has against the VRP, for `findings`. */
+  admits(prefix: Prefix, from: ReachedCa): boolean {
+    const code = this.objection(prefix);
+    if (!code) return true;
+    const byCa = this.#met.get(code) ?? new Map();
+    const met = byCa.get(from) ?? { first: formatPrefix(prefix), ranges: [] };
+    met.ranges.push(rangeOf(prefix));
+    this.#met.set(code, byCa.set(from, met));
+    return code === "vrp.unsafe";
+  }
+
+  /** One for each CA and code. */
+  takeFindings(): StoredFinding[] {
+    const findings = [...this.#met].flatMap(([code, byCa]) =>
+      Array.from(byCa, ([{ certificate }, { first, ranges }]) => {
+        const detail = `${counted(ranges.length, "VRP")}, starting with ${first}`;
+        return { ...finding(code, manifestUri(certificate), detail), about: uniteRanges(ranges) };
+      }),
+    );
+    this.#met.clear();
+    return findings;
+  }
+}
+
+export function failedIn(reached: readonly ReachedCa[]): ReachedCa[] {
+  return reached.filter(({ result }) => result.state === "failed");
+}
+
+export function filterFor(policy: VrpPolicy, failed: readonly ReachedCa[]): VrpFilter | undefined {
+  return isInUse(policy) ? new VrpFilter(policy, failed) : undefined;
+}

@@ -1,0 +1,58 @@
+/**
+ * What an operator lets a trust anchor speak for (draft-ietf-sidrops-constraining-rpki-trust-anchors).
+ * The files and the rules are those of rpki-client.
+ */
+import { InputError } from "../errors.js";
+import type { Fault } from "../findings.js";
+import { eachRange, parseRange, type Range, uniteRanges } from "../resources/range-lists.js";
+import {
+  type CertificateResources,
+  formatRange,
+  holdsRange,
+  overlapsRange,
+  type VerifiedResources,
+} from "../resources/ranges.js";
+
+export interface Constraints {
+  file: string;
+  allow: VerifiedResources;
+  deny: VerifiedResources;
+}
+
+/** `text` comes from `decodeText`. */
+export function readConstraints(text: string, file: string): Constraints {
+  const entries: Record<string, Range[]> = { allow: [], deny: [] };
+  for (const [index, whole] of text.split("\n").entries()) {
+    const line = whole.replace(/#.*/s, "").trim();
+    if (line === "") continue;
+    try {
+      const [, action, range] = /^(allow|deny)\s+(.+)$/is.exec(line) ?? [];
+      if (!action || !range)
+        throw new InputError(`expected "allow" or "deny", and then a prefix, an AS or a range`);
+      entries[action.toLowerCase()]?.push(parseRange(range));
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      throw new InputError(`${file} line ${index + 1}: ${error.message}`);
+    }
+  }
+  return { file, allow: uniteRanges(entries.allow ?? []), deny: uniteRanges(entries.deny ?? []) };
+}
+
+/**
+ * For an end-entity certificate. Once any address is allowed, all others of both families are denied,
+ * and likewise for AS numbers. What it inherits is not looked at, since no payload can rest on that.
+ */
+export function constraintFaults(
+  resources: CertificateResources,
+  { file, allow, deny }: Constraints,
+): Fault[] {
+  const listsAddresses = allow.ipv4.length > 0 || allow.ipv6.length > 0;
+  for (const { kind, first, last } of eachRange(resources)) {
+    const detail = (): string => `${formatRange(kind, first, last)}, by ${file}`;
+    if (overlapsRange(deny[kind], first, last)) return [["constraints.denied", detail()]];
+    const hasAllowList = kind === "asns" ? allow.asns.length > 0 : listsAddresses;
+    if (hasAllowList && !holdsRange(allow[kind], first, last))
+      return [["constraints.not-allowed", detail()]];
+  }
+  return [];
+}

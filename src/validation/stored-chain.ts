@@ -1,0 +1,202 @@
+/** Validates any one object up to its trust anchor, by the last good states and the rules of the walk. */
+import { hash } from "node:crypto";
+import { type Fault, finding, hasError } from "../findings.js";
+import { asIssuer, type Checked, checkObject, type ObjectType } from "../objects/check.js";
+import { type SummaryOf, summarise } from "../objects/summary.js";
+import { lifetime, verifyAgainstIssuer } from "../objects/verify.js";
+import { noResources, resolveInherited } from "../resources/ranges.js";
+import { Owner } from "../store/findings.js";
+import type { StoredPoint } from "../store/points.js";
+import type { PointPlace, StoreReader } from "../store/reading.js";
+import type { NamedTal } from "./anchor.js";
+import { type CaCertificate, type CertificatePath, chainOf, manifestUri } from "./ca.js";
+import { judgePoint, type ObjectVerdict } from "./verdicts.js";
+
+export interface ChainContext {
+  store: StoreReader;
+  now: number;
+  /** For their constraints. The trust anchors are those that the cache has used. */
+  tals: readonly NamedTal[];
+  fcOids: readonly string[];
+}
+
+export interface ChainVerdict {
+  faults: Fault[];
+  /** The rest is known only if its issuer is valid. */
+  issuer?: Buffer;
+  trustAnchor?: string;
+  chain?: CaCertificate[];
+  expires?: number;
+}
+
+interface Step extends CertificatePath {
+  bytes: Buffer;
+  /** The earliest expiry above its publication point. */
+  expires: number;
+}
+
+class BrokenChain extends Error {}
+
+const skiOf = ({ key }: PointPlace): string => key.slice(0, 40);
+
+function firstError(uri: string, faults: readonly Fault[]): string {
+  const [code, detail] = faults.find((it) => hasError([it])) ?? ["point.unusable"];
+  return `${uri}: ${finding(code, uri, detail).message}`;
+}
+
+function anchorStep({ store, now, tals }: ChainContext, place: PointPlace): Step {
+  for (const { uri, bytes } of place.reached ? store.anchors() : []) {
+    const summary = summarise(
+      checkObject(bytes, "trust-anchor", { fcOids: [] }),
+    ) as SummaryOf<"trust-anchor">;
+    if (summary.content?.ski !== skiOf(place)) continue;
+    const { faults, verified } = verifyAgainstIssuer(summary, { now });
+    if (!verified) throw new BrokenChain(firstError(uri, faults));
+    const {
+      content,
+      certificate: { notBefore, notAfter, resources: stated },
+    } = verified;
+    const { constraints } = tals.find(({ key }) => key === content.key) ?? {};
+    const resources = resolveInherited(stated, noResources);
+    const certificate = {
+      uri,
+      rsyncUris: [],
+      content,
+      resources,
+      notBefore,
+      notAfter,
+      constraints,
+    };
+    return { certificate, issuer: undefined, bytes, expires: notAfter };
+  }
+  throw new BrokenChain("its trust anchor is no longer in use");
+}
+
+/** The objects of the CA's last good state, as `edit` leaves them. */
+function judge(
+  { store, now }: ChainContext,
+  step: Step,
+  { id }: PointPlace,
+  edit: (point: StoredPoint) => void = () => {},
+): { objects: ObjectVerdict[]; expires: number } {
+  const uri = manifestUri(step.certificate);
+  const point = store.points.load(id);
+  if (point) edit(point);
+  const verdict = point && judgePoint(step, point, now);
+  // The cache may have had its own reason to refuse the point, such as the skip list.
+  const refusal = store.findings.on(uri).find(({ code }) => code === "point.unusable");
+  if (refusal && store.findings.hasError(id, uri))
+    throw new BrokenChain(`${uri}: ${refusal.message}`);
+  const objects = [...(verdict?.objects() ?? [])];
+  if (verdict?.inForce) return { objects, expires: Math.min(step.expires, verdict.expires) };
+  const culprit = objects.find((it) => /\.(mft|crl)$/.test(it.name) && hasError(it.faults));
+  throw new BrokenChain(firstError(culprit?.uri ?? uri, culprit?.faults ?? []));
+}
+
+function stepDown(context: ChainContext, step: Step, place: PointPlace, child: PointPlace): Step {
+  const { objects, expires } = judge(context, step, place);
+  const named = child.key.slice(41);
+  const candidates = objects.filter(
+    ({ summary, uri }) =>
+      summary.type === "certificate" &&
+      summary.content?.ski === skiOf(child) &&
+      (named === "" || named === uri),
+  );
+  const chosen = candidates.find(({ verified }) => verified) ?? candidates[0];
+  if (!chosen)
+    throw new BrokenChain(`${manifestUri(step.certificate)} no longer lists the next CA`);
+  const { uri, verified, entry, faults } = chosen;
+  if (verified?.type !== "certificate") throw new BrokenChain(firstError(uri, faults));
+  const { notBefore, notAfter } = verified.certificate;
+  const resources = resolveInherited(verified.certificate.resources, step.certificate.resources);
+  return {
+    certificate: { uri, content: verified.content, resources, notBefore, notAfter },
+    issuer: step,
+    bytes: context.store.object(entry.object, entry.hash),
+    expires: Math.min(expires, notAfter),
+  };
+}
+
+/** What the cache found for a listed object and that its point alone does not show, here. */
+function storedErrors(
+  { store }: ChainContext,
+  { id }: PointPlace,
+  { uri, faults }: ObjectVerdict,
+): Fault[] {
+  if (hasError(faults) || ![id, Owner.table].some((owner) => store.findings.hasError(owner, uri)))
+    return [];
+  return store.findings
+    .on(uri)
+    .filter(({ code }) => code.startsWith("constraints.") || /\.too-many-/.test(code))
+    .map(({ code, message }) => [code, message.slice(message.indexOf(": ") + 2)]);
+}
+
+function verdictOnPath(
+  context: ChainContext,
+  path: PointPlace[],
+  bytes: Buffer,
+  type: ObjectType,
+): ChainVerdict {
+  const [top, ...below] = path as [PointPlace, ...PointPlace[]];
+  let [step, place] = [anchorStep(context, top), top];
+  for (const child of below) [step, place] = [stepDown(context, step, place, child), child];
+
+  const { certificate: issuer } = checkObject(step.bytes, "certificate", { fcOids: [] });
+  const checked = checkObject(bytes, type, {
+    issuer: issuer && asIssuer(issuer),
+    fcOids: context.fcOids,
+  });
+  const sha256 = hash("sha256", bytes, "hex");
+  // No manifest can list this name.
+  let name = "(inspected)";
+  const { objects, expires } = judge(context, step, place, ({ entries, directory }) => {
+    const listed = [...entries.values()].find((entry) => entry.hash === sha256);
+    name = listed?.name ?? name;
+    const result = JSON.stringify(summarise(checked, listed && directory + name));
+    entries.set(name, { name, hash: sha256, object: null, result, cost: 0 });
+  });
+  const verdict = objects.find((it) => it.name === name)!;
+  const isListed = name !== "(inspected)";
+  const unlisted: Fault[] = type === "checklist" ? [] : [["chain.not-listed"]];
+  return {
+    faults: [...verdict.faults, ...(isListed ? storedErrors(context, place, verdict) : unlisted)],
+    issuer: step.bytes,
+    trustAnchor: top.key.slice(41),
+    chain: [...chainOf(step)],
+    expires: Math.min(expires, lifetime(verdict.summary)[1]),
+  };
+}
+
+function anchorVerdict({ store }: ChainContext, { certificate }: Checked): ChainVerdict {
+  const [top] =
+    store.pathsTo(certificate?.ski ?? "").find((path) => path.length === 1 && path[0]?.reached) ??
+    [];
+  if (top) return { faults: [], trustAnchor: top.key.slice(41), chain: [] };
+  return { faults: [["chain.no-issuer", "it is not one of the cache's trust anchors"]] };
+}
+
+export function validateFromStore(
+  context: ChainContext,
+  bytes: Buffer,
+  type: ObjectType,
+): ChainVerdict {
+  const checked = checkObject(bytes, type, context);
+  if (type === "trust-anchor") return anchorVerdict(context, checked);
+  const aki = checked.issued?.aki;
+  // An object that names no issuer has its error already.
+  if (aki === undefined) return { faults: [] };
+  const verdicts: ChainVerdict[] = [];
+  for (const path of context.store.pathsTo(aki)) {
+    try {
+      const verdict = verdictOnPath(context, path, bytes, type);
+      if (!hasError(verdict.faults)) return verdict;
+      verdicts.unshift(verdict);
+    } catch (error) {
+      if (!(error instanceof BrokenChain)) throw error;
+      verdicts.push({ faults: [["chain.no-issuer", error.message]] });
+    }
+  }
+  return (
+    verdicts[0] ?? { faults: [["chain.no-issuer", `no valid CA has the key ${aki.toUpperCase()}`]] }
+  );
+}

@@ -1,0 +1,67 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { findingsOf, messageOf, mirrorCache, refreshed } from "../support/cache.js";
+import { eventFollower } from "../support/history.js";
+import { scratch } from "../support/scratch.js";
+import { createWorld } from "../support/world.js";
+
+/** A parent with a /8, and a customer within it that has not published yet. */
+async function withFailedCustomer() {
+  const world = await createWorld();
+  const parent = await world.ta.child("parent");
+  await parent.roa("a.roa", 1, ["10.0.0.0/8", "11.0.0.0/25", "12.0.0.0/24-32", "2001:db8::/64"]);
+  const customer = await parent.child("customer", { resources: "10.1.0.0/16" });
+  const registry = await world.ta.child("registry");
+  for (const ca of [customer, registry]) ca.changed = false;
+  return { world, customer };
+}
+
+const all = ["AS1 10.0.0.0/8", "AS1 11.0.0.0/25", "AS1 12.0.0.0/24-32", "AS1 2001:db8::/64"];
+const policyFindings = async (cache) =>
+  (await findingsOf(cache)).filter((it) => it.startsWith("vrp."));
+
+test("unsafe VRPs are accepted by default, and kept with a warning", async (t) => {
+  const { world } = await withFailedCustomer();
+  for (const [unsafeVrps, findings] of [
+    [undefined, []],
+    ["warn", ["vrp.unsafe parent.mft"]],
+  ]) {
+    const cache = await mirrorCache(t, world, { unsafeVrps });
+    assert.deepEqual([await refreshed(cache), await policyFindings(cache)], [all, findings]);
+  }
+});
+
+test("an unsafe VRP is rejected until the failed CA works, and the history says so", async (t) => {
+  const { world, customer } = await withFailedCustomer();
+  const cache = await mirrorCache(t, world, { unsafeVrps: "reject", historyDays: 1 });
+  const news = eventFollower();
+  await news(cache);
+  assert.deepEqual(await refreshed(cache), all.slice(1));
+  assert.match(
+    await messageOf(cache, "vrp.unsafe-rejected"),
+    /: 1 VRP, starting with 10.0.0.0\/8$/,
+  );
+  await customer.publish();
+  await world.write();
+  assert.deepEqual(await news(cache), ["announced AS1 10.0.0.0/8 settings -"]);
+  assert.deepEqual(await policyFindings(cache), []);
+});
+
+test("the limits are on a prefix's own length, and a table made without them is not served", async (t) => {
+  const { world } = await withFailedCustomer();
+  const [options, news] = [{ dataDir: scratch(), historyDays: 1 }, eventFollower()];
+  const unlimited = await mirrorCache(t, world, options);
+  await news(unlimited);
+  await unlimited.close();
+  const cache = await mirrorCache(t, world, { ...options, limitV4Len: 24, limitV6Len: 48 });
+  assert.equal(cache.table, undefined);
+  const events = await news(cache);
+  assert.deepEqual(events, [
+    "withdrawn AS1 11.0.0.0/25 settings -",
+    "withdrawn AS1 2001:db8::/64 settings -",
+  ]);
+  assert.match(events.detail, /longer than --limit-v4-len/);
+  assert.deepEqual(await findingsOf(cache, { prefix: "11.0.0.0/8", code: "vrp.too-long" }), [
+    "vrp.too-long parent.mft",
+  ]);
+});

@@ -6,6 +6,7 @@ import { basename, dirname, join } from "node:path";
 import { loadTals } from "#pathlet/engine/tals";
 import { formatPrefix, parsePrefix } from "#pathlet/resources/prefix";
 import { currentTime } from "#pathlet/time";
+import { newerPeer } from "../test/support/peers.js";
 import { scratch } from "../test/support/scratch.js";
 import { row } from "./report.js";
 import { coldValidate, isInstalled, timed } from "./timed.js";
@@ -35,8 +36,8 @@ function settle(dir) {
   execFileSync("sync");
 }
 
-const peers = {
-  "rpki-client"(tal, mirror) {
+const preparations = {
+  rpkiClient(tal, mirror) {
     const dir = copyOf(mirror);
     const [cache, out] = [join(dir, "cache"), join(dir, "out")];
     mkdirSync(out);
@@ -66,6 +67,42 @@ const peers = {
   },
 };
 
+const peers = [
+  {
+    name: "rpki-client 9.7",
+    command: newerPeerIfAny("rpki-client"),
+    prepare: preparations.rpkiClient,
+    more: ["-p", "2"],
+  },
+  { name: "Debian's rpki-client", command: "rpki-client", prepare: preparations.rpkiClient },
+  { name: "Debian's FORT", command: "fort", prepare: preparations.fort },
+];
+
+function newerPeerIfAny(name) {
+  try {
+    return newerPeer(name);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Those that are installed, and whose names hold this text. */
+export function preparePeers(tal, mirror, wanted = "") {
+  return peers
+    .filter(
+      ({ name, command }) =>
+        name.includes(wanted) && command && (command.includes("/") || isInstalled(command)),
+    )
+    .map(({ name, command, prepare, more = [] }) => {
+      const { dir, args, csv } = prepare(tal, mirror);
+      function run() {
+        settle(dir);
+        return timed(command, [...more, ...args]);
+      }
+      return { name, run, csv, turns: [] };
+    });
+}
+
 function vrpsIn(csv) {
   const lines = readFileSync(csv, "utf8").trim().split("\n").slice(1);
   const vrps = lines.map((line) => {
@@ -75,19 +112,18 @@ function vrpsIn(csv) {
   return new Set(vrps);
 }
 
-export default async function cold({ runs, ...given }) {
-  const { tal, mirror } = given.tal ? given : await smallTree();
-  const installed = Object.keys(peers).filter(isInstalled);
-  const prepared = installed.map((name) => ({ name, ...peers[name](tal, mirror), turns: [] }));
+export default async function cold({ runs, tree, peer, ...given }) {
+  const named = tree ? { tal: join(tree, "ta.tal"), mirror: join(tree, "mirror") } : given;
+  const { tal, mirror } = named.tal ? named : await smallTree();
+  const prepared = preparePeers(tal, mirror, peer);
   const ours = [];
   let vrps;
   for (let run = 0; run < runs; run++) {
     settle(mirror);
     ours.push(await coldValidate(tal, mirror));
     vrps = vrpsIn(ours[run].csv);
-    for (const { name, dir, args, csv, turns } of prepared) {
-      settle(dir);
-      turns.push(await timed(name, args));
+    for (const { name, run: runPeer, csv, turns } of prepared) {
+      turns.push(await runPeer());
       const theirs = vrpsIn(csv);
       const odd = [...vrps, ...theirs].filter((it) => !vrps.has(it) || !theirs.has(it));
       assert.equal(

@@ -8,8 +8,8 @@
  *     ca.publish(time, time + 86_400); ta.publish(time, time + 86_400);
  *     ca.files                                   // Map of file name to bytes
  *
- * A key is `{ pkcs8, spki }` in DER. Resources are IPv4 prefixes, in order and not adjacent; by
- * default they are inherited. `objectKey()` gives the key of each signed object.
+ * A key is `{ pkcs8, spki }` in DER. Resources are prefixes, in order and not adjacent; by
+ * default those of IPv4 are inherited. `objectKey()` gives the key of each signed object.
  */
 import { createPrivateKey, hash, sign } from "node:crypto";
 
@@ -62,22 +62,41 @@ const generalizedTime = (time) => der(0x18, Buffer.from(digits(time)));
 
 const SHA256 = oid("2.16.840.1.101.3.4.2.1");
 const SHA256_WITH_RSA = sequence(oid("1.2.840.113549.1.1.11"), NULL);
-const IPV4 = octets(Buffer.of(0, 1));
+const [IPV4, IPV6] = [1, 2].map((family) => octets(Buffer.of(0, family)));
 const contentTypes = { roa: "1.2.840.113549.1.9.16.1.24", mft: "1.2.840.113549.1.9.16.1.26" };
 
 const extension = (id, value, critical) =>
   sequence(oid(id), ...(critical ? [TRUE] : []), octets(value));
 const access = (method, location) => sequence(oid(`1.3.6.1.5.5.7.48.${method}`), uri(location));
 
+/** An IPv6 prefix is written with :: at its end. */
 function prefix(text) {
   const [address, length] = text.split("/");
-  const bytes = Buffer.from(address.split(".").map(Number)).subarray(0, Math.ceil(length / 8));
+  const whole = address.includes(":")
+    ? Buffer.from(
+        address
+          .split(":")
+          .map((group) => group.padStart(4, "0"))
+          .join("")
+          .padEnd(32, "0"),
+        "hex",
+      )
+    : Buffer.from(address.split(".").map(Number));
+  const bytes = whole.subarray(0, Math.ceil(length / 8));
   return bits(bytes, 8 * bytes.length - length);
 }
 
+function byFamily(prefixes, encode) {
+  const families = [IPV4, IPV6].flatMap((family) => {
+    const own = prefixes.filter((text) => text.includes(":") === (family === IPV6));
+    return own.length > 0 ? sequence(family, sequence(Buffer.concat(own.map(encode)))) : [];
+  });
+  return sequence(...families);
+}
+
 export function addresses(resources) {
-  const choice = resources ? sequence(Buffer.concat(resources.map(prefix))) : NULL;
-  return extension("1.3.6.1.5.5.7.1.7", sequence(sequence(IPV4, choice)), true);
+  const blocks = resources ? byFamily(resources, prefix) : sequence(sequence(IPV4, NULL));
+  return extension("1.3.6.1.5.5.7.1.7", blocks, true);
 }
 
 const prepared = new WeakMap();
@@ -133,7 +152,7 @@ export class QuickCa {
       extension("2.5.29.19", sequence(TRUE), true),
       extension("2.5.29.15", bits(Buffer.of(0x06), 1), true),
       extension("1.3.6.1.5.5.7.1.11", sequence(...locations)),
-      addresses(parent ? resources : ["0.0.0.0/0"]),
+      addresses(parent ? resources : (resources ?? ["0.0.0.0/0"])),
       extension("1.3.6.1.5.5.7.1.8", everyAs, true),
     ];
     this.certificate = (parent ?? this).#certify(
@@ -156,10 +175,8 @@ export class QuickCa {
   }
 
   roa(name, asn, prefixes, resources = prefixes) {
-    const list = sequence(Buffer.concat(prefixes.map((text) => sequence(prefix(text)))));
-    this.signedObject(name, sequence(integer(asn), sequence(sequence(IPV4, list))), [
-      addresses(resources),
-    ]);
+    const blocks = byFamily(prefixes, (text) => sequence(prefix(text)));
+    this.signedObject(name, sequence(integer(asn), blocks), [addresses(resources)]);
   }
 
   /** Takes a file off the manifest, and revokes its certificate. */

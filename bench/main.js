@@ -8,6 +8,8 @@ const benchmarks = {
   scale: "./scale.js",
   routers: "./rtr-routers.js",
   restart: "./rtr-restart.js",
+  replicas: "./replicas.js",
+  startup: "./startup.js",
   history: "./history.js",
   fcbgp: "./fcbgp.js",
   audit: "./audit.js",
@@ -21,9 +23,11 @@ Runs Pathlet and each installed peer in turns, checks that they agree, and print
 Nothing is fetched but from loopback. With no arguments: "cold", on a small tree issued on the spot.
 
   --tal FILE|DIR --mirror DIR   cold: the repositories to validate; a peer works on a copy
-  --tree DIR                    refresh: DIR/https.tal and DIR/rrdp, with serials 1 and 2
+  --tree DIR                    cold, refresh: a tree that --issue has made
+  --issue CAS                   first issue a tree with this many CAs there; 56000 is the global size
+  --peer TEXT                   cold: only the peers with this in their names, such as 9.7
   --churn N                     refresh: how many refreshes with churn to add (default 0)
-  --table FILE                  routers, restart: another cache's JSON, plain or .bz2
+  --table FILE                  routers, restart, replicas, startup: another cache's JSON, plain or .bz2
   --mrt FILE                    audit: a further dump to measure
   --runs N                      how many turns each (default 3)`;
 
@@ -34,6 +38,8 @@ const { values, positionals } = parseArgs({
     tal: text,
     mirror: text,
     tree: text,
+    issue: text,
+    peer: text,
     churn: text,
     table: text,
     mrt: text,
@@ -47,12 +53,14 @@ const wrong =
   names.some((name) => !benchmarks[name]) ||
   !(options.runs >= 1) ||
   !values.tal !== !values.mirror ||
-  (names.includes("refresh") && !values.tree);
+  ((names.includes("refresh") || values.issue) && !values.tree) ||
+  (values.issue && !(values.issue >= 1 && values.issue <= 56_000));
 
 if (values.help || wrong) {
   console.error(usage);
   process.exitCode = values.help ? 0 : 2;
 } else {
+  if (values.issue) (await import("./tree.js")).issueTree(values.tree, Number(values.issue));
   console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}\n\n${heading}`);
   for (const name of names) {
     const { default: run } = await import(benchmarks[name]);

@@ -26,7 +26,7 @@ import { DAY } from "./support/world.js";
 
 /** The first two cells of each row that starts with a key. */
 function documentedDefaults(text) {
-  const rows = [...text.matchAll(/^\| `([a-z-]+)` \|([^|]*)\|/gm)];
+  const rows = [...text.matchAll(/^\| `([a-z\d-]+)` \|([^|]*)\|/gm)];
   return Object.fromEntries(rows.map(([, key, value]) => [key, value.trim().replaceAll("`", "")]));
 }
 

@@ -1,6 +1,7 @@
 /** The running cache, as the serving thread sees it: it schedules refreshes, and publishes what is healthy enough. */
 import { EventEmitter } from "node:events";
 import { EngineClient } from "../engine/client.js";
+import type { ScopeOptions } from "../engine/options.js";
 import type {
   ExpiryFilter,
   ExpiryReport,
@@ -9,7 +10,7 @@ import type {
   ObjectReport,
   RoaReport,
 } from "../engine/reports.js";
-import { loadScope, type Scope, type ScopeOptions, settingsDigest } from "../engine/scope.js";
+import { loadScope, type Scope, settingsDigest } from "../engine/scope.js";
 import { type EngineSettings, engineSettings } from "../engine/settings.js";
 import { messageOf } from "../errors.js";
 import type { PassPlan } from "../fetch/fetcher.js";
@@ -24,7 +25,7 @@ import { countPayloads } from "../payloads/snapshot.js";
 import type { Prefix } from "../resources/prefix.js";
 import { lockDirectory } from "../store/lock.js";
 import { currentTime } from "../time.js";
-import type { NonFunctionalCa } from "../validation/non-functional.js";
+import type { NonFunctionalCa } from "../validation/non-functional-ca.js";
 import type { TableChange } from "./change.js";
 import { Exceptions } from "./exceptions.js";
 import { Exports } from "./exports.js";
@@ -220,7 +221,7 @@ export class Cache extends EventEmitter<CacheEvents> {
   }
 
   status(): CacheStatus {
-    const { upstream, mirror } = this.#settings;
+    const { upstream, mirror, vrpPolicy } = this.#settings;
     return {
       health: this.#health,
       source: upstream ? "upstream" : mirror ? "mirror" : "repositories",
@@ -229,6 +230,7 @@ export class Cache extends EventEmitter<CacheEvents> {
       ...this.#refresher.status,
       lastSuccess: this.#tables.latest?.refreshedAt ?? null,
       vrpCounts: [...this.#vrpCounts],
+      vrpPolicy,
       slurm: this.#exceptions.status,
       history: this.#history.status,
       reloadError: this.#reloadError,

@@ -1,4 +1,5 @@
 /** Writes a served table in a format, with what that format needs from the engine. */
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import type { TreeStates } from "../engine/cache-state.js";
 import { exceptionEffects, exceptionFiles } from "../engine/causes/exception-causes.js";
 import type { EngineClient } from "../engine/client.js";
@@ -38,6 +39,8 @@ interface Known extends Basis {
   ccr?: Promise<Background["ccr"]> | undefined;
   effects?: ExceptionEffect[];
 }
+
+const ENGINE_MILLISECONDS = 3000;
 
 function beforeExceptions({ validated, now }: Basis): Snapshot {
   return buildSnapshot(validated.payloads, now);
@@ -117,9 +120,12 @@ export class Exports implements TableExports {
 
   /** Replicas must get the table, whatever has become of the engine. */
   async #hashes(basis: Basis): Promise<CcrHashes> {
-    const ofTree = this.#treeStates(basis).catch(() => undefined);
+    const ofTree = Promise.race([
+      this.#treeStates(basis).catch(() => undefined),
+      sleep(ENGINE_MILLISECONDS, undefined, { ref: false }),
+    ]);
     // Routers are told of a new table first.
-    await new Promise(setImmediate);
+    await nextTurn();
     const ofPayloads = hashesOf(payloadStates(beforeExceptions(basis)));
     return { ...ofPayloads, ...hashesOf((await ofTree)?.states ?? {}) };
   }

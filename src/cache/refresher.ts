@@ -162,6 +162,7 @@ export class Refresher {
       fetched,
       trustAnchors,
       settingsDigest: digest,
+      vrpPolicy: settings.vrpPolicy,
     };
     const validated = validatedAfter(
       { ...refresh, fromUpstream: settings.upstream !== undefined },

@@ -1,4 +1,6 @@
 /** What a cache says about itself. Times are seconds since 1970; `null` means "never" or "none". */
+
+import type { VrpPolicy } from "../engine/options.js";
 import type { RepositoryReport, TrustAnchorReport } from "../engine/reports.js";
 import type { HistoryStatus } from "../history/history.js";
 import type { FindingCount } from "../store/finding-query.js";
@@ -26,6 +28,7 @@ export interface CacheStatus {
   lastSuccess: number | null;
   trustAnchors: TrustAnchorReport[];
   vrpCounts: VrpCount[];
+  vrpPolicy: VrpPolicy;
   repositories: RepositoryReport[];
   findings: FindingCount[];
   /** With an `error`, the files last read without one stay in force. */

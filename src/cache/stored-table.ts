@@ -121,7 +121,7 @@ export function readStoredTable(database: Database): StoredTable | undefined {
 }
 
 interface StoredPayloads
-  extends Pick<Validated, "payloads" | "builtAt" | "trustAnchors" | "atLastSuccess"> {
+  extends Pick<Validated, "payloads" | "builtAt" | "trustAnchors" | "atLastSuccess" | "vrpPolicy"> {
   appliedAt: number;
   /** Only if there were local exceptions: the payloads without them. */
   unfiltered(): Payloads | undefined;
@@ -142,6 +142,7 @@ export function storedPayloadsIn(database: Database | undefined, dataDir: string
     builtAt,
     appliedAt,
     trustAnchors,
+    vrpPolicy: stored.state.vrpPolicy,
     // Local exceptions change the count too, and then it says nothing of expiry.
     atLastSuccess: beforeExceptions ? 0 : atLastSuccess,
     unfiltered: () => beforeExceptions && decodePayloads(beforeExceptions),

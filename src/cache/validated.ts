@@ -1,5 +1,6 @@
 /** Payloads as a refresh gave them, before local exceptions and expiry, with what health is judged by. */
 import type { PassResult } from "../engine/engine.js";
+import type { VrpPolicy } from "../engine/options.js";
 import type { TrustAnchorReport } from "../engine/reports.js";
 import { limits } from "../limits.js";
 import { countRecords, type Payloads, unexpiredPayloads } from "../payloads/payloads.js";
@@ -21,12 +22,15 @@ export interface Validated {
   fitUntil: number | null;
   trustAnchors: TrustAnchorReport[];
   vrpPeaks: VrpPeaks;
+  /** Absent if an earlier release stored it. */
+  vrpPolicy?: VrpPolicy | undefined;
 }
 
 export interface Refresh extends Pick<PassResult, "builtAt" | "fetched" | "trustAnchors"> {
   payloads: Payloads;
   settingsDigest: string;
   fromUpstream: boolean;
+  vrpPolicy?: VrpPolicy;
 }
 
 /** Reading the same stored files again does not make a table newer: only a fetch does. */
@@ -59,6 +63,7 @@ export function validatedAfter(
     settingsDigest,
     fitUntil: fromUpstream ? builtAt + limits.tableAgeSeconds : null,
     trustAnchors,
+    vrpPolicy: refresh.vrpPolicy,
     vrpPeaks: withCounts(Object.fromEntries(peaks), vrpsByTrustAnchor(refresh), now),
   };
 }

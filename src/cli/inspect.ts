@@ -14,6 +14,7 @@ interface Flags {
   json?: boolean;
   chain?: boolean;
   file?: string[];
+  nameless?: boolean;
   issuer?: string;
   time?: string;
   fcOid?: string[];
@@ -113,7 +114,8 @@ async function inspectorFor(files: string[], flags: Flags, command: Command): Pr
   }
   if (flags.issuer !== undefined)
     throw new InputError("give either --issuer, or the stored data to find it in");
-  const { settings } = await loadSettings(command);
+  const { settings: given } = await loadSettings(command);
+  const settings = { ...given, time: time ?? given.time, fcOid: flags.fcOid ?? given.fcOid };
   const { inspectWithChain, storedFile } = await import("./inspect/stored.js");
   return {
     read: (name) => (isUri(name) ? storedFile(name, settings) : readInputFile(name)),
@@ -131,7 +133,7 @@ async function inspect(files: string[], flags: Flags, command: Command): Promise
         ? inspectCcr(bytes, file)
         : inspector.inspect(bytes, file);
     if (inspection.type === "checklist")
-      inspection = await withFilesChecked(inspection, file, flags.file);
+      inspection = await withFilesChecked(inspection, file, flags);
     else if (flags.file)
       throw new InputError(`--file goes with a signed checklist, and ${file} is none`);
     inspected.push({ file, bytes, inspection });
@@ -162,6 +164,7 @@ export function register(program: Command): void {
     .option("--issuer <CERT>", "also check the signature, names and resources against this CA")
     .option("--chain", "validate each up to its trust anchor, by the data that a cache has stored")
     .option("--file <FILE>", "hold this file against a checklist; repeatable", collect)
+    .option("--nameless", "match those against its entries without a name")
     .option("--time <TIME>", "judge as at this ISO 8601 time")
     .option("--fc-oid <OID>", "a content type to accept for FC objects; repeatable", collect)
     .addHelpText(

@@ -43,8 +43,10 @@ const program = new Command("pathlet")
   .exitOverride();
 
 const all = Object.entries(commands);
-const named = all.filter(([name]) => name === process.argv[2]);
-for (const [, load] of named.length > 0 ? named : all) (await load()).register(program);
+const [, , first = ""] = process.argv;
+const named = all.filter(([name]) => name === first);
+const needsAll = named.length === 0 && first !== "--version" && first !== "-V";
+for (const [, load] of needsAll ? all : named) (await load()).register(program);
 
 try {
   await program.parseAsync();

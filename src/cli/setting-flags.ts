@@ -12,7 +12,6 @@ import {
   type Settings,
   schema,
   settingGroups,
-  settingNames,
   writeSetting,
 } from "../service/settings/schema.js";
 
@@ -35,7 +34,11 @@ function flagsFor(name: SettingName): Option[] {
   return [repeatable ? option.argParser((text, all: string[] = []) => [...all, text]) : option];
 }
 
+/** A command may have a flag of its own that is named like a setting, such as --local-as. */
+const settingFlags = new WeakMap<Command, readonly SettingName[]>();
+
 export function addSettingFlags(command: Command, names: readonly SettingName[]): void {
+  settingFlags.set(command, [...(settingFlags.get(command) ?? []), ...names]);
   for (const [group, members] of Object.entries(settingGroups)) {
     for (const option of members.filter((name) => names.includes(name)).flatMap(flagsFor)) {
       command.addOption(option.helpGroup(`${group}:`));
@@ -48,7 +51,8 @@ export function addConfigFlag(command: Command): void {
 }
 
 function flagsOf(command: Command): Flags {
-  const given = settingNames.filter((name) => command.getOptionValueSource(name) === "cli");
+  const names = settingFlags.get(command) ?? [];
+  const given = names.filter((name) => command.getOptionValueSource(name) === "cli");
   return Object.fromEntries(
     given.map((name) => [name, [command.getOptionValue(name)].flat().map(String)]),
   );

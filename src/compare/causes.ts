@@ -5,7 +5,7 @@ import type { Snapshot } from "../payloads/snapshot.js";
 import type { LocatedFinding } from "../store/finding-query.js";
 import type { HistoryEvent } from "../store/history/query.js";
 import { formatTime } from "../time.js";
-import { type Losses, lossFinder } from "./losses.js";
+import { type Longest, type Losses, lossFinder } from "./losses.js";
 
 /** docs/migrating.md says what each means. */
 export type DifferenceCause =
@@ -36,6 +36,7 @@ export interface Table {
 /** What our cache knows beyond its table. */
 export interface Grounds {
   trustAnchors: readonly { name: string; ok: boolean; error: string | null; uri: string }[];
+  vrpPolicy?: { longest: Longest } | undefined;
   findings: readonly LocatedFinding[];
   exceptions: readonly {
     type: string;
@@ -81,9 +82,9 @@ export class Causes {
   readonly #lastEvents: Map<string, HistoryEvent>;
 
   constructor(facts: Circumstances) {
-    const { findings, exceptions, events } = facts.grounds;
+    const { findings, exceptions, events, vrpPolicy } = facts.grounds;
     this.#facts = facts;
-    this.#lossesOf = lossFinder(findings);
+    this.#lossesOf = lossFinder(findings, vrpPolicy?.longest);
     this.#exceptions = new Map(exceptions.map((it) => [idOf(it.type, it.payload), it]));
     this.#lastEvents = new Map(events.toReversed().map((it) => [idOf(it.type, it.payload), it]));
   }
@@ -129,7 +130,8 @@ export class Causes {
     return (
       this.#byHistory(difference) ??
       this.#byTrustAnchor(difference, losses) ??
-      byCaOrRepository(losses)
+      byCaOrRepository(losses) ??
+      byFinding("rejected", losses.overclaim)
     );
   }
 

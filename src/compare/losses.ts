@@ -2,7 +2,7 @@
 import { appendTo } from "../collections.js";
 import type { FindingCode } from "../findings.js";
 import type { Identified } from "../payloads/changes.js";
-import { parsePrefix } from "../resources/prefix.js";
+import { type Family, type Prefix, parsePrefix } from "../resources/prefix.js";
 import { compareBounds, parseRange, type Range, rangeOf } from "../resources/range-lists.js";
 import type { LocatedFinding } from "../store/finding-query.js";
 
@@ -63,6 +63,10 @@ class RangeIndex {
     while (span && span.last < last) span = span.wider;
     return span?.finding;
   }
+
+  overlaps({ kind, first, last }: Range): boolean {
+    return this.holding({ kind, first: last, last: first }) !== undefined;
+  }
 }
 
 const typeByExtension: Record<string, string> = {
@@ -86,12 +90,22 @@ export interface Losses {
   /** On a CA that holds its addresses or AS. */
   ca?: LocatedFinding | undefined;
   repository?: LocatedFinding | undefined;
+  /** On an object or CA that claims them, and more than its issuer holds. Any CA can issue such a one. */
+  overclaim?: LocatedFinding | undefined;
 }
 
-export function lossFinder(findings: readonly LocatedFinding[]): (record: Identified) => Losses {
+/** By IP version. */
+export type Longest = Record<Family, number>;
+
+function finderIn(
+  findings: readonly LocatedFinding[],
+  longest: Longest,
+): (record: Identified) => Losses {
   const having = (test: (it: LocatedFinding) => boolean): RangeIndex =>
     new RangeIndex(findings.filter(test));
-  const filters = having(({ code }) => code.startsWith("vrp."));
+  const tooLong = having(({ code }) => code === "vrp.too-long");
+  const unsafe = having(({ code }) => code === "vrp.unsafe-rejected");
+  const failedCas = having(({ code }) => code === "point.unusable");
   const repositories = having(({ code }) => repositoryCodes.includes(code));
   const cas = having(({ code, uri }) => code.startsWith("point.") || uri.endsWith(".cer"));
   const routerCertificates = having((it) => typeGivenBy(it) === "router_key");
@@ -115,16 +129,38 @@ export function lossFinder(findings: readonly LocatedFinding[]): (record: Identi
     return roasOf.get(key)?.holding(range);
   }
 
+  /** The ranges of a filter's finding also hold prefixes that it lets pass. */
+  function filterFor(prefix: Prefix, range: Range): LocatedFinding | undefined {
+    if (prefix.length > longest[prefix.family]) return tooLong.holding(range);
+    return failedCas.overlaps(range) ? unsafe.holding(range) : undefined;
+  }
+
   return (record) => {
-    const { asn, prefix } = record.payload;
-    const range: Range = prefix
-      ? rangeOf(parsePrefix(prefix))
-      : { kind: "asns", first: asn, last: asn };
+    const { asn, prefix: text } = record.payload;
+    const prefix = text === undefined ? undefined : parsePrefix(text);
+    const range: Range = prefix ? rangeOf(prefix) : { kind: "asns", first: asn, last: asn };
     return {
       object: objectFor(record, range),
-      filter: filters.holding(range),
+      filter: prefix && filterFor(prefix, range),
       ca: cas.holding(range),
       repository: repositories.holding(range),
     };
+  };
+}
+
+export function lossFinder(
+  findings: readonly LocatedFinding[],
+  longest: Longest = { 4: 32, 6: 128 },
+): (record: Identified) => Losses {
+  const overclaims = findings.filter(({ code }) => code === "resources.not-held");
+  const doubtful = new Set(overclaims.map(({ uri }) => uri));
+  const findCertain = finderIn(
+    findings.filter(({ uri }) => !doubtful.has(uri)),
+    longest,
+  );
+  const findDoubtful = finderIn(overclaims, longest);
+  return (record) => {
+    const { object, ca } = findDoubtful(record);
+    return { ...findCertain(record), overclaim: object ?? ca };
   };
 }

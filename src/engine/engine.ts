@@ -13,7 +13,8 @@ import { Owner, type StoredFinding } from "../store/findings.js";
 import type { ServedChange } from "../store/served.js";
 import { openStore, type Store } from "../store/store.js";
 import { currentTime } from "../time.js";
-import { type NonFunctionalCa, nonFunctionalCas } from "../validation/non-functional.js";
+import { nonFunctionalCas } from "../validation/non-functional.js";
+import type { NonFunctionalCa } from "../validation/non-functional-ca.js";
 import { Validator } from "../validation/validator.js";
 import { Activity } from "./activity.js";
 import { type TreeStates, treeStates } from "./cache-state.js";
@@ -37,7 +38,7 @@ import type {
 } from "./reports.js";
 import type { Scope } from "./scope.js";
 import type { EngineSettings } from "./settings.js";
-import { withoutHosts } from "./skipped-hosts.js";
+import { isOnHosts, withoutHosts } from "./skipped-hosts.js";
 import type { Upstream } from "./upstream.js";
 import { failedIn, filterFor, type VrpFilter } from "./vrp-policy.js";
 import { payloadsWithout } from "./without.js";
@@ -122,7 +123,7 @@ export class Engine {
       this.#listener.progress(progress, repositories);
     }, PROGRESS_MILLISECONDS);
 
-    fetcher.beginPass(plan);
+    fetcher.beginPass(plan, isOnHosts(skippedHosts));
     const source = withoutHosts(withoutQuarantined(fetcher, quarantined), skippedHosts);
     const changed = await validator.pass(tals, source).finally(() => clearInterval(ticker));
     this.#activity.note("");

@@ -16,8 +16,11 @@ export interface SkipOptions {
   skipList?: string;
 }
 
+/** Those that `reload` can change. */
+export type ScopeOptions = TalOptions & SkipOptions;
+
 /** Where the payloads come from, and how they are fetched and validated. */
-export interface EngineOptions extends TalOptions, SkipOptions {
+export interface EngineOptions extends ScopeOptions {
   /** Where the database lives. Made if missing. */
   dataDir: string;
   /** Read `rsync://HOST/PATH` from `HOST/PATH` under this directory, and use no network. */
@@ -48,4 +51,11 @@ export interface EngineOptions extends TalOptions, SkipOptions {
   rsyncFallback?: number;
   /** Validation threads. By default one per core, up to eight, within a container's limits. */
   workers?: number;
+}
+
+/** The options that leave VRPs out, with their defaults filled in. */
+export interface VrpPolicy {
+  unsafeVrps: "accept" | "warn" | "reject";
+  /** The longest prefix of each family. */
+  longest: { 4: number; 6: number };
 }

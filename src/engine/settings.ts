@@ -8,8 +8,7 @@ import { limits } from "../limits.js";
 import { FC_CONTENT_TYPE } from "../objects/fc.js";
 import { readTextFile } from "../text.js";
 import { readMachine, type Sizes, sizesFor } from "./machine.js";
-import type { EngineOptions } from "./options.js";
-import type { VrpPolicy } from "./vrp-policy.js";
+import type { EngineOptions, VrpPolicy } from "./options.js";
 
 export interface EngineSettings extends Sizes {
   dataDir: string;

@@ -32,13 +32,17 @@ export function loadSkippedHosts({ skipHosts = [], skipList }: SkipOptions): str
   return [...new Set([...skipHosts.map(parseHost), ...listed])].sort();
 }
 
-export function withoutHosts(source: Source, hosts: readonly string[]): Source {
-  if (hosts.length === 0) return source;
+export function isOnHosts(hosts: readonly string[]): (uri: string | undefined) => boolean {
   const skipped = new Set(hosts);
-  function isSkipped(uri: string | undefined): boolean {
+  return (uri) => {
     const [, host = ""] = /^\w+:\/\/(\[[^\]]*\]|[^:/?#]*)/.exec(uri ?? "") ?? [];
     return skipped.has(withoutFinalDot(host));
-  }
+  };
+}
+
+export function withoutHosts(source: Source, hosts: readonly string[]): Source {
+  if (hosts.length === 0) return source;
+  const isSkipped = isOnHosts(hosts);
   return {
     async anchor({ uris, key }, usable) {
       const allowed = uris.filter((uri) => !isSkipped(uri));

@@ -2,18 +2,17 @@
 import { type FindingCode, finding } from "../findings.js";
 import { formatPrefix, type Prefix } from "../resources/prefix.js";
 import { eachRange, type Range, rangeOf, uniteRanges } from "../resources/range-lists.js";
-import { overlapsRange, prefixOfRange, type VerifiedResources } from "../resources/ranges.js";
+import {
+  overlapsRange,
+  prefixOfRange,
+  type Ranges,
+  type VerifiedResources,
+} from "../resources/ranges.js";
 import type { StoredFinding } from "../store/findings.js";
 import { counted } from "../text.js";
-import { manifestUri, type ReachedCa } from "../validation/ca.js";
-
-export interface VrpPolicy {
-  unsafeVrps: "accept" | "warn" | "reject";
-  /** The longest prefix of each family. */
-  longest: { 4: number; 6: number };
-}
-
-export const noVrpPolicy: VrpPolicy = { unsafeVrps: "accept", longest: { 4: 32, 6: 128 } };
+import { constraintsOn, manifestUri, type ReachedCa } from "../validation/ca.js";
+import { constraintFaults } from "../validation/constraints.js";
+import type { VrpPolicy } from "./options.js";
 
 export function isInUse({ unsafeVrps, longest }: VrpPolicy): boolean {
   return unsafeVrps !== "accept" || longest[4] < 32 || longest[6] < 128;
@@ -21,12 +20,27 @@ export function isInUse({ unsafeVrps, longest }: VrpPolicy): boolean {
 
 type PolicyCode = Extract<FindingCode, `vrp.${string}`>;
 
-/** A registry's CAs hold all addresses. If one fails, the other registries' VRPs must stay. */
-function addressesOf(cas: readonly ReachedCa[]): VerifiedResources {
-  const ranges = cas.flatMap(({ certificate: { resources } }) => [
-    ...eachRange({ ...resources, asns: [] }),
-  ]);
-  return uniteRanges(ranges.filter(({ first, last }) => prefixOfRange(first, last)?.length !== 0));
+/**
+ * A registry's CAs hold all addresses, and if one fails, the other registries' VRPs must stay. Nor may
+ * a trust anchor take away what its constraints do not let it speak for.
+ */
+function* addressesOf(cas: readonly ReachedCa[]): Generator<Range> {
+  // Any number of CAs may inherit one long list.
+  const seen = new Set<Ranges>();
+  for (const path of cas) {
+    const constraints = constraintsOn(path);
+    for (const kind of ["ipv4", "ipv6"] as const) {
+      const list = path.certificate.resources[kind];
+      if (seen.has(list)) continue;
+      seen.add(list);
+      for (const range of eachRange({ [kind]: list })) {
+        const { first, last } = range;
+        const isAllowed =
+          !constraints || constraintFaults({ [kind]: [first, last] }, constraints).length === 0;
+        if (isAllowed && prefixOfRange(first, last)?.length !== 0) yield range;
+      }
+    }
+  }
 }
 
 /** The policy, as it applies to what one pass has reached. */
@@ -38,7 +52,7 @@ export class VrpFilter {
 
   constructor(policy: VrpPolicy, failed: readonly ReachedCa[]) {
     this.#policy = policy;
-    this.#failed = addressesOf(policy.unsafeVrps === "accept" ? [] : failed);
+    this.#failed = uniteRanges(addressesOf(policy.unsafeVrps === "accept" ? [] : failed));
   }
 
   /** What the policy has against a prefix. Only "vrp.unsafe" leaves it in the table. */

@@ -3,7 +3,8 @@ import { noPayloads, type Payloads } from "../payloads/payloads.js";
 import { normalUri } from "../resources/uri.js";
 import { type CaCertificate, chainOf, manifestUri, type ReachedCa } from "../validation/ca.js";
 import { collect } from "./collect.js";
-import { failedIn, filterFor, type VrpPolicy } from "./vrp-policy.js";
+import type { VrpPolicy } from "./options.js";
+import { failedIn, filterFor } from "./vrp-policy.js";
 
 /** By its manifest, its CA certificate, its RRDP repository, or a directory that holds its own. */
 function isNamedBy(uri: string, certificate: CaCertificate): boolean {

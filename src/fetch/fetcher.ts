@@ -41,7 +41,7 @@ export interface PassOutcome {
 
 /** A source with a life of its own between validation passes. */
 export interface Fetcher extends Source {
-  beginPass(plan: PassPlan): void;
+  beginPass(plan: PassPlan, isSkipped?: (uri: string) => boolean): void;
   /** `complete` unless a late subtree may yet name repositories that the pass has not. */
   endPass(complete: boolean): PassOutcome;
   reports(): RepositoryReport[];

@@ -155,7 +155,8 @@ export class Job {
       case "fetched":
         return fetch === "all" || fetch === "due";
       case "failed":
-        if (fetch === "due") return !this.backsOff || state.refreshesToSkip-- <= 0;
+        if (fetch === "due")
+          return !this.backsOff || this.isDormant || state.refreshesToSkip-- <= 0;
         return fetch !== "new";
     }
   }

@@ -114,13 +114,14 @@ export class NetworkFetcher implements Fetcher {
     return this.#pass.waitsForFetches;
   }
 
-  beginPass(plan: PassPlan): void {
+  beginPass(plan: PassPlan, isSkipped?: (uri: string) => boolean): void {
     this.#pass = new FetchPass(plan, this.#options.fetchTimeout);
     this.#fallingBack.clear();
     if (plan.fetch !== "new") this.#refreshSucceeded = false;
     // All that the last pass used starts now, the quickest first, without waiting to be reached.
     const jobs = this.#remotes.all
       .filter(({ account, job }) => account.isNamed && !job.isDormant)
+      .filter(({ repository }) => !isSkipped?.(repository.uri))
       .map(({ job }) => job);
     for (const job of jobs.sort((a, b) => (a.seconds ?? 0) - (b.seconds ?? 0)))
       job.startIfDue(this.#pass);
@@ -166,7 +167,7 @@ export class NetworkFetcher implements Fetcher {
       const wait =
         named.job.mustWait(this.#pass, dormant) ?? rrdp.job.mustWait(this.#pass, dormant);
       if (wait) return { wait };
-      if (!this.#fallsBack(rrdp)) return this.#readFrom(rrdp, budget);
+      if (!this.#fallsBack(rrdp, dormant)) return this.#readFrom(rrdp, budget);
     }
     if (!this.#options.rsync) return { repository: nothing };
     const module = rsyncModule(ca.directory);
@@ -236,14 +237,15 @@ export class NetworkFetcher implements Fetcher {
     };
   }
 
-  #fallsBack(rrdp: Remote): boolean {
+  #fallsBack(rrdp: Remote, dormant: boolean): boolean {
     let answer = this.#fallingBack.get(rrdp);
     if (answer === undefined) {
       const longEnough = currentTime() - pastSuccess(rrdp) >= this.#options.rsyncFallback;
       // One tenant can put a publication server over its budget. Waiting would not mend that for the others.
       const overBudget = rrdp.job.error instanceof BudgetError;
       answer = this.#options.rsync && rrdp.job.failures > 0 && (longEnough || overBudget);
-      this.#fallingBack.set(rrdp, answer);
+      // A dormant CA may be asking before this pass has tried RRDP for the others.
+      if (!dormant) this.#fallingBack.set(rrdp, answer);
     }
     return answer;
   }

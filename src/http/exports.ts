@@ -2,14 +2,16 @@
 import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
 import type { Static } from "typebox";
 import type { Cache } from "../cache/cache.js";
-import { type FormatName, formats } from "../payloads/formats/index.js";
+import { type Chunk, type FormatName, formats } from "../payloads/formats/index.js";
 import { kindNames } from "../payloads/kinds/index.js";
-import { type Selection, selectors } from "../payloads/selection.js";
+import { isNarrowing, type Selection, selectors } from "../payloads/selection.js";
+import type { Snapshot } from "../payloads/snapshot.js";
 import { parseAsn } from "../resources/asn.js";
 import { parsePrefix } from "../resources/prefix.js";
 import { dateByTable } from "./last-modified.js";
 import { exportSchema, type Selectors } from "./schemas/exports.js";
 import { servedTable, tagByTable } from "./served-table.js";
+import { SharedBody } from "./shared-body.js";
 import { sendChunks } from "./stream.js";
 
 const routes: Record<FormatName, { path: string; summary: string }> = {
@@ -35,6 +37,8 @@ const routes: Record<FormatName, { path: string; summary: string }> = {
   "bird-intents": { path: "/bird-intents", summary: "The intents, as a BIRD 2 filter function" },
 };
 
+const replicaFeeds: FormatName[] = ["json", "routinator-json"];
+
 /** As in Routinator, an unknown word in `include` or `exclude` is passed over. */
 function selectionOf(query: Static<typeof Selectors>): Selection {
   const words = (lists: readonly string[] = []): string[] =>
@@ -59,16 +63,19 @@ const exportRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, { 
 
   for (const name of Object.keys(routes) as FormatName[]) {
     const [{ path, summary }, format] = [routes[name], formats[name]];
+    const bodies = new WeakMap<Snapshot, Promise<SharedBody>>();
     app.get(
       path,
       { schema: exportSchema(name, summary, format.contentType) },
-      async ({ query }, reply) => {
-        const chunks = await cache.exports.write(
-          name,
-          servedTable(cache).snapshot,
-          selectionOf(query),
-        );
-        return sendChunks(reply, format.contentType, chunks);
+      async ({ query, method }, reply) => {
+        const [{ snapshot }, selection] = [servedTable(cache), selectionOf(query)];
+        const write = (): Promise<Iterable<Chunk>> =>
+          cache.exports.write(name, snapshot, selection);
+        if (!replicaFeeds.includes(name) || isNarrowing(selection) || method === "HEAD")
+          return sendChunks(reply, format.contentType, await write());
+        const body = bodies.get(snapshot) ?? write().then((chunks) => new SharedBody(chunks));
+        bodies.set(snapshot, body);
+        return (await body).send(reply, format.contentType);
       },
     );
   }

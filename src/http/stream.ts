@@ -3,7 +3,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import type { FastifyReply } from "fastify";
 import type { Chunk } from "../payloads/formats/index.js";
 
-async function* takingTurns(chunks: Iterable<Chunk>): AsyncGenerator<Uint8Array> {
+export async function* takingTurns(chunks: Iterable<Chunk>): AsyncGenerator<Uint8Array> {
   for (const chunk of chunks) {
     yield typeof chunk === "string" ? Buffer.from(chunk) : chunk;
     await nextTurn();

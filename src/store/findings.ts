@@ -34,7 +34,7 @@ export interface FindingStore {
 }
 
 /** Any number of failing CAs may inherit one long list. A search then finds too much, never too little. */
-const RANGES_KEPT = 64;
+export const RANGES_KEPT = 64;
 const columns = "code, severity, message, reference, uri";
 
 function resourcesIn(about: string | null): CertificateResources {

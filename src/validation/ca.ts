@@ -133,6 +133,10 @@ export function* chainOf(path: CertificatePath | undefined): Generator<CaCertifi
   for (let above = path; above; above = above.issuer) yield above.certificate;
 }
 
+export function constraintsOn({ certificate, issuer }: CertificatePath): Constraints | undefined {
+  return issuer ? constraintsOn(issuer) : certificate.constraints;
+}
+
 /** The URIs by which the certificates that a CA issues may name its own. */
 export function issuerUris({ uri, rsyncUris }: CaCertificate): readonly string[] {
   return rsyncUris ?? [uri];

@@ -3,20 +3,7 @@ import { limits } from "../limits.js";
 import { repositoryOf } from "../resources/uri.js";
 import type { FindingStore } from "../store/findings.js";
 import { type CaPath, manifestUri, type ReachedCa } from "./ca.js";
-
-export interface NonFunctionalCa {
-  /** Of its certificate. */
-  uri: string;
-  ski: string;
-  trustAnchor: string;
-  manifest: string;
-  repository: string;
-  reason: string;
-  /** Null if that was before an upgrade. */
-  since: number | null;
-  /** Whether a repository that only such CAs name is fetched less often. */
-  dormant: boolean;
-}
+import type { NonFunctionalCa } from "./non-functional-ca.js";
 
 /** A trust anchor and its children are never given up on. */
 function isDormant({ ca }: CaPath, since: number | null | undefined, now: number): boolean {

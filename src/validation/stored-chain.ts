@@ -1,7 +1,13 @@
 /** Validates any one object up to its trust anchor, by the last good states and the rules of the walk. */
 import { hash } from "node:crypto";
 import { type Fault, finding, hasError } from "../findings.js";
-import { asIssuer, type Checked, checkObject, type ObjectType } from "../objects/check.js";
+import {
+  asIssuer,
+  type Checked,
+  checkObject,
+  type ObjectType,
+  typeOfName,
+} from "../objects/check.js";
 import { type SummaryOf, summarise } from "../objects/summary.js";
 import { lifetime, verifyAgainstIssuer } from "../objects/verify.js";
 import { noResources, resolveInherited } from "../resources/ranges.js";
@@ -147,10 +153,13 @@ function verdictOnPath(
     fcOids: context.fcOids,
   });
   const sha256 = hash("sha256", bytes, "hex");
+  const typeInName = type === "router-certificate" ? "certificate" : type;
   // No manifest can list this name.
   let name = "(inspected)";
   const { objects, expires } = judge(context, step, place, ({ entries, directory }) => {
-    const listed = [...entries.values()].find((entry) => entry.hash === sha256);
+    const listed = [...entries.values()].find(
+      (entry) => entry.hash === sha256 && typeOfName(entry.name) === typeInName,
+    );
     name = listed?.name ?? name;
     const result = JSON.stringify(summarise(checked, listed && directory + name));
     entries.set(name, { name, hash: sha256, object: null, result, cost: 0 });

@@ -14,7 +14,7 @@ import {
 } from "../objects/verify.js";
 import { splitUri } from "../resources/uri.js";
 import type { Entry, StoredPoint } from "../store/points.js";
-import { type CertificatePath, chainOf, issuerUris } from "./ca.js";
+import { type CertificatePath, chainOf, constraintsOn, issuerUris } from "./ca.js";
 import { constraintFaults } from "./constraints.js";
 import { summaryOf } from "./summaries.js";
 
@@ -112,7 +112,7 @@ export function judgePoint(path: CertificatePath, point: StoredPoint, now: numbe
   function* objects(): Generator<ObjectVerdict> {
     let routerKeys = 0;
     const issuerUriFaults = issuerUriCheck(path);
-    const constraints = [...chainOf(path)].at(-1)?.constraints;
+    const constraints = constraintsOn(path);
     for (const entry of [...point.entries.values()].sort((a, b) => (a.name < b.name ? -1 : 1))) {
       const { name } = entry;
       const summary = parsed.get(name) ?? summaryOf(entry);

@@ -91,7 +91,7 @@ test("an object that is left out when its AS's objects are merged is not called 
 test("docs/findings.md has a row for each code, as the code has it", () => {
   const rows = projectFile("docs/findings.md")
     .split("\n")
-    .filter((line) => /^\| `\w+\./.test(line));
+    .filter((line) => /^\| `[\w-]+\./.test(line));
   const expected = Object.entries(rules).map(
     ([code, [severity, reference, text]]) =>
       `| \`${code}\` | ${severity} | ${text} | ${reference} |`,

@@ -1,9 +1,14 @@
 import assert from "node:assert/strict";
+import { join } from "node:path";
 import { test } from "node:test";
-import { findingsOf, messageOf, mirrorCache, refreshed } from "../support/cache.js";
+import { withResources } from "#pathlet/engine/fetch-findings";
+import { filterFor } from "#pathlet/engine/vrp-policy";
+import { parsePrefix } from "#pathlet/resources/prefix";
+import { findingsOf, messageOf, mirrorCache, openCache, refreshed } from "../support/cache.js";
+import { fileWith } from "../support/files.js";
 import { eventFollower } from "../support/history.js";
 import { scratch } from "../support/scratch.js";
-import { createWorld } from "../support/world.js";
+import { createWorld, writeMirror } from "../support/world.js";
 
 /** A parent with a /8, and a customer within it that has not published yet. */
 async function withFailedCustomer() {
@@ -64,4 +69,35 @@ test("the limits are on a prefix's own length, and a table made without them is 
   assert.deepEqual(await findingsOf(cache, { prefix: "11.0.0.0/8", code: "vrp.too-long" }), [
     "vrp.too-long parent.mft",
   ]);
+});
+
+test("a failed CA makes nothing unsafe that its trust anchor may not speak for", async (t) => {
+  const { world } = await withFailedCustomer();
+  const constraints = join(fileWith("deny 10.1.0.0/16", "ta.constraints"), "..");
+  const other = await createWorld({ name: "other", base: "rsync://other.test/repo/" });
+  await other.ta.roa("a.roa", 2, "10.1.0.0/16");
+  await other.publish();
+  const { tal, mirror, time } = await world.write();
+  writeMirror(mirror, new Map([...world.files(), ...other.files()]));
+  const tals = [tal, fileWith(other.tal, "other.tal")];
+  const cache = await openCache(t, { tals, mirror, time, constraints, unsafeVrps: "reject" });
+  assert.deepEqual(await refreshed(cache), ["AS2 10.1.0.0/16"]);
+});
+
+test("a list that many failing CAs inherit is read only once", () => {
+  let reads = 0;
+  const ranges = Array.from({ length: 20_000 }, (_, i) => 0x0a00_0000 + 2 * i);
+  const ipv4 = new Proxy(ranges, { get: (list, key) => ++reads && list[key] });
+  const content = { directory: "rsync://rpki.test/repo/", manifest: "a.mft" };
+  const cas = Array.from({ length: 500 }, () => ({
+    certificate: { content, resources: { ipv4, ipv6: [], asns: [] } },
+  }));
+  const [{ about }] = withResources([{ uri: content.directory }], cas);
+  assert.deepEqual(
+    [about.ipv4[0], about.ipv4.at(-1), reads < 1000],
+    [ranges[0], ranges.at(-1), true],
+  );
+  const filter = filterFor({ unsafeVrps: "warn", longest: { 4: 32, 6: 128 } }, cas);
+  assert.equal(filter.objection(parsePrefix("10.0.0.0/24")), "vrp.unsafe");
+  assert.ok(reads < 3 * ranges.length);
 });

@@ -64,12 +64,17 @@ test("a flag beats a variable, which beats the file", async () => {
 test("every setting reaches the cache or the RTR server", async () => {
   const flags = `--tal /t --data-dir /d --mirror /m --time 1970-01-02 --slurm /s1 --slurm /s2 --fc-oid 1.2.3
     --https-ca /c --allow-private-hosts --no-rsync --fetch-timeout 5 --fetch-min-rate 7 --rsync-fallback 0 --workers 3 --history-days 4
+    --extra-tal /e --exclude-tal arin,ripe --constraints /k --skip-host h --skip-list /l --source-address ::1
+    --unsafe-vrps warn --limit-v4-len 24 --limit-v6-len 48
     --rtr-repeat-withdrawals 0.0.0.2 --rtr-max-connections 9 --rtr-refresh 10 --rtr-retry 11 --rtr-expire 612 --rtr-max-version 1
     --fc-pdu-type 201 --rtr-farewell restart --rtr-tls-cert /1 --rtr-tls-key /2 --rtr-tls-client-ca /3
     --rtr-ssh-host-key /4 --rtr-ssh-authorized-keys /5 --rtr tls://a:1 --rtr-fc ssh://a:2`;
   const { settings } = await load(flags.split(/\s+/), { PATHLET_RTR_ALLOW: "0.0.0.1, 0.0.0.0/8" });
   assert.deepEqual(cacheOptions(settings), {
     ...{ tals: ["/t"], dataDir: "/d", mirror: "/m", upstream: undefined, time: 86_400 },
+    ...{ extraTals: ["/e"], excludeTals: ["arin", "ripe"], constraints: "/k" },
+    ...{ skipHosts: ["h"], skipList: "/l", sourceAddresses: ["::1"] },
+    ...{ unsafeVrps: "warn", limitV4Len: 24, limitV6Len: 48 },
     ...{ slurm: ["/s1", "/s2"], fcOids: ["1.2.3"], httpsCa: ["/c"], allowPrivateHosts: true },
     ...{
       rsync: false,

@@ -27,6 +27,7 @@ const checklist = await issueChecklist(child, {
 await child.aspa("a.asa", 1, [2]);
 child.revoke(revoked);
 child.remove(unlisted);
+child.put("unlisted.gbr", unlisted.bytes);
 const lax = await ca.child("lax", {
   edit: ({ subject }) => {
     subject.typesAndValues[0].value = new Utf8String({ value: "lax" });
@@ -48,9 +49,8 @@ test("one run of validate writes several files, and takes selectors", async () =
   const several = await validate("--export", `csv=${csv}`, "--export", `ccr=${ccr}`);
   assert.deepEqual([several.code, several.stdout], [0, ""], several.stderr);
   assert.equal(readFileSync(csv, "utf8").trim().split("\n").length, 4);
-  assert.equal(readCcr(readFileSync(ccr), ccr).manifests.length, 5);
+  assert.equal(readCcr(readFileSync(ccr), ccr).manifests.length, 4);
 
-  cutOff.files.delete("cut-off.mft");
   ca.revoke(cutOff);
   await world.write();
   const selected = await validate(
@@ -91,8 +91,9 @@ test("inspect validates files and URIs up to the trust anchor, as the cache does
     inspect(
       world.time,
       signed,
+      "--nameless",
       "--file",
-      fileWith("forged", "letter.txt"),
+      fileWith("text", "letter.txt"),
       "--file",
       fileWith("more"),
     ),
@@ -129,7 +130,7 @@ test("inspect validates files and URIs up to the trust anchor, as the cache does
   );
   assert.deepEqual(
     [wrong.code, wrong.stdout.match(/\[checklist\.[\w-]+/g)],
-    [1, ["[checklist.file-mismatch"]],
+    [1, ["[checklist.file-mismatch", "[checklist.file-not-checked"]],
   );
   assert.deepEqual([missing.code, /has no file at rsync:/.test(missing.stderr)], [2, true]);
 });

@@ -32,13 +32,17 @@ test("each seeded difference gets its cause", async (t) => {
   await ca.roa("forged.roa", 2, "10.2.0.0/16", { objectSigner: rsaKey() });
   await ca.roa("denied.roa", 3, "10.3.0.0/16");
   await ca.roa("filtered.roa", 4, "10.4.0.0/16");
-  await ca.roa("long.roa", 5, "10.5.0.0/28");
+  await ca.roa("long.roa", 5, ["10.5.0.0/28", "10.5.1.0/25", "10.5.1.128/25"]);
   await ca.roa("gone.roa", 6, "10.6.0.0/16");
   await ca.aspa("bad.asa", 7, [7]);
   await ca.aspa("changed.asa", 8, [1]);
   await ca.router("r.cer", 9);
   (await ca.child("silent", { resources: "10.10.0.0/16" })).changed = false;
   ca.revoke(await ca.child("revoked", { resources: "10.11.0.0/16" }));
+  await (await ca.child("claimant", { resources: "10.99.0.0/16" })).roa("claim.roa", 10, [
+    "10.10.0.0/16",
+    "10.18.0.0/16",
+  ]);
   const away = await rrdpServer(t);
   await ca.child("away", { resources: "10.12.0.0/16", notify: away.notify });
   await world.publish();
@@ -79,6 +83,8 @@ test("each seeded difference gets its cause", async (t) => {
         ...[1, 2, 3, 4, 6, 10, 11, 12, 15].map((asn) => roa(asn)),
         roa(5, { prefix: "10.5.0.0/28", maxLength: 28 }),
         roa(16, { expires: world.time - 1 }),
+        roa(5, { prefix: "10.5.1.0/24", maxLength: 24 }),
+        roa(10, { prefix: "10.18.0.0/16" }),
         roa(17, { ta: "as0" }),
       ],
       bgpsec_keys: [],
@@ -102,10 +108,12 @@ test("each seeded difference gets its cause", async (t) => {
       "10.15.0.0/16 theirs unexplained",
       "10.16.0.0/16 theirs time",
       "10.17.0.0/16 theirs trust-anchor",
+      "10.18.0.0/16 theirs rejected resources.not-held claim.roa",
       "10.2.0.0/16 theirs rejected cms.signature-invalid forged.roa",
       "10.3.0.0/16 theirs rejected constraints.denied denied.roa",
       "10.4.0.0/16 theirs exception local.slurm",
       "10.5.0.0/28 theirs filtered vrp.too-long ca.mft",
+      "10.5.1.0/24 theirs unexplained",
       "10.6.0.0/16 theirs time",
       "aspa AS7 theirs rejected aspa.own-provider bad.asa",
       "aspa AS8 both time",

@@ -45,7 +45,8 @@ test("a skipped host is not asked, and its CAs give nothing until it is off the 
   await cache.reload();
   assert.equal((await refreshed(cache)).length, 2);
   await cache.reload({ skipHosts: ["localhost"] });
-  assert.deepEqual(await refreshed(cache), ["AS1 10.1.0.0/16"]);
+  own.requests.length = 0;
+  assert.deepEqual([await refreshed(cache), own.requests], [["AS1 10.1.0.0/16"], []]);
   assert.equal((await cache.object(roa.uri)).valid, false);
 });
 

@@ -181,3 +181,24 @@ test("HTTP over TLS takes a new certificate on SIGHUP, and a half-open client do
   await sleep(50);
   await Promise.all([service.close(), once(silent.resume(), "close")]);
 });
+
+test("replicas that ask at once share one answer, with or without gzip, until the table changes", async (t) => {
+  const roas = Array.from({ length: 20_000 }, (_, i) => vrp(i));
+  const upstream = writeUpstream({ roas });
+  const { get, cache } = await runService(t, { upstream, historyDays: 0 });
+  const fetchAs = async (encoding) => {
+    const response = await get("/rpki.json", { headers: { "accept-encoding": encoding } });
+    return [response.headers.get("content-encoding"), (await response.json()).roas.length];
+  };
+  assert.deepEqual(
+    await Promise.all(["br, gzip;q=0.5", "identity", "gzip;q=0, identity"].map(fetchAs)),
+    [
+      ["gzip", 20_000],
+      [null, 20_000],
+      [null, 20_000],
+    ],
+  );
+  writeUpstream({ roas: roas.slice(1) }, upstream);
+  await cache.refresh();
+  assert.deepEqual(await fetchAs("gzip"), ["gzip", 19_999]);
+});

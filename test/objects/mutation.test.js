@@ -5,6 +5,7 @@ import { inspectObject } from "#pathlet/objects/inspect";
 import { readSignedObject } from "#pathlet/objects/signed-object";
 import { signedTypes } from "#pathlet/objects/signed-types";
 import { forMutations } from "../support/mutations.js";
+import { issueChecklist, issuePrefixList, issueTak } from "../support/other-objects.js";
 import { specimenWorld } from "../support/specimens.js";
 
 const world = await specimenWorld();
@@ -12,7 +13,12 @@ const issued = world.cas.flatMap((ca) =>
   [...ca.files].map(([name, bytes]) => ({ name, bytes, issuer: ca.bytes })),
 );
 
-for (const extension of ["cer", "crl", "mft", "roa", "asa", "for"]) {
+for (const issue of [issueTak, issuePrefixList, issueChecklist]) {
+  const { name, bytes } = await issue(world.ta);
+  issued.push({ name, bytes, issuer: world.ta.bytes });
+}
+
+for (const extension of ["cer", "crl", "mft", "roa", "asa", "for", "tak", "spl", "sig"]) {
   const samples = issued.filter(({ name }) => name.endsWith(extension));
   test(`a mutated .${extension} gives findings, or else says just what it said before`, () =>
     forMutations(

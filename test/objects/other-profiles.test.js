@@ -3,7 +3,6 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Null } from "asn1js";
 import { inspectObject } from "#pathlet/objects/inspect";
-import { forMutations } from "../support/mutations.js";
 import {
   entry,
   family,
@@ -105,14 +104,6 @@ rules("RFC 9323", issueChecklist, [
   ["§5 it does not inherit the AS", { resources: "inherit-asns" }, "checklist.ee-inherits"],
   ["§5 nor any address", { ...withAddresses(ipv4), resources: ["10.0.0.0/8", "inherit-ipv6"] }, "checklist.ee-inherits"],
 ]);
-
-test("no mutation of them makes the decoder throw", async () => {
-  const objects = [await issueTak(ta), await issuePrefixList(ta), await issueChecklist(ta)];
-  const samples = objects.map(({ bytes }) => bytes);
-  await forMutations(samples, (bytes) =>
-    assert.ok(Array.isArray(inspect({ name: "", bytes }).findings)),
-  );
-});
 
 test("a CA that has its issuer's name is not taken for a trust anchor", async () => {
   const { bytes } = await ta.child("namesake", { commonName: ta.commonName });

@@ -41,7 +41,7 @@ export async function runService(t, settings) {
     monitor: service.monitor,
     url,
     close: service.close,
-    rtr: portOf("rtr"),
+    rtr: portOf("rtr") ?? portOf("rtr-fc"),
     bmp: portOf("bmp"),
     reload,
     get,

@@ -79,9 +79,19 @@ async function eventsSince(
 export function storedTable(dataDir: string): OurTable {
   // In one reading, so that all is of the same table.
   const { payloads, builtAt, ...known } = readStore(dataDir, (store) => {
-    const { payloads, builtAt, trustAnchors } = storedPayloadsIn(store.database, dataDir);
+    const { payloads, builtAt, trustAnchors, vrpPolicy } = storedPayloadsIn(
+      store.database,
+      dataDir,
+    );
     const findings = findingQueries.flatMap((query) => store.findings.search(query).findings);
-    return { payloads, builtAt, trustAnchors, findings, exceptions: storedEffects(store, dataDir) };
+    return {
+      payloads,
+      builtAt,
+      trustAnchors,
+      vrpPolicy,
+      findings,
+      exceptions: storedEffects(store, dataDir),
+    };
   });
   const none: HistoryPage = {
     events: [],
@@ -105,8 +115,8 @@ export async function servedTable(address: string): Promise<OurTable> {
   const { payloads, builtAt } = readExport(bytes, name);
 
   async function grounds(since: number): Promise<Grounds> {
-    type Status = Pick<Grounds, "trustAnchors"> & { history: { days: number } };
-    const { trustAnchors, history } = await getFromCache<Status>(
+    type Status = Pick<Grounds, "trustAnchors" | "vrpPolicy"> & { history: { days: number } };
+    const { trustAnchors, vrpPolicy, history } = await getFromCache<Status>(
       address,
       "status",
       {},
@@ -120,7 +130,7 @@ export async function servedTable(address: string): Promise<OurTable> {
     const search = (query: HistoryQuery): Promise<HistoryPage> =>
       getFromCache(address, "history", query, "events");
     const events = history.days > 0 ? await eventsSince(since, search) : [];
-    return { trustAnchors, findings, events, exceptions: await remoteEffects(address) };
+    return { trustAnchors, vrpPolicy, findings, events, exceptions: await remoteEffects(address) };
   }
   return { name, snapshot: buildSnapshot(payloads, 0, builtAt), grounds };
 }

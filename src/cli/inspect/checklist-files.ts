@@ -24,19 +24,21 @@ function filesBeside(checklist: string, entries: readonly ChecklistEntry[]): str
     .filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
 }
 
-/** Without `given`, the files are those beside the checklist that it names. */
+/** Without any `file`, the files are those beside the checklist that it names. */
 export async function withFilesChecked(
   inspection: Inspection,
   checklist: string,
-  given: readonly string[] | undefined,
+  { file: given, nameless }: { file?: readonly string[]; nameless?: boolean },
 ): Promise<Inspection> {
   const entries = (inspection.files ?? []) as ChecklistEntry[];
   const matches = new Map<ChecklistEntry, string>();
   const mismatches: Finding[] = [];
   for (const path of given ?? filesBeside(checklist, entries)) {
     const [name, sha256] = [basename(path), await hashOf(path)];
-    const named = entries.find((it) => it.name === name);
-    const entry = named ?? entries.find((it) => it.name === undefined && it.sha256 === sha256);
+    const named = nameless ? undefined : entries.find((it) => it.name === name);
+    const entry = nameless
+      ? entries.find((it) => it.name === undefined && it.sha256 === sha256)
+      : named;
     if (entry?.sha256 === sha256) matches.set(entry, path);
     else {
       const detail = named ? `${path} has the hash ${sha256}` : `${path} is not listed`;

@@ -123,6 +123,13 @@ export const getStatus = {
       lastSuccess: Nullable(Time),
       trustAnchors: Type.Array(TrustAnchor),
       vrpCounts: Type.Array(VrpCount),
+      vrpPolicy: Closed({
+        unsafeVrps: Type.Enum(["accept", "warn", "reject"]),
+        longest: Closed(
+          { 4: Count, 6: Count },
+          { description: "The longest prefix, by IP version" },
+        ),
+      }),
       findings: Type.Array(Closed({ code: Type.String(), severity: Severity, count: Count })),
       slurm: Closed({ files: Type.Array(Type.String()), loadedAt: Nullable(Time), error: Fault }),
       history: Closed({ days: Count, error: Fault }),

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
-import { searchVrps } from "#pathlet/http/vrp-search";
 import { vrpTableOf } from "#pathlet/payloads/vrp-builder";
+import { searchVrps } from "#pathlet/payloads/vrp-search";
 import { eachVrp } from "#pathlet/payloads/vrp-table";
 import { covers, prefixFromBytes } from "#pathlet/resources/prefix";
 

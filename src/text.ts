@@ -66,7 +66,12 @@ export function printable(text: string): string {
   });
 }
 
+/** With commas between the thousands. `toLocaleString` loads ICU data, which would slow every command. */
+export function grouped(count: number): string {
+  return String(count).replace(/\B(?=(\d{3})+$)/g, ",");
+}
+
 /** A number with its noun, such as "1 ROA" or "1,200 ROAs". */
 export function counted(count: number, noun: string, plural = `${noun}s`): string {
-  return `${count.toLocaleString("en")} ${count === 1 ? noun : plural}`;
+  return `${grouped(count)} ${count === 1 ? noun : plural}`;
 }

@@ -2,7 +2,7 @@
 import type { Quarantined } from "../engine/quarantined-source.js";
 import type { TrustAnchorReport } from "../engine/reports.js";
 import type { Logger } from "../log.js";
-import { counted } from "../text.js";
+import { counted, grouped } from "../text.js";
 import { formatTime } from "../time.js";
 import type { VrpCount } from "./vrp-peaks.js";
 
@@ -63,8 +63,6 @@ const TOLERATED_SKEW_SECONDS = 3600;
 /** What a replica's upstream puts for the trust anchor of its own local exceptions. */
 const LOCAL_EXCEPTIONS = "slurm";
 
-const number = (value: number): string => value.toLocaleString("en");
-
 /** Whether an empty table would be our failure, rather than the truth about an empty RPKI. */
 function somethingFailed(facts: HealthFacts): boolean {
   const failedCa = facts.trustAnchors.some(({ ok, points }) => !ok || points.failed > 0);
@@ -91,7 +89,7 @@ function reasonToBeDown(facts: HealthFacts): HealthReason | undefined {
     };
   }
   if (!facts.succeededSinceStart && hasLostTooMuch(table)) {
-    const lost = `${number(atLastSuccess - unexpired)} of the stored table's ${counted(atLastSuccess, "payload")}`;
+    const lost = `${grouped(atLastSuccess - unexpired)} of the stored table's ${counted(atLastSuccess, "payload")}`;
     return {
       code: "table-expired",
       message: `No refresh has succeeded since the start, and ${lost} have run out.`,
@@ -122,7 +120,7 @@ function trustAnchorsFailed({ trustAnchors, table }: HealthFacts): HealthReason[
 }
 
 export function describeLoss({ trustAnchor, vrps, highest }: VrpCount): string {
-  return `trust anchor ${trustAnchor} has lost ${number(highest - vrps)} of its ${counted(highest, "VRP")}`;
+  return `trust anchor ${trustAnchor} has lost ${grouped(highest - vrps)} of its ${counted(highest, "VRP")}`;
 }
 
 function tableFaults({ table, now }: HealthFacts): HealthReason[] {

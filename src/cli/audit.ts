@@ -2,12 +2,12 @@ import { type Command, Option } from "commander";
 import { type Rib, ribs } from "../bgp/bmp/peer-header.js";
 import { readDump } from "../bgp/read-dump.js";
 import { InputError } from "../errors.js";
-import { printable } from "../text.js";
+import { grouped, printable } from "../text.js";
 import { detailFormats } from "../verify/audit/detail.js";
 import { type AuditOptions, auditor } from "../verify/audit/index.js";
 import { Tally } from "../verify/audit/tally.js";
 import { openOutput } from "./output.js";
-import { describeSummary, grouped, routes } from "./verify/audit-summary.js";
+import { describeSummary, routes } from "./verify/audit-summary.js";
 import { type DumpInput, openDump } from "./verify/dump-input.js";
 import {
   addPolicyFlags,

@@ -7,7 +7,7 @@ import {
 } from "../compare/compare.js";
 import { describePayload } from "../history/words.js";
 import { kindNames, kinds } from "../payloads/kinds/index.js";
-import { counted, printable } from "../text.js";
+import { counted, grouped, printable } from "../text.js";
 import { formatTime } from "../time.js";
 import { addOurTableFlags, servedTable, storedTable } from "./compare/ours.js";
 import { loadTheirs } from "./compare/theirs.js";
@@ -53,10 +53,10 @@ function describeGroup({
   const rest = count - differences.length;
   return [
     "",
-    `${count.toLocaleString("en")} ${headings[side]}: ${[cause, code, uri].filter(Boolean).join(", ")}`,
+    `${grouped(count)} ${headings[side]}: ${[cause, code, uri].filter(Boolean).join(", ")}`,
     `  ${detail}`,
     ...differences.map((it) => `    ${describeDifference(it)}`),
-    ...(rest > 0 ? [`    and ${rest.toLocaleString("en")} more; --limit shows them`] : []),
+    ...(rest > 0 ? [`    and ${grouped(rest)} more; --limit shows them`] : []),
   ];
 }
 

@@ -1,5 +1,7 @@
 /** One line on a terminal that shows a refresh at work. */
+
 import type { Progress } from "../engine/reports.js";
+import { grouped } from "../text.js";
 
 export interface ProgressLine {
   update(progress: Progress): void;
@@ -7,14 +9,13 @@ export interface ProgressLine {
 }
 
 function describe(progress: Progress): string {
-  const count = (value: number): string => value.toLocaleString("en");
   const parts = [
-    `${count(progress.pointsDone)}/${count(progress.pointsKnown)} CAs`,
-    `${count(progress.objectsChecked)} objects`,
+    `${grouped(progress.pointsDone)}/${grouped(progress.pointsKnown)} CAs`,
+    `${grouped(progress.objectsChecked)} objects`,
   ];
   if (progress.repositoriesKnown > 0) {
     parts.push(`${progress.repositoriesFetched}/${progress.repositoriesKnown} repositories`);
-    parts.push(`${count(Math.round(progress.bytesFetched / 1e6))} MB`);
+    parts.push(`${grouped(Math.round(progress.bytesFetched / 1e6))} MB`);
   }
   return parts.join(", ");
 }

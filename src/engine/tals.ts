@@ -90,6 +90,11 @@ export function loadTals(
     if (tal) constrain(tal, file);
     else warn(`${file} is not used: no trust anchor has its name`);
   }
+  for (const { constraints } of tals) {
+    const lists = constraints && [constraints.allow, constraints.deny].flatMap(Object.values);
+    if (lists?.every((list) => list.length === 0))
+      warn(`${constraints?.file} has no entry, so it allows everything`);
+  }
   for (const { name } of tals.filter(isForAsZero)) {
     warn(
       `${name} is an AS 0 trust anchor: routers would drop all routes to addresses that its registry ` +

@@ -19,16 +19,19 @@ const headings = {
 type Columns = Record<keyof typeof headings, number>;
 
 /** Nearly all rows have no quotes, and the parser takes ten times as long. */
-function cellsOf(row: string): string[] {
+function cellsOf(row: string, delimiter: string): string[] {
   try {
-    return row.includes('"') ? (parse(row)[0] ?? []) : row.split(",");
+    const cells = row.includes('"')
+      ? parse(row, { delimiter, trim: true })[0]
+      : row.split(delimiter);
+    return cells?.map((cell) => cell.trim()) ?? [];
   } catch (error) {
     throw error instanceof CsvError ? new InputError("its double quotes do not pair up") : error;
   }
 }
 
-function columnsOf(header: string): Columns {
-  const names = cellsOf(header).map((cell) => cell.toLowerCase().replace(/[^a-z]/g, ""));
+function columnsOf(header: string[]): Columns {
+  const names = header.map((cell) => cell.toLowerCase().replace(/[^a-z]/g, ""));
   const places = Object.entries(headings).map(([name, known]) => [
     name,
     names.findIndex((it) => known.includes(it)),
@@ -42,11 +45,11 @@ function columnsOf(header: string): Columns {
 
 function addRow(builder: VrpTableBuilder, cells: string[], columns: Columns): void {
   const prefix = parsePrefix(cells[columns.prefix] ?? "");
-  const text = cells[columns.maxLength]?.trim() ?? "";
+  const text = cells[columns.maxLength] ?? "";
   const maxLength = /^\d+$/.test(text) ? Number(text) : -1;
   if (maxLength < prefix.length || maxLength > addressBits(prefix.family))
     throw new InputError(`"${text}" is not a maximum length for ${cells[columns.prefix]}`);
-  const asn = parseAsn(cells[columns.asn]?.trim() ?? "");
+  const asn = parseAsn(cells[columns.asn] ?? "");
   builder.add(
     prefix,
     maxLength,
@@ -59,12 +62,15 @@ function addRow(builder: VrpTableBuilder, cells: string[], columns: Columns): vo
 /** `text` comes from `decodeText`. */
 export function readCsv(text: string, name: string): VrpTable {
   const builder = new VrpTableBuilder();
+  let delimiter: string | undefined;
   let columns: Columns | undefined;
   for (const [index, row] of text.split("\n").entries()) {
-    if (row.trim() === "") continue;
+    if (/^[\s,;]*$/.test(row)) continue;
+    // A spreadsheet may have saved it with another.
+    delimiter ??= /[,;\t]/.exec(row)?.[0] ?? ",";
     try {
-      if (columns) addRow(builder, cellsOf(row), columns);
-      else columns = columnsOf(row);
+      if (columns) addRow(builder, cellsOf(row, delimiter), columns);
+      else columns = columnsOf(cellsOf(row, delimiter));
     } catch (error) {
       const isOfRow = error instanceof InputError || error instanceof RangeError;
       throw isOfRow ? new InputError(`${name} line ${index + 1}: ${error.message}`) : error;

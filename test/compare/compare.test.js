@@ -232,6 +232,7 @@ test("the CSV of rpki-client, Routinator and FORT is read, and a bad row refuses
     () => read("ASN,Prefix,Max Length\nAS1,10.0.0.0/8"),
     /a.csv line 2: "" is not a maximum length/,
   );
+  assert.deepEqual(read("ASN;Prefix;Max Length;Trust Anchor\n;;;\n1; ::/0; 0; a"), ["1 ::/0 0 a "]);
   assert.throws(() => read("<html>"), /a.csv line 1: this is not JSON, a CCR, or CSV/);
   assert.throws(() => read("\n"), /a.csv is empty/);
 });

@@ -134,8 +134,8 @@ test("validate takes a document that is a day old, replacing its output in one s
   const reader = openSync(output);
   assert.equal((await validate(DAY)).code, 0);
   assert.deepEqual(
-    [readFileSync(reader, "utf8"), readFileSync(output)],
-    ["old", readFileSync(upstream)],
+    [readFileSync(reader, "utf8"), readFileSync(output, "utf8").replace(/ *"ccr_.*\n/g, "")],
+    ["old", readFileSync(upstream, "utf8")],
   );
   closeSync(reader);
 });

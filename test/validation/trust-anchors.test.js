@@ -48,14 +48,16 @@ test("what `pathlet tals` writes is read back as the built-in ones", async () =>
   );
 });
 
-test("an AS 0 TAL, and constraints for nobody, are warned of", async () => {
+test("an AS 0 TAL, and constraints for nobody or of nothing, are warned of", async () => {
   const { tal } = await createWorld();
   const constraints = join(fileWith("", "nobody.constraints"), "..");
+  writeFileSync(join(constraints, "extra.constraints"), "# lost\n");
   const warnings = [];
   const asZero = fileWith(tal.replace("ta.cer", "rta-lacnic-rpki-as0.cer"), "extra.tal");
   loadTals([asZero], { constraints }, (it) => warnings.push(it));
   assert.match(warnings[0], /nobody.constraints is not used: no trust anchor has its name/);
-  assert.match(warnings[1], /^extra is an AS 0 trust anchor/);
+  assert.match(warnings[1], /extra.constraints has no entry, so it allows everything/);
+  assert.match(warnings[2], /^extra is an AS 0 trust anchor/);
   loadTals([], {}, assert.fail);
 });
 

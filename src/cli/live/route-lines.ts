@@ -1,10 +1,9 @@
 /** Live routes and their peers as text. */
 import { formatAsPath } from "../../bgp/as-path.js";
 import type { ChangedRoute, LiveRoute, Overview } from "../../monitor/reports.js";
-import { counted, printable } from "../../text.js";
+import { counted, grouped, printable } from "../../text.js";
 import { formatTime } from "../../time.js";
 import { isFailure, type Mechanism, mechanisms } from "../../verify/verdicts.js";
-import { grouped } from "../verify/audit-summary.js";
 import { columns } from "../verify/columns.js";
 
 const shout = (state: string): string => (isFailure(state) ? state.toUpperCase() : state);

@@ -1,9 +1,7 @@
+import { grouped } from "../../text.js";
 import type { AuditSummary, Offender } from "../../verify/audit/tally.js";
 import { isFailure, mechanisms } from "../../verify/verdicts.js";
 import { columns } from "./columns.js";
-
-/** `toLocaleString` loads ICU data, which would be a tenth of a short audit's time. */
-export const grouped = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ",");
 
 export const routes = (count: number): string =>
   `${grouped(count)} ${count === 1 ? "route" : "routes"}`;

@@ -1,5 +1,5 @@
 /** A suggestion as TOML for `pathlet publish`, or as SLURM. Both carry the evidence. */
-import { counted } from "../../text.js";
+import { counted, grouped } from "../../text.js";
 import type { Neighbor, Suggestion } from "./index.js";
 
 const bases: Record<Neighbor["basis"], string> = {
@@ -12,7 +12,7 @@ function describeNeighbor(neighbor: Neighbor): string {
   const { asn, relationship, basis, routesFrom, routesTo, failing, example } = neighbor;
   const what = `AS${asn}: ${relationship.replaceAll("-", " ")}, ${bases[basis]}`;
   if (!example) return `${what}; on no route`;
-  const seen = `${counted(routesFrom, "route")} from it and ${routesTo.toLocaleString("en")} to it`;
+  const seen = `${counted(routesFrom, "route")} from it and ${grouped(routesTo)} to it`;
   const doubt =
     failing === routesFrom + routesTo ? "; all of them fail now, so the link may be forged" : "";
   return `${what}; ${seen}, such as ${example.join(" ")}${doubt}`;

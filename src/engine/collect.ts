@@ -6,7 +6,7 @@ import type { FindingStore } from "../store/findings.js";
 import type { Anchor } from "../validation/anchor.js";
 import type { PayloadObject, ReachedCa } from "../validation/ca.js";
 import { addCounts, describeCounts, newCounts, type ObjectCounts } from "../validation/counts.js";
-import { eachPackedVrp } from "../validation/packed-roas.js";
+import { eachPackedVrp, wordsIn } from "../validation/packed-roas.js";
 import type { SuccessorKey, TrustAnchorReport } from "./reports.js";
 import type { VrpFilter } from "./vrp-policy.js";
 
@@ -59,7 +59,7 @@ function fromObjects<Type extends PayloadObject["type"], Record>(
 const collectors: { [Name in KindName]: Collector<Name> } = {
   vrps(reached, count, filter) {
     const builder = new VrpTableBuilder(
-      reached.reduce((words, it) => words + it.result.roas.length, 0),
+      reached.reduce((words, it) => words + wordsIn(it.result.roas), 0),
     );
     for (const from of reached) {
       let added = 0;

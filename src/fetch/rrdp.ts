@@ -6,7 +6,7 @@ import type { RepositoryStore } from "../store/repositories.js";
 import type { Directory } from "../store/source.js";
 import { type Account, noUsage, type Usage } from "./account.js";
 import { type Transfer, unlessAborted } from "./deadline.js";
-import { newGeneration } from "./generation.js";
+import { Generations } from "./generation.js";
 import type { HttpClient, Validators } from "./http.js";
 import type { Fetched } from "./job.js";
 import type { RemoteRepository } from "./remote.js";
@@ -24,8 +24,6 @@ import {
 
 /** A notification that lags for longer than this is taken at its word. */
 const LAGGING_FETCHES = 2;
-/** Past this many, one new generation for the whole repository takes their place. */
-const DIRECTORY_GENERATIONS = 250_000;
 
 export interface RrdpContext {
   store: RepositoryStore;
@@ -37,13 +35,13 @@ export interface RrdpContext {
 
 export class RrdpRepository implements RemoteRepository {
   readonly uri: string;
+  readonly keepsGenerations = true;
   position: Position | undefined;
   warning: Fault | undefined;
   /** The repository that this URI is another spelling of. Its files are then read in place of ours. */
   sameAs: RrdpRepository | undefined;
   readonly #context: RrdpContext;
-  readonly #generations = new Map<string, number>();
-  #generation = newGeneration();
+  readonly #generations: Generations;
   #lagging = 0;
   /** What it holds, or is fetching files for. Nothing while it follows another spelling. */
   #target: Position | undefined;
@@ -58,6 +56,7 @@ export class RrdpRepository implements RemoteRepository {
     const { position } = context.store.get(uri);
     this.position = position ? readPosition(position) : undefined;
     this.#target = this.position;
+    this.#generations = new Generations(uri, context.store.generations, position !== null);
   }
 
   get usage(): Usage {
@@ -65,7 +64,7 @@ export class RrdpRepository implements RemoteRepository {
   }
 
   generation(directory: string): number {
-    return this.#generations.get(directory) ?? this.#generation;
+    return this.#generations.of(directory);
   }
 
   open(directory: string): Directory {
@@ -224,12 +223,7 @@ export class RrdpRepository implements RemoteRepository {
     this.position = structuredClone(position);
     this.warning = fallback;
     this.sameAs = undefined;
-    const generation = newGeneration();
-    if (directories && this.#generations.size + directories.length <= DIRECTORY_GENERATIONS) {
-      for (const directory of directories) this.#generations.set(directory, generation);
-    } else {
-      this.#generations.clear();
-      this.#generation = generation;
-    }
+    if (directories) this.#generations.renew(directories);
+    else this.#generations.renewAll();
   }
 }

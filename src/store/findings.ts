@@ -25,6 +25,7 @@ export interface StoredFinding extends Finding {
 export interface FindingStore {
   replace(owner: number, findings: readonly StoredFinding[]): void;
   on(uri: string): Finding[];
+  errorsOf(owner: number, limit: number): Finding[];
   /** Whether this owner has found an error in this object. */
   hasError(owner: number, uri: string): boolean;
   search(query: FindingQuery): FindingPage;
@@ -74,6 +75,9 @@ export function findingStore(
     on: database.prepare(
       `SELECT ${columns}, min(first_seen) AS firstSeen FROM findings WHERE uri = ? GROUP BY ${columns} ORDER BY min(id) LIMIT 200`,
     ),
+    errorsOf: database.prepare(
+      `SELECT ${columns} FROM findings WHERE owner = ? AND severity = 'error' ORDER BY id LIMIT ?`,
+    ),
     error: database.prepare(
       "SELECT 1 FROM findings INDEXED BY findings_by_uri WHERE uri = ? AND owner = ? AND severity = 'error'",
     ),
@@ -112,6 +116,7 @@ export function findingStore(
       });
     },
     on: (uri) => sql.on.all(uri) as Finding[],
+    errorsOf: (owner, limit) => sql.errorsOf.all(owner, limit) as Finding[],
     hasError: (owner, uri) => sql.error.get(uri, owner) !== undefined,
     search(query) {
       const [id, after] = readCursor(query.cursor, (row, last) => [numberInCursor(row), last]) ?? [

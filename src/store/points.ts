@@ -32,6 +32,8 @@ export interface PointStore {
   /** The point's id, made if need be. It then counts as reached. */
   reach(parent: number, key: string): number;
   load(id: number): StoredPoint | undefined;
+  hashOf(id: number, name: string): string | undefined;
+  hashes(id: number): [name: string, hash: string][];
   /** Writes only the entries that are not in `before` already. */
   keep(id: number, point: StoredPoint, before: StoredPoint | undefined): void;
   reached(): [id: number, parent: number][];
@@ -75,6 +77,10 @@ export function pointStore(database: Database, writer: Writer): PointStore {
     entries: database
       .prepare("SELECT name, hash, object, result, checksum, cost FROM entries WHERE point = ?")
       .raw(),
+    hashOf: database.prepare("SELECT hash FROM entries WHERE point = ? AND name = ?").pluck(),
+    hashes: database.prepare("SELECT name, hash FROM entries WHERE point = ?").raw(),
+    count: database.prepare("SELECT entries FROM points WHERE id = ?").pluck(),
+    dropResult: database.prepare("DELETE FROM point_results WHERE point = ?"),
     addEntry: database.prepare("INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?, ?)"),
     dropEntry: database.prepare("DELETE FROM entries WHERE point = ? AND name = ?"),
     setCostly: database.prepare("UPDATE points SET costly = ? WHERE id = ?"),
@@ -99,7 +105,8 @@ export function pointStore(database: Database, writer: Writer): PointStore {
 
   function remove(id: number): void {
     for (const child of sql.children.all(id) as number[]) remove(child);
-    for (const statement of [sql.dropEntries, sql.dropFindings, sql.dropPoint]) statement.run(id);
+    for (const statement of [sql.dropEntries, sql.dropFindings, sql.dropResult, sql.dropPoint])
+      statement.run(id);
   }
 
   return {
@@ -128,8 +135,15 @@ export function pointStore(database: Database, writer: Writer): PointStore {
         throw new DamageError(`some results for ${directory} are missing`);
       return { cacheKey, directory, manifest, entries };
     },
+    hashOf: (id, name) => sql.hashOf.get(id, name) as string | undefined,
+    hashes(id) {
+      const hashes = sql.hashes.all(id) as [string, string][];
+      if (hashes.length === sql.count.get(id)) return hashes;
+      throw new DamageError(`some results for publication point ${id} are missing`);
+    },
     keep: (id, { cacheKey, directory, manifest, entries }, before) =>
       writer.write(() => {
+        if (before) sql.dropResult.run(id);
         sql.setHead.run(cacheKey, directory, manifest, entries.size, id);
         for (const [name, entry] of before?.entries ?? []) {
           if (entries.get(name) !== entry) sql.dropEntry.run(id, name);
@@ -154,6 +168,7 @@ export function pointStore(database: Database, writer: Writer): PointStore {
         sql.mark.run(now, id);
         if (sql.forgetCostly.run(id).changes > 0) sql.dropEntries.run(id);
         sql.dropFindings.run(id);
+        sql.dropResult.run(id);
       }),
     unreachedSince: (time) => sql.unreached.all(time) as number[],
     aboveUnreached: (directory, name) => sql.above.all(directory, name) as number[],

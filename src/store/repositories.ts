@@ -3,6 +3,7 @@
  * in a listing of its own while it streams in, and takes effect in one step or not at all.
  */
 import { BATCH_ROWS, type Database } from "./database.js";
+import { type GenerationStore, generationStore } from "./generations.js";
 import type { ObjectStore } from "./objects.js";
 import type { Directory } from "./source.js";
 import type { Writer } from "./writer.js";
@@ -40,6 +41,7 @@ export interface Staging {
 }
 
 export interface RepositoryStore {
+  generations: GenerationStore;
   get(uri: string): RepositoryRow;
   noteAttempt(uri: string, at: number, lastSuccess: number | null): void;
   setPosition(uri: string, position: string): void;
@@ -93,6 +95,8 @@ export function repositoryStore(
       .prepare("SELECT listing FROM repositories WHERE listing IS NOT NULL")
       .pluck(),
   };
+
+  const generations = generationStore(database, writer);
 
   function dropListing(listing: number | null): void {
     let dropped = BATCH_ROWS;
@@ -183,6 +187,7 @@ export function repositoryStore(
   }
 
   return {
+    generations,
     get,
     stage,
     noteAttempt: (uri, at, lastSuccess) =>
@@ -210,6 +215,7 @@ export function repositoryStore(
     remove: (uri) =>
       writer.write(() => {
         dropListing(get(uri).listing);
+        generations.clear(uri);
         sql.remove.run(uri);
       }),
   };

@@ -19,6 +19,8 @@ export type Directory = (name: string) => FetchedFile | undefined;
 export interface Repository {
   /** Differs from any earlier generation if the directory may have changed since. */
   generation(directory: string): number;
+  /** Whether its generations outlive the process. */
+  readonly keepsGenerations?: boolean;
   open(directory: string): Directory;
   /** Why it holds nothing, if we declined to fetch it. */
   refusal?: Fault;

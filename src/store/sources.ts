@@ -4,18 +4,19 @@ import type { Database } from "./database.js";
 export interface SourceRow {
   point: number;
   head: string;
-  roas: Uint8Array;
+  roas: Buffer;
   roaFiles: string;
 }
 
 export interface SourceChange {
-  put: SourceRow[];
+  /** Each row is made only as it is written, since a first table has one for every CA. */
+  put: (() => SourceRow)[];
   drop: number[];
 }
 
 export interface SourceStore {
-  /** Without `roaFiles`, which is most of their size and seldom needed. */
-  all(): Iterable<Omit<SourceRow, "roaFiles">>;
+  heads(): Iterable<[point: number, head: string]>;
+  roas(point: number): Buffer;
   roaFiles(point: number): string;
   /** These two are for within the served table's transaction. */
   change(change: SourceChange): void;
@@ -24,7 +25,8 @@ export interface SourceStore {
 
 export function sourceStore(database: Database): SourceStore {
   const sql = {
-    all: database.prepare("SELECT point, head, roas FROM sources"),
+    heads: database.prepare("SELECT point, head FROM sources").raw(),
+    roas: database.prepare("SELECT roas FROM sources WHERE point = ?").pluck(),
     roaFiles: database.prepare("SELECT roa_files FROM sources WHERE point = ?").pluck(),
     put: database.prepare(
       "INSERT OR REPLACE INTO sources VALUES (@point, @head, @roas, @roaFiles)",
@@ -33,11 +35,12 @@ export function sourceStore(database: Database): SourceStore {
     clear: database.prepare("DELETE FROM sources"),
   };
   return {
-    all: () => sql.all.all() as SourceRow[],
+    heads: () => sql.heads.iterate() as Iterable<[number, string]>,
+    roas: (point) => sql.roas.get(point) as Buffer,
     roaFiles: (point) => (sql.roaFiles.get(point) as string | undefined) ?? "",
     change({ put, drop }) {
       for (const point of drop) sql.drop.run(point);
-      for (const row of put) sql.put.run(row);
+      for (const row of put) sql.put.run(row());
     },
     clear: () => void sql.clear.run(),
   };

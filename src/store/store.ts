@@ -2,6 +2,7 @@ import { currentTime } from "../time.js";
 import { openDatabase } from "./database.js";
 import { type FindingStore, findingStore } from "./findings.js";
 import { type ObjectStore, objectStore } from "./objects.js";
+import { type PointResultStore, pointResultStore } from "./point-results.js";
 import { type PointStore, pointStore } from "./points.js";
 import { type RepositoryStore, repositoryStore } from "./repositories.js";
 import { type ServedChange, writeServed } from "./served.js";
@@ -13,6 +14,7 @@ export interface Store {
   objects: ObjectStore;
   repositories: RepositoryStore;
   points: PointStore;
+  pointResults: PointResultStore;
   findings: FindingStore;
   sources: SourceStore;
   forgetSources(): void;
@@ -32,6 +34,7 @@ export function openStore(dataDir: string, clock: () => number = currentTime): S
       objects,
       repositories: repositoryStore(database, writer, objects),
       points: pointStore(database, writer),
+      pointResults: pointResultStore(database, writer),
       findings: findingStore(database, writer, clock),
       sources,
       forgetSources: () => writer.write(sources.clear),

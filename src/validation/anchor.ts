@@ -9,7 +9,7 @@ import { noResources, resolveInherited } from "../resources/ranges.js";
 import { isRsyncUri, normalUri } from "../resources/uri.js";
 import type { PointStore } from "../store/points.js";
 import type { AnchorCertificate, Source } from "../store/source.js";
-import type { CertifiedCa } from "./ca.js";
+import { type CertifiedCa, newCa } from "./ca.js";
 import type { Constraints } from "./constraints.js";
 
 export interface NamedTal extends Tal {
@@ -83,13 +83,8 @@ export class Anchor {
   #rootFor({ uri, bytes, verified: { content, certificate } }: Candidate): Anchor["root"] {
     const { name, constraints } = this.tal;
     const { notBefore, notAfter } = certificate;
-    const ca = this.root?.ca ?? {
-      key: `${content.ski} ${name}`,
-      trustAnchor: name,
-      budget: new Budget(uri, this.#budget),
-      result: undefined,
-      charge: undefined,
-    };
+    const ca =
+      this.root?.ca ?? newCa(`${content.ski} ${name}`, name, new Budget(uri, this.#budget));
     const resources = resolveInherited(certificate.resources, noResources);
     const rsyncUris = this.tal.uris.filter(isRsyncUri).map(normalUri);
     return {

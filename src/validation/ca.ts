@@ -9,7 +9,8 @@ import type { Verified } from "../objects/verify.js";
 import { sameResources, type VerifiedResources } from "../resources/ranges.js";
 import { repositoryOf } from "../resources/uri.js";
 import type { Constraints } from "./constraints.js";
-import type { ObjectCounts } from "./counts.js";
+import { type ObjectCounts, sharedCounts } from "./counts.js";
+import type { PackedRoas } from "./packed-roas.js";
 
 export interface Ca {
   /** Its key identifier, made unique among its siblings. */
@@ -17,6 +18,8 @@ export interface Ca {
   readonly trustAnchor: string;
   readonly budget: Budget;
   result: PointResult | undefined;
+  /** The generation of its directory for which `result` holds. */
+  generation: number;
   /** Nothing while it is being read, and once it has left the tree. */
   charge: Charge | undefined;
 }
@@ -81,7 +84,7 @@ export interface PointContents {
   /** See manifest-facts.ts. Empty if the point is not in force. */
   readonly manifest: string;
   /** See packed-roas.ts. */
-  readonly roas: Uint32Array;
+  readonly roas: PackedRoas;
   readonly roaFiles: string;
   readonly objects: readonly PayloadObject[];
   /** The CA certificates that it lists and that are invalid. */
@@ -106,22 +109,55 @@ export interface PointResult extends PointContents {
   readonly pointId: number;
   readonly state: "current" | "lastGood" | "failed";
   /** Why it is not current. */
-  readonly reason: string | undefined;
+  readonly reason?: string;
   /** The URI of its CRL, if that is what is wrong. */
-  readonly failedUri: string | undefined;
+  readonly failedUri?: string;
   /** When its manifest or CRL runs out, and the URI of the CRL if that goes first. */
   readonly expires: number;
   readonly earlyCrl: string | undefined;
   readonly children: readonly CertifiedCa[];
 
-  /** The CA's certificate, the generation of its directory, and the time, at the reading. */
+  /** The CA's certificate, and the time, at the reading. */
   readonly certificate: CaCertificate;
-  readonly generation: number;
   readonly readAt: number;
   /** The first second at which time alone could change this result. */
   readonly changesAt: number;
   /** The results for a fetched manifest and CRL that did not come into force, by name and hash. */
-  readonly rejectedResults: ReadonlyMap<string, string> | undefined;
+  readonly rejectedResults?: ReadonlyMap<string, string>;
+}
+
+const none: readonly never[] = [];
+const sharedIfEmpty = <T>(list: readonly T[]): readonly T[] => (list.length > 0 ? list : none);
+
+/** Tens of thousands stay in memory, so all get one shape, and share what they can. */
+export function pointResult(
+  contents: Omit<PointContents, "roas">,
+  reading: Omit<PointResult, keyof typeof contents>,
+): PointResult {
+  return {
+    manifest: contents.manifest,
+    roaFiles: contents.roaFiles,
+    objects: sharedIfEmpty(contents.objects),
+    rejectedCas: sharedIfEmpty(contents.rejectedCas),
+    rejectedFcs: sharedIfEmpty(contents.rejectedFcs),
+    counts: sharedCounts(contents.counts),
+    roas: reading.roas,
+    pointId: reading.pointId,
+    state: reading.state,
+    reason: reading.reason,
+    failedUri: reading.failedUri,
+    expires: reading.expires,
+    earlyCrl: reading.earlyCrl,
+    children: sharedIfEmpty(reading.children),
+    certificate: reading.certificate,
+    readAt: reading.readAt,
+    changesAt: reading.changesAt,
+    rejectedResults: reading.rejectedResults,
+  };
+}
+
+export function newCa(key: string, trustAnchor: string, budget: Budget): Ca {
+  return { key, trustAnchor, budget, result: undefined, generation: 0, charge: undefined };
 }
 
 export function manifestUri({ content }: CaCertificate): string {
@@ -186,6 +222,7 @@ export function childrenOf(
   { ca: parent, certificate: own }: CertifiedCa,
   certificates: readonly CaCertificate[],
 ): CertifiedCa[] {
+  if (certificates.length === 0) return [];
   const repository = repositoryOf(own.content);
   const known = new Map(parent.result?.children.map((child) => [child.ca.key, child]));
   const taken = new Set<string>();
@@ -198,10 +235,7 @@ export function childrenOf(
     // A CA that moves into or out of its trust anchor's repository needs another kind of budget.
     if (!child || child.ca.budget.delegated !== delegated) {
       const budget = new Budget(uri, parent.budget, delegated);
-      return {
-        ca: { key, trustAnchor: parent.trustAnchor, budget, result: undefined, charge: undefined },
-        certificate,
-      };
+      return { ca: newCa(key, parent.trustAnchor, budget), certificate };
     }
     // The child's result refers to the old certificate, so keeping that saves holding both.
     const old = child.certificate;

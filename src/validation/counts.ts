@@ -32,10 +32,25 @@ export function newCounts(): ObjectCounts {
   return new Array<number>(PASSED_OVER + 1).fill(0);
 }
 
+const SHARED_COUNTS = 4096;
+const shared = new Map<string, ObjectCounts>();
+
+/** An equal list that other points have too. Most points have one of a few hundred. */
+export function sharedCounts(counts: ObjectCounts): ObjectCounts {
+  const key = counts.join();
+  const known = shared.get(key);
+  if (!known && shared.size < SHARED_COUNTS) shared.set(key, counts);
+  return known ?? counts;
+}
+
 export function countObject(counts: ObjectCounts, type: ObjectType, valid: boolean): void {
   const index = validatedTypes.indexOf(type);
   const at = index < 0 ? PASSED_OVER : 2 * index + (valid ? 0 : 1);
   counts[at] = (counts[at] ?? 0) + 1;
+}
+
+export function hasInvalid(counts: ObjectCounts): boolean {
+  return counts.some((count, at) => at % 2 === 1 && count > 0);
 }
 
 export function addCounts(total: ObjectCounts, counts: ObjectCounts): void {

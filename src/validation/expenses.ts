@@ -14,7 +14,7 @@ import { summaryOf } from "./summaries.js";
 /** What one state of a publication point costs and earns. */
 export interface Bill {
   cost: number;
-  earnings: Earnings;
+  earnings: Pick<Earnings, "bytes">;
   /** The part of the cost that stays in memory. */
   memory: number;
 }
@@ -151,7 +151,7 @@ export class Expenses {
   }
 
   /** Nothing if another CA of this subtree already earns under the same key. */
-  #earned({ bytes }: Earnings): number {
+  #earned({ bytes }: Bill["earnings"]): number {
     const { ca } = this.#path;
     const earns = bytes > 0 && mayEarn(ca, this.#ski);
     setEarning(ca, this.#ski, earns);

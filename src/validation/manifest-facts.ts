@@ -6,20 +6,18 @@ export interface ManifestFacts extends Omit<ManifestContent, "files" | "nextUpda
   hash: string;
 }
 
-type Packed = [
-  hash: string,
-  size: number,
-  number: string,
-  thisUpdate: number,
-  locations?: string[],
-];
-
 export function packManifest(hash: string, content: ManifestContent): string {
   const { size, number, thisUpdate, locations } = content;
-  return JSON.stringify([hash, size, number, thisUpdate, ...(locations ? [locations] : [])]);
+  return [hash, size, number, thisUpdate, JSON.stringify(locations)].join("\n");
 }
 
 export function unpackManifest(text: string): ManifestFacts {
-  const [hash, size, number, thisUpdate, locations] = JSON.parse(text) as Packed;
-  return { hash, size, number, thisUpdate, locations };
+  const [hash = "", size, number = "", thisUpdate, locations] = text.split("\n");
+  return {
+    hash,
+    size: Number(size),
+    number,
+    thisUpdate: Number(thisUpdate),
+    locations: locations ? (JSON.parse(locations) as string[]) : undefined,
+  };
 }

@@ -1,10 +1,28 @@
 /** A point's VRPs as words. Each ROA is its AS, its expiry, the number of its words, and those words. */
+import { endianness } from "node:os";
 import { eachRoaPrefix, type PackedRoa } from "../objects/roa.js";
 import type { Prefix } from "../resources/prefix.js";
 import { NEVER } from "../time.js";
 
+/** The words' bytes, little-endian, as Latin-1. A typed array would add 300 bytes to each point. */
+export type PackedRoas = string;
+
 const HEAD_WORDS = 3;
-const noRoas = new Uint32Array();
+const bigEndian = endianness() === "BE";
+let scratch = { words: new Uint32Array(), bytes: Buffer.alloc(0) };
+
+/** Room for this many words, until the next call. */
+function scratchFor(count: number): typeof scratch {
+  if (count > scratch.words.length) {
+    const words = new Uint32Array(2 * count);
+    scratch = { words, bytes: Buffer.from(words.buffer) };
+  }
+  return scratch;
+}
+
+export const wordsIn = (packed: PackedRoas): number => packed.length / 4;
+export const packedToBytes = (packed: PackedRoas): Buffer => Buffer.from(packed, "latin1");
+export const packedFromBytes = (bytes: Buffer): PackedRoas => bytes.toString("latin1");
 
 export interface RoaFile {
   name: string;
@@ -18,20 +36,19 @@ export interface ValidRoa extends RoaFile {
   notAfter: number;
 }
 
-export function packRoas(roas: readonly ValidRoa[]): Uint32Array {
-  if (roas.length === 0) return noRoas;
-  const packed = new Uint32Array(
-    roas.reduce((words, it) => words + HEAD_WORDS + it.content.prefixes.length, 0),
-  );
+export function packRoas(roas: readonly ValidRoa[]): PackedRoas {
+  const count = roas.reduce((sum, it) => sum + HEAD_WORDS + it.content.prefixes.length, 0);
+  const { words, bytes } = scratchFor(count);
   let at = 0;
   for (const { content, notAfter } of roas) {
-    packed[at++] = content.asn;
-    packed[at++] = Math.min(notAfter, NEVER);
-    packed[at++] = content.prefixes.length;
-    packed.set(content.prefixes, at);
+    words[at++] = content.asn;
+    words[at++] = Math.min(notAfter, NEVER);
+    words[at++] = content.prefixes.length;
+    words.set(content.prefixes, at);
     at += content.prefixes.length;
   }
-  return packed;
+  if (bigEndian) bytes.subarray(0, 4 * count).swap32();
+  return bytes.toString("latin1", 0, 4 * count);
 }
 
 /** A line for each ROA, in the order of the words. One text takes far less memory than an object each. */
@@ -48,18 +65,22 @@ export function readRoaFiles(text: string): RoaFile[] {
 
 /** `prefix` is good only during the call, and `roa` counts from 0. With `asns`, only their ROAs are read. */
 export function eachPackedVrp(
-  packed: Uint32Array,
+  packed: PackedRoas,
   visit: (prefix: Prefix, maxLength: number, asn: number, notAfter: number, roa: number) => void,
   asns?: ReadonlySet<number>,
 ): void {
+  const count = wordsIn(packed);
+  const { words, bytes } = scratchFor(count);
+  bytes.write(packed, "latin1");
+  if (bigEndian) bytes.subarray(0, packed.length).swap32();
   let [asn, notAfter, roa] = [0, 0, 0];
   const visitPrefix = (prefix: Prefix, maxLength: number): void =>
     visit(prefix, maxLength, asn, notAfter, roa);
-  for (let at = 0; at < packed.length; roa++) {
-    asn = packed[at]!;
-    notAfter = packed[at + 1]!;
-    const end = at + HEAD_WORDS + packed[at + 2]!;
-    if (asns?.has(asn) ?? true) eachRoaPrefix(packed, visitPrefix, at + HEAD_WORDS, end);
+  for (let at = 0; at < count; roa++) {
+    asn = words[at]!;
+    notAfter = words[at + 1]!;
+    const end = at + HEAD_WORDS + words[at + 2]!;
+    if (asns?.has(asn) ?? true) eachRoaPrefix(words, visitPrefix, at + HEAD_WORDS, end);
     at = end;
   }
 }

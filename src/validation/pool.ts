@@ -65,7 +65,8 @@ export class Pool {
   objectsChecked = 0;
   readonly #fcOids: readonly string[];
   readonly #heapMegabytes: number;
-  readonly #threads: Thread[];
+  readonly #size: number;
+  readonly #threads: Thread[] = [];
   /** By subtree. The one whose turn is next comes first. */
   readonly #queues = new Map<object, Order[]>();
   #scheduled = false;
@@ -74,7 +75,7 @@ export class Pool {
   constructor(size: number, fcOids: readonly string[], heapMegabytes: number) {
     this.#fcOids = fcOids;
     this.#heapMegabytes = heapMegabytes;
-    this.#threads = Array.from({ length: size }, () => this.#startThread());
+    this.#size = size;
   }
 
   /** Gives false, and checks no more of the jobs, once the payer refuses. */
@@ -95,6 +96,12 @@ export class Pool {
       appendTo(this.#queues, payer.subtree, order);
       this.#schedule();
     });
+  }
+
+  /** Ends all threads but one, if none has work. They start again when they are needed. */
+  async shrink(): Promise<void> {
+    if (this.#threads.some(({ batches }) => batches.length > 0)) return;
+    await Promise.all(this.#threads.splice(1).map(({ worker }) => worker.terminate()));
   }
 
   async close(): Promise<void> {
@@ -159,18 +166,23 @@ export class Pool {
   #dispatch(): void {
     // A queue that is served moves to the end of the map, where this loop meets it again.
     for (const [subtree, orders] of this.#queues) {
-      const thread = this.#threads.reduce((a, b) =>
-        bytesIn(b.batches) < bytesIn(a.batches) ? b : a,
-      );
+      const thread = this.#leastBusy();
       if (thread.batches.length >= BATCHES_PER_THREAD) return;
       const sent = this.#threads.flatMap(({ batches }) =>
         batches.filter((it) => it.subtree === subtree),
       );
-      if (bytesIn(sent) >= SUBTREE_BYTES_PER_THREAD * this.#threads.length) continue;
+      if (bytesIn(sent) >= SUBTREE_BYTES_PER_THREAD * this.#size) continue;
       this.#send(thread, subtree, orders);
       this.#queues.delete(subtree);
       if (orders.length > 0) this.#queues.set(subtree, orders);
     }
+  }
+
+  #leastBusy(): Thread {
+    const threads = this.#threads;
+    if (threads.length < this.#size && threads.every(({ batches }) => batches.length > 0))
+      threads.push(this.#startThread());
+    return threads.reduce((a, b) => (bytesIn(b.batches) < bytesIn(a.batches) ? b : a));
   }
 
   #send(thread: Thread, subtree: object, orders: Order[]): void {

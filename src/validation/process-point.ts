@@ -26,15 +26,13 @@ export interface ProcessedPoint extends Bill {
   findings: StoredFinding[];
 }
 
-/** Most of the tens of thousands of points have none, and can share one empty list. */
-const none: readonly never[] = [];
 const noContents: PointContents = {
   manifest: "",
   roas: packRoas([]),
   roaFiles: "",
-  objects: none,
-  rejectedCas: none,
-  rejectedFcs: none,
+  objects: [],
+  rejectedCas: [],
+  rejectedFcs: [],
   counts: newCounts(),
 };
 
@@ -64,6 +62,7 @@ export function processPoint(
   if (!verdict.inForce) return unusablePoint(verdict.changesAt, cost);
 
   const held = path.certificate.resources;
+  const { notify } = path.certificate.content;
   const roas: ValidRoa[] = [];
   const objects: PayloadObject[] = [];
   const rejectedFcs: { uri: string; asn: number }[] = [];
@@ -104,6 +103,8 @@ export function processPoint(
       memory += name.length + serial.length;
     } else if (verified.type === "certificate") {
       const { content } = verified;
+      // Thousands of children name their parent's repository, and can share its copy of the text.
+      if (content.notify === notify) content.notify = notify;
       certificates.push({
         uri,
         content,
@@ -128,9 +129,9 @@ export function processPoint(
     manifest,
     roas: packRoas(roas),
     roaFiles: writeRoaFiles(roas),
-    rejectedCas: rejectedCas.length > 0 ? rejectedCas : none,
-    objects: objects.length > 0 ? objects : none,
-    rejectedFcs: rejectedFcs.length > 0 ? rejectedFcs : none,
+    rejectedCas,
+    objects,
+    rejectedFcs,
     counts,
   };
   return {

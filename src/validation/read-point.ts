@@ -12,30 +12,19 @@ import {
   equivalent,
   manifestUri,
   type PointResult,
-  sameIssuerUris,
+  pointResult,
 } from "./ca.js";
-import { Expenses, mayNowEarn, releaseWithDescendants } from "./expenses.js";
+import { hasInvalid } from "./counts.js";
+import { Expenses, releaseWithDescendants } from "./expenses.js";
 import { type ProcessedPoint, processPoint } from "./process-point.js";
 import { type Checker, cacheKeyOf, loadStoredPoint } from "./results.js";
+import { confirmedResult, type Occasion } from "./reuse.js";
+import { storeResult } from "./stored-results.js";
 import { type FailedFetch, validateManifest } from "./validate-manifest.js";
 
 /** Per point. All of them are stored. */
 const FINDINGS_LOGGED = 10;
 const RETRY_SECONDS = 1800;
-
-/** The CA's result, unless reading its publication point again could give a different one. */
-export function reusableResult(
-  { ca, certificate }: CaPath,
-  repository: Repository,
-  now: number,
-): PointResult | undefined {
-  const { result } = ca;
-  if (!result || now >= result.changesAt || now < result.readAt || mayNowEarn(ca)) return undefined;
-  if (result.generation !== repository.generation(certificate.content.directory)) return undefined;
-  const same =
-    equivalent(result.certificate, certificate) && sameIssuerUris(result.certificate, certificate);
-  return same ? result : undefined;
-}
 
 /** The finding that says what a failed fetch means for the CA, and the first error behind it. */
 function explainFailure(
@@ -80,7 +69,6 @@ async function readFetched(
   const { content } = certificate;
   const before = path.ca.result;
   const cacheKey = cacheKeyOf(content, checker.fcOids);
-  checker.onWork(repositoryOf(content));
   const lastGood = repository.withoutLastGood
     ? undefined
     : await loadStoredPoint(checker, pointId, content, cacheKey, expenses);
@@ -118,18 +106,41 @@ function releaseDropped(before: readonly CertifiedCa[], after: readonly Certifie
   for (const { ca } of before) if (!remaining.has(ca)) releaseWithDescendants(ca);
 }
 
-/** Gives the CA's new result, and brings its stored publication point and findings up to date. */
+function logFindings({ logger }: Checker, findings: readonly Finding[]): void {
+  for (const { uri, code, message } of findings.slice(0, FINDINGS_LOGGED))
+    logger.warn({ uri, code }, message);
+}
+
+/** Brings the CA's result, its stored publication point and its findings up to date. */
 export async function readPoint(
   checker: Checker,
   path: CaPath,
   repository: Repository,
   now: number,
 ): Promise<PointResult> {
-  const { store, logger } = checker;
+  const { points, findings } = checker.store;
   const { ca, certificate, issuer } = path;
-  const before = ca.result;
-  const pointId = before?.pointId ?? store.points.reach(issuer?.result.pointId ?? 0, ca.key);
+  const pointId = ca.result?.pointId ?? points.reach(issuer?.result.pointId ?? 0, ca.key);
   const generation = repository.generation(certificate.content.directory);
+  const occasion = { pointId, generation, now };
+  checker.onWork(repositoryOf(certificate.content));
+  const confirmed = confirmedResult(checker, path, repository, occasion);
+  if (confirmed && !ca.result && hasInvalid(confirmed.counts))
+    logFindings(checker, findings.errorsOf(pointId, FINDINGS_LOGGED));
+  ca.result = confirmed ?? (await readAfresh(checker, path, repository, occasion));
+  ca.generation = generation;
+  return ca.result;
+}
+
+async function readAfresh(
+  checker: Checker,
+  path: CaPath,
+  repository: Repository,
+  { pointId, generation, now }: Occasion,
+): Promise<PointResult> {
+  const { store } = checker;
+  const { ca, certificate } = path;
+  const before = ca.result;
   const expenses = new Expenses(path, now);
   const reading = await readFetched(checker, path, repository, { pointId, expenses, now }).catch(
     (error: unknown): Reading => {
@@ -150,8 +161,7 @@ export async function readPoint(
     const news = explained
       ? [explained.outcome]
       : findings.filter(({ severity }) => severity === "error");
-    for (const { uri, code, message } of news.slice(0, FINDINGS_LOGGED))
-      logger.warn({ uri, code }, message);
+    logFindings(checker, news);
   }
   const charge = expenses.settle(processed, failure !== undefined);
   if (isNew && ca.budget.delegated) store.points.setCostly(pointId, charge.excess > 0);
@@ -159,17 +169,9 @@ export async function readPoint(
   const children = childrenOf(path, processed.certificates);
   if (before) releaseDropped(before.children, children);
 
-  const { manifest, roas, roaFiles, objects, rejectedCas, rejectedFcs, counts } =
-    processed.contents;
   const stateAfterFailure = processed.inForce ? "lastGood" : "failed";
-  return {
-    manifest,
-    roas,
-    roaFiles,
-    objects,
-    rejectedCas,
-    rejectedFcs,
-    counts,
+  const result = pointResult(processed.contents, {
+    roas: processed.contents.roas,
     pointId,
     state: failure ? stateAfterFailure : "current",
     reason: explained?.reason,
@@ -178,9 +180,10 @@ export async function readPoint(
     earlyCrl: processed.earlyCrl,
     children,
     certificate,
-    generation,
     readAt: now,
     changesAt: Math.min(processed.changesAt, failure?.changesAt ?? Infinity),
     rejectedResults: failure?.rejectedResults,
-  };
+  });
+  storeResult(checker, path, { result, generation, bill: processed });
+  return result;
 }

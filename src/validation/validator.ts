@@ -85,6 +85,8 @@ export class Validator {
       (tal) => known.get(JSON.stringify(tal)) ?? new Anchor(tal, this.#budget),
     );
     const reached = await this.#walk(source);
+    // Their memory is better spent on the table that is built next.
+    void this.checker.pool.shrink();
 
     const anchorState = JSON.stringify(this.anchors.map(({ tal }) => tal));
     const changed = anchorState !== this.#anchorState || !sameResults(reached, this.reached);
@@ -128,10 +130,10 @@ export class Validator {
       delegate: (top) =>
         turns.push(this.#subtrees.beginTurn(top, walkSubtree, source.waitsForFetches)),
       read: async (path, repository, now) => {
-        path.ca.result = await readPoint(this.checker, path, repository, now);
+        const result = await readPoint(this.checker, path, repository, now);
         this.#read.set(path.ca, path.issuer?.result.pointId ?? 0);
         this.#mayHaveLeft = true;
-        return path.ca.result;
+        return result;
       },
     };
     const roots = this.anchors.map(async (anchor) => {

@@ -2,7 +2,7 @@
 import { appendTo } from "../collections.js";
 import type { Repository, Source } from "../store/source.js";
 import type { CaPath, PointResult, ReachedCa } from "./ca.js";
-import { reusableResult } from "./read-point.js";
+import { reusableResult } from "./reuse.js";
 
 /** Enough points in hand to fill every thread's batches. */
 const POINTS_AT_ONCE = 256;

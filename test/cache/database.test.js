@@ -87,7 +87,12 @@ for (const [damage, cause] of Object.entries({
   "a table with nothing in it": replacePart("table", ""),
   "a state that is not JSON": replacePart("state", "{"),
   "a state that lacks its serial": replacePart("state", "{}"),
-  "an altered result": alter(`UPDATE entries SET result = replace(result, '"asn":1', '"asn":9')`),
+  "an altered result for an object": alter(`
+    UPDATE entries SET result = replace(result, '"asn":1', '"asn":9');
+    DELETE FROM point_results`),
+  "an altered result for a publication point": alter(
+    "UPDATE point_results SET roas = zeroblob(length(roas))",
+  ),
   "a lost result": alter("DELETE FROM entries WHERE name = 'a.roa'"),
 })) {
   test(`a database with ${damage} is set aside and rebuilt`, async (t) => {
@@ -111,7 +116,15 @@ test("a table made under other trust anchors is not served", async (t) => {
 test("the database holds no more after churn than before it", async (t) => {
   const { world: churning, server, ca, options } = await rrdpWorld(t);
   const cache = await openCache(t, options);
-  const tables = ["objects", "loose_objects", "files", "points", "entries", "findings"];
+  const tables = [
+    "objects",
+    "loose_objects",
+    "files",
+    "points",
+    "entries",
+    "point_results",
+    "findings",
+  ];
   const rows = new Set();
   for (let round = 0; round < 8; round++) {
     const child = await ca.child(`child${round}`);
@@ -126,5 +139,5 @@ test("the database holds no more after churn than before it", async (t) => {
     ca.remove(child);
     child.files.clear();
   }
-  assert.deepEqual([...rows], ["10,0,10,3,10,1"]);
+  assert.deepEqual([...rows], ["10,0,10,3,10,1,1"]);
 });

@@ -40,14 +40,15 @@ test("a dead validation thread fails the work in hand, and all that follows", as
   const started = once(process, "worker");
   const pool = new Pool(1, [], 256);
   t.after(() => pool.close());
-  const [thread] = await started;
   const check = () =>
     pool.check({}, [{ type: "roa", uri: "", size: 9, read: () => Buffer.alloc(9) }], {
       subtree: {},
       spend: () => true,
     });
+  const inHand = check();
+  const [thread] = await started;
   thread.terminate();
-  await assert.rejects(check(), /a validation thread ended/);
+  await assert.rejects(inHand, /a validation thread ended/);
   await assert.rejects(check(), /a validation thread ended/);
 });
 

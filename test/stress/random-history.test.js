@@ -60,12 +60,16 @@ function openEngine({ world, server }, dataDir) {
   };
 }
 
+function passAfterStart(setting, dataDir) {
+  const engine = openEngine(setting, dataDir);
+  return engine.pass().finally(() => engine.close());
+}
+
 /** Keeps the last good bytes, which are part of the answer, and nothing that was made from them. */
 async function recheckEverything(setting, dataDir) {
-  const engine = openEngine(setting, dataDir);
-  const result = await engine.pass().finally(() => engine.close());
+  const result = await passAfterStart(setting, dataDir);
   const database = new Sqlite(join(dataDir, "pathlet.sqlite"));
-  database.exec("UPDATE points SET basis = 'void' WHERE basis NOT NULL");
+  database.exec("UPDATE points SET basis = 'void' WHERE basis NOT NULL; DELETE FROM point_results");
   database.close();
   return result;
 }
@@ -123,7 +127,7 @@ for (const [index, history] of fc
     const { world, ca: first } = setting;
     await world.ta.roa("z.roa", 9, "10.9.0.0/16");
     await (await first.child("deep")).roa("a.roa", 2, "10.5.0.0/16");
-    const [reusing, rechecking] = [scratch(), scratch()];
+    const [reusing, restarting, rechecking] = [scratch(), scratch(), scratch()];
     let engine = openEngine(setting, reusing);
     t.after(() => engine.close());
     const checked = { reusing: 0, rechecking: 0 };
@@ -140,11 +144,13 @@ for (const [index, history] of fc
         n,
       });
       await world.publish();
-      const [ours, reference] = await Promise.all([
+      const [ours, restarted, reference] = await Promise.all([
         engine.pass(),
+        passAfterStart(setting, restarting),
         recheckEverything(setting, rechecking),
       ]);
       assert.deepEqual({ at, name, ...ours.outcome }, { at, name, ...reference.outcome });
+      assert.deepEqual({ at, name, ...restarted.outcome }, { at, name, ...reference.outcome });
       checked.reusing += ours.checked;
       checked.rechecking += reference.checked;
       tables.add(JSON.stringify(ours.outcome.vrps));

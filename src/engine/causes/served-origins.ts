@@ -8,13 +8,14 @@ import type { Slurm } from "../../payloads/slurm/index.js";
 import { isStoreFailure } from "../../store/database.js";
 import type { SourceChange } from "../../store/sources.js";
 import type { Store } from "../../store/store.js";
+import { packedFromBytes } from "../../validation/packed-roas.js";
 import type { Validator } from "../../validation/validator.js";
 import type { VrpPolicy } from "../options.js";
 import { constraintsDigest } from "../scope.js";
 import { isInUse, type VrpFilter } from "../vrp-policy.js";
 import { attribute, type Circumstances, type Origins } from "./attribute.js";
 import { exceptionFiles } from "./exception-causes.js";
-import { rowOf, type Source, type Sources, sourceFromRow, sourceOf } from "./sources.js";
+import { rowOf, Source, type Sources, sourceOf } from "./sources.js";
 
 /** What the serving thread knows of a table that it is about to store. */
 export interface TableStep {
@@ -54,7 +55,7 @@ export class ServedOrigins {
     found: Found | undefined,
     findings: readonly Finding[],
   ): { change: SourceChange; causes: Uint8Array | undefined } {
-    if (this.#served === undefined) this.#served = this.#load();
+    if (this.#served === undefined) this.#served = this.#load(found?.validator);
     const before = this.#served;
     const change: SourceChange = { put: [], drop: [] };
     const after = this.#next(before, step, step.refreshed ? found : undefined, change);
@@ -99,13 +100,27 @@ export class ServedOrigins {
     }
   }
 
-  #load(): Origins | null {
+  /** Most rows say what the validator has in memory, and are not kept a second time. */
+  #load(validator: Validator | undefined): Origins | null {
+    const live = new Map<number, Source>();
+    for (const reached of validator?.reached ?? []) {
+      const { pointId, roas, state } = reached.result;
+      if (state !== "failed") live.set(pointId, new Source(pointId, roas, reached));
+    }
+    const stored = this.#store.sources;
     const sources = new Map<number, Source>();
     let circumstances: Circumstances | undefined;
     try {
-      for (const row of this.#store.sources.all()) {
-        if (row.point === CIRCUMSTANCES) circumstances = JSON.parse(row.head) as Circumstances;
-        else sources.set(row.point, sourceFromRow(row));
+      for (const [point, head] of stored.heads()) {
+        const known = live.get(point);
+        if (known?.storedHead === head) {
+          sources.set(point, known);
+          continue;
+        }
+        // A row that is not JSON must show now, while it can still be replaced.
+        const parsed: unknown = JSON.parse(head);
+        if (point === CIRCUMSTANCES) circumstances = parsed as Circumstances;
+        else sources.set(point, new Source(point, packedFromBytes(stored.roas(point)), head));
       }
     } catch (error) {
       if (isStoreFailure(error)) throw error;
@@ -138,12 +153,12 @@ export class ServedOrigins {
       old?.exceptions === exceptions ||
       JSON.stringify(old?.exceptions) === JSON.stringify(exceptions);
     if (!sameSettings || !sameExceptions)
-      change.put.push({
+      change.put.push(() => ({
         point: CIRCUMSTANCES,
         head: JSON.stringify(circumstances),
-        roas: new Uint8Array(),
+        roas: Buffer.alloc(0),
         roaFiles: "",
-      });
+      }));
     const earlier = before?.sources ?? new Map<number, Source>();
     return {
       circumstances,
@@ -180,9 +195,8 @@ function sourcesAfter(
       continue;
     }
     const source = sourceOf(reached, before);
-    const row = rowOf(source);
     sources.set(source.point, source);
-    if (!old || row.head !== JSON.stringify(old.head)) change.put.push(row);
+    if (!old || source.storedHead !== old.storedHead) change.put.push(() => rowOf(source));
   }
   for (const point of before.keys()) if (!sources.has(point)) change.drop.push(point);
   return sources;

@@ -1,13 +1,18 @@
 /** The CAs and objects behind a table, in a form that outlives the pass that found them. */
 import { hash } from "node:crypto";
-import { endianness } from "node:os";
 import { crc32 } from "node:zlib";
 import { contentOf, eachRecord } from "../../payloads/changes.js";
 import { vrpId } from "../../payloads/kinds/vrps.js";
 import { formatPrefix } from "../../resources/prefix.js";
 import type { SourceRow } from "../../store/sources.js";
-import { manifestUri, type PointResult, type ReachedCa } from "../../validation/ca.js";
-import { eachPackedVrp, type RoaFile, readRoaFiles } from "../../validation/packed-roas.js";
+import { manifestUri, type ReachedCa } from "../../validation/ca.js";
+import {
+  eachPackedVrp,
+  type PackedRoas,
+  packedToBytes,
+  type RoaFile,
+  readRoaFiles,
+} from "../../validation/packed-roas.js";
 import { payloadsBesidesVrps } from "../collect.js";
 
 /** An object that gives a payload. `content` tells apart the records that share an ID. */
@@ -41,12 +46,35 @@ export interface SourceHead {
   checksum: number;
 }
 
-export interface Source {
-  point: number;
-  head: SourceHead;
-  roas: Uint32Array;
+export class Source {
+  readonly point: number;
+  readonly roas: PackedRoas;
   /** Nothing if it was read from the database. */
   reached: ReachedCa | undefined;
+  /** Few heads are ever asked for. Until then it is the stored text, or is left to be made from `reached`. */
+  #head: SourceHead | string | undefined;
+
+  constructor(point: number, roas: PackedRoas, from: ReachedCa | string, head?: SourceHead) {
+    this.point = point;
+    this.roas = roas;
+    this.reached = typeof from === "string" ? undefined : from;
+    this.#head = typeof from === "string" ? from : head;
+  }
+
+  get head(): SourceHead {
+    if (typeof this.#head === "string") this.#head = JSON.parse(this.#head) as SourceHead;
+    this.#head ??= headOf(this.reached!);
+    return this.#head;
+  }
+
+  get storedHead(): string {
+    if (typeof this.#head === "string") return this.#head;
+    return JSON.stringify(this.#head ?? headOf(this.reached!));
+  }
+
+  get objects(): SourceHead["objects"] {
+    return this.reached?.result.objects.length === 0 ? undefined : this.head.objects;
+  }
 }
 
 /** By publication point. */
@@ -76,26 +104,12 @@ function objectsOf(reached: ReachedCa): SourceHead["objects"] {
   });
 }
 
-function failureOf(
-  { reason, failedUri }: PointResult,
-  manifest: string,
-  isNew: boolean,
-): SourceHead["failure"] {
-  return { uri: failedUri ?? manifest, text: reason ?? "it is not usable", isNew };
-}
-
-export function sourceOf(reached: ReachedCa, before: Sources): Source {
+function headOf(reached: ReachedCa, failure?: SourceHead["failure"]): SourceHead {
   const { ca, certificate, issuer, result } = reached;
-  const { pointId: point, roas, roaFiles, rejectedCas } = result;
+  const { roas, roaFiles, rejectedCas } = result;
   const { uri, serial, notAfter, content } = certificate;
-  const parent = issuer?.result.pointId ?? 0;
-  const [earlier, earlierParent] = [before.get(point)?.head, before.get(parent)?.head];
-  const isNew = earlier
-    ? earlier.failure?.isNew === true
-    : earlierParent !== undefined && !earlierParent.failure;
-  const manifest = manifestUri(certificate);
-  const head: SourceHead = {
-    parent,
+  return {
+    parent: issuer?.result.pointId ?? 0,
     trustAnchor: ca.trustAnchor,
     owner: ca.budget.delegated ? ca.budget.subtree.owner : uri,
     certificate: { uri, ski: content.ski, serial, notAfter },
@@ -103,32 +117,37 @@ export function sourceOf(reached: ReachedCa, before: Sources): Source {
     manifest: content.manifest,
     expires: result.expires,
     earlyCrl: result.earlyCrl,
-    failure: result.state === "failed" ? failureOf(result, manifest, isNew) : undefined,
+    failure,
     rejectedKeys: rejectedCas.length > 0 ? rejectedCas.map(({ ski }) => ski) : undefined,
     objects: objectsOf(reached),
     checksum: roas.length === 0 ? 0 : crc32(roaFiles, crc32(roas)),
   };
-  return { point, head, roas, reached };
 }
 
-function littleEndian(bytes: Buffer): Buffer {
-  return endianness() === "BE" ? Buffer.from(bytes).swap32() : bytes;
-}
-
-export function rowOf({ point, head, roas, reached }: Source): SourceRow {
-  const bytes = littleEndian(Buffer.from(roas.buffer, roas.byteOffset, roas.byteLength));
+function failureOf(
+  { certificate, issuer, result }: ReachedCa,
+  before: Sources,
+): SourceHead["failure"] {
+  const earlier = before.get(result.pointId)?.head;
+  const earlierParent = before.get(issuer?.result.pointId ?? 0)?.head;
   return {
-    point,
-    head: JSON.stringify(head),
-    roas: bytes,
-    roaFiles: reached?.result.roaFiles ?? "",
+    uri: result.failedUri ?? manifestUri(certificate),
+    text: result.reason ?? "it is not usable",
+    isNew: earlier
+      ? earlier.failure?.isNew === true
+      : earlierParent !== undefined && !earlierParent.failure,
   };
 }
 
-export function sourceFromRow({ point, head, roas: bytes }: Omit<SourceRow, "roaFiles">): Source {
-  const roas = new Uint32Array(bytes.length / 4);
-  littleEndian(Buffer.from(bytes)).copy(Buffer.from(roas.buffer));
-  return { point, head: JSON.parse(head) as SourceHead, roas, reached: undefined };
+export function sourceOf(reached: ReachedCa, before: Sources): Source {
+  const { pointId, roas, state } = reached.result;
+  const head = state === "failed" ? headOf(reached, failureOf(reached, before)) : undefined;
+  return new Source(pointId, roas, reached, head);
+}
+
+export function rowOf({ point, storedHead, roas, reached }: Source): SourceRow {
+  const roaFiles = reached?.result.roaFiles ?? "";
+  return { point, head: storedHead, roas: packedToBytes(roas), roaFiles };
 }
 
 /** From the trust anchor down to this CA. */
@@ -161,7 +180,7 @@ export function eachGiver(
       chainExpires ??= chainExpiry(source, sources);
       return { uri, serial, notAfter, content, source, expires: Math.min(notAfter, chainExpires) };
     };
-    for (const object of source.head.objects ?? [])
+    for (const object of source.objects ?? [])
       if (asns.has(object.asn)) found(object.id, giverOf(object));
 
     let files: RoaFile[] | undefined;

@@ -1,0 +1,114 @@
+/**
+ * A publication point's result as it is stored, for the next start. Only those that are current and
+ * certify no CA are stored: that is nearly all, and such a result refers to no other.
+ */
+import { hash } from "node:crypto";
+import { RULES_VERSION } from "../objects/summary.js";
+import { resourceKinds } from "../resources/ranges.js";
+import { version } from "../version.js";
+import { type CaPath, constraintsOn, issuerUris, type PointResult, pointResult } from "./ca.js";
+import type { Bill } from "./expenses.js";
+import { packedFromBytes, packedToBytes } from "./packed-roas.js";
+import type { Checker } from "./results.js";
+
+export interface StoredResult {
+  result: PointResult;
+  generation: number;
+  bill: Bill;
+}
+
+type Head = Pick<
+  PointResult,
+  | "manifest"
+  | "roaFiles"
+  | "objects"
+  | "rejectedCas"
+  | "rejectedFcs"
+  | "counts"
+  | "expires"
+  | "earlyCrl"
+  | "readAt"
+  | "changesAt"
+> & { dependencies: string; cost: number; earned: number; memory: number };
+
+const SHORT_LIST = 64;
+const digests = new WeakMap<object, string>();
+
+/** Any number of CAs may share one long list of resources, or one trust anchor's constraints. */
+function digestOnce(value: object): string {
+  const digest = digests.get(value) ?? hash("sha256", JSON.stringify(value), "base64");
+  digests.set(value, digest);
+  return digest;
+}
+
+/** A digest of all that a result depends on, besides the files, the time and the keys above it. */
+function dependenciesOf(path: CaPath, fcOids: readonly string[]): string {
+  const { content, resources } = path.certificate;
+  const constraints = constraintsOn(path);
+  const lists = resourceKinds.map((kind) => resources[kind]);
+  const all = [
+    [version, RULES_VERSION, fcOids],
+    content,
+    issuerUris(path.certificate),
+    lists.map((list) => (list.length > SHORT_LIST ? digestOnce(list) : list)),
+    constraints && digestOnce(constraints),
+  ];
+  return hash("sha256", JSON.stringify(all), "base64");
+}
+
+export function storeResult(
+  { store, fcOids }: Checker,
+  path: CaPath,
+  { result, generation, bill }: StoredResult,
+): void {
+  if (result.state !== "current" || result.children.length > 0) {
+    store.pointResults.drop(result.pointId);
+    return;
+  }
+  const head: Head = {
+    dependencies: dependenciesOf(path, fcOids),
+    manifest: result.manifest,
+    roaFiles: result.roaFiles,
+    objects: result.objects,
+    rejectedCas: result.rejectedCas,
+    rejectedFcs: result.rejectedFcs,
+    counts: result.counts,
+    expires: result.expires,
+    earlyCrl: result.earlyCrl,
+    readAt: result.readAt,
+    changesAt: result.changesAt,
+    cost: bill.cost,
+    earned: bill.earnings.bytes,
+    memory: bill.memory,
+  };
+  const roas = packedToBytes(result.roas);
+  store.pointResults.put(result.pointId, { generation, head: JSON.stringify(head), roas });
+}
+
+/** Nothing if it was made under another certificate, or by other rules. */
+export function loadResult(
+  { store, fcOids }: Checker,
+  path: CaPath,
+  pointId: number,
+): StoredResult | undefined {
+  const row = store.pointResults.get(pointId);
+  const head = row && (JSON.parse(row.head) as Head);
+  if (!row || head?.dependencies !== dependenciesOf(path, fcOids)) return undefined;
+  const { expires, earlyCrl, readAt, changesAt, cost, earned, memory } = head;
+  const result = pointResult(head, {
+    roas: packedFromBytes(row.roas),
+    pointId,
+    state: "current",
+    expires,
+    earlyCrl,
+    children: [],
+    certificate: path.certificate,
+    readAt,
+    changesAt,
+  });
+  return {
+    result,
+    generation: row.generation,
+    bill: { cost, earnings: { bytes: earned }, memory },
+  };
+}

@@ -5,6 +5,7 @@ import { formatRow, heading } from "./report.js";
 const benchmarks = {
   cold: "./cold.js",
   refresh: "./refresh.js",
+  churn: "./churn.js",
   scale: "./scale.js",
   routers: "./rtr-routers.js",
   restart: "./rtr-restart.js",
@@ -23,10 +24,10 @@ Runs Pathlet and each installed peer in turns, checks that they agree, and print
 Nothing is fetched but from loopback. With no arguments: "cold", on a small tree issued on the spot.
 
   --tal FILE|DIR --mirror DIR   cold: the repositories to validate; a peer works on a copy
-  --tree DIR                    cold, refresh: a tree that --issue has made
+  --tree DIR                    cold, refresh, churn: a tree that --issue has made
   --issue CAS                   first issue a tree with this many CAs there; 56000 is the global size
-  --peer TEXT                   cold: only the peers with this in their names, such as 9.7
-  --churn N                     refresh: how many refreshes with churn to add (default 0)
+  --peer TEXT                   cold, refresh: only the peers with this in their names, such as 9.7
+  --churn N                     churn: how many refreshes (default 2000)
   --table FILE                  routers, restart, replicas, startup: another cache's JSON, plain or .bz2
   --mrt FILE                    audit: a further dump to measure
   --runs N                      how many turns each (default 3)`;
@@ -48,12 +49,12 @@ const { values, positionals } = parseArgs({
   },
 });
 const names = positionals.length > 0 ? positionals : ["cold"];
-const options = { ...values, runs: Number(values.runs ?? 3), churn: Number(values.churn ?? 0) };
+const options = { ...values, runs: Number(values.runs ?? 3), churn: Number(values.churn ?? 2000) };
 const wrong =
   names.some((name) => !benchmarks[name]) ||
-  !(options.runs >= 1) ||
+  !(options.runs >= 1 && options.churn >= 4) ||
   !values.tal !== !values.mirror ||
-  ((names.includes("refresh") || values.issue) && !values.tree) ||
+  ((names.includes("refresh") || names.includes("churn") || values.issue) && !values.tree) ||
   (values.issue && !(values.issue >= 1 && values.issue <= 56_000));
 
 if (values.help || wrong) {

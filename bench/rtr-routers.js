@@ -15,6 +15,8 @@ import {
   withStayRtr,
 } from "./rtr-rig.js";
 
+const MANY = 1000;
+
 const bareServer = `const [file, port] = process.argv.slice(1);
   const answer = require("node:fs").readFileSync(file);
   require("node:net")
@@ -49,17 +51,17 @@ async function againstStayRtr(table, runs) {
 async function againstBareSocket(table, runs) {
   const [seconds, growths] = [[], []];
   for (let run = 0; run < runs; run++) {
-    const ours = await withPathlet(table, scratch(), (it) => measure(it, 200, true));
+    const ours = await withPathlet(table, scratch(), (it) => measure(it, MANY, true));
     const args = (port) => ["-e", bareServer, fileWith(ours.answer), port];
     const bare = await withServer(process.execPath, args, (it) =>
-      measure({ ...it, loaded: () => it.secondsUntil(() => accepts(it.port)) }, 200),
+      measure({ ...it, loaded: () => it.secondsUntil(() => accepts(it.port)) }, MANY),
     );
     assert.equal(ours.size, bare.size);
     seconds.push([ours.seconds, bare.seconds]);
     growths.push(ours.growth);
   }
   const note = `our memory grew by at most ${Math.ceil(Math.max(0, ...growths))} MB, the answer included`;
-  return [row(`200 routers pull ${table.name}`, "a bare socket", "s", seconds, note)];
+  return [row(`${MANY} routers pull ${table.name}`, "a bare socket", "s", seconds, note)];
 }
 
 export default async function routers({ table: source, runs = 3 } = {}) {

@@ -1,0 +1,40 @@
+// Loaded into `pathlet serve`, where it takes the schedule's place: each message asks for one refresh.
+import { readFileSync, writeFileSync } from "node:fs";
+import { monitorEventLoopDelay } from "node:perf_hooks";
+import { Cache } from "#pathlet/cache/cache";
+import { countPayloads } from "#pathlet/payloads/snapshot";
+
+function megabytes(field) {
+  const status = readFileSync("/proc/self/status", "utf8");
+  return (new RegExp(`${field}:\\s*(\\d+)`).exec(status)[1] * 1024) / 1e6;
+}
+
+/** The highest resident size since the last call. */
+function takePeak() {
+  const peak = megabytes("VmHWM");
+  writeFileSync("/proc/self/clear_refs", "5");
+  return peak;
+}
+
+async function refresh(cache) {
+  const delay = monitorEventLoopDelay({ resolution: 1 });
+  delay.enable();
+  const report = await cache.refresh();
+  delay.disable();
+  // The history takes in a serial after the refresh has ended, and that counts too.
+  await cache.history.search({ limit: 1 });
+  return {
+    ...report,
+    serial: cache.table?.serial,
+    vrps: cache.table && countPayloads(cache.table.snapshot).vrps,
+    failing: cache.status().repositories.filter(({ error }) => error),
+    delay: { p99: delay.percentile(99) / 1e6, max: delay.max / 1e6 },
+    peak: takePeak(),
+    resident: megabytes("VmRSS"),
+  };
+}
+
+Cache.prototype.start = function () {
+  process.on("message", async () => process.send(await refresh(this)));
+  process.send("ready");
+};

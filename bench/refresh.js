@@ -32,6 +32,8 @@ async function oneTurn({ flags, advance, newSession }) {
   const cold = await cache.refresh();
   await settle();
   execFileSync("cp", ["-R", `${dataDir}/.`, copy]);
+  // So that the copy is as the last run from cron would have left it.
+  await warmValidate(flags, copy);
   await settle();
 
   advance(2);

@@ -4,12 +4,14 @@ import { startService } from "../service/service.js";
 import { settingNames } from "../service/settings/schema.js";
 import { addConfigFlag, addSettingFlags, loadSettings } from "./setting-flags.js";
 import { stopSignal } from "./signals.js";
+import { tuneForServing } from "./v8-flags.js";
 
 async function serve(_flags: unknown, command: Command): Promise<void> {
   const stopped = stopSignal();
   const { settings, warnings } = await loadSettings(command);
   const logger = createLogger(settings);
   for (const warning of warnings) logger.warn({}, warning);
+  tuneForServing();
 
   // Reloads queue up behind the start and each other.
   let running = startService(settings, logger);

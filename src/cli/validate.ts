@@ -1,5 +1,4 @@
 import { resolve } from "node:path";
-import { setFlagsFromString } from "node:v8";
 import { type Command, Option } from "commander";
 import { Cache } from "../cache/cache.js";
 import { checkSelection } from "../cache/exports.js";
@@ -18,6 +17,7 @@ import { type Output, openOutput } from "./output.js";
 import { type ProgressLine, startProgress } from "./progress.js";
 import { addSelectionFlags, type SelectionFlags, selectionOf } from "./selection-flags.js";
 import { addConfigFlag, addSettingFlags, loadSettings } from "./setting-flags.js";
+import { tuneForOneRun } from "./v8-flags.js";
 
 interface Flags extends SelectionFlags {
   export?: Target[];
@@ -114,8 +114,7 @@ async function validate(flags: Flags, command: Command): Promise<void> {
   const { settings, warnings } = await loadSettings(command);
   const logger = createLogger({ ...settings, logLevel: settings.logLevel ?? "warn" });
   for (const warning of warnings) logger.warn({}, warning);
-  // In a run of seconds, V8's optimiser takes a fifth of the CPU. Less inlining wins some of that back.
-  setFlagsFromString("--max-inlined-bytecode-size-cumulative=200");
+  tuneForOneRun();
   const selection = selectionOf(flags);
   const outputs: (Target & { write: Output })[] = [];
   for (const target of targetsOf(flags, command)) {

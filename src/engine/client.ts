@@ -5,10 +5,10 @@
 import { Worker } from "node:worker_threads";
 import type { ServedChange } from "../store/served.js";
 import { Thread } from "../threads.js";
+import { transferList } from "../transfer.js";
 import type { Engine, EngineListener } from "./engine.js";
 import type { Progress, RepositoryReport } from "./reports.js";
 import type { EngineSettings } from "./settings.js";
-import { transferList } from "./transfer.js";
 
 export type EngineEvent =
   { kind: "progress"; progress: Progress; repositories: RepositoryReport[] } | { kind: "late" };
@@ -75,7 +75,7 @@ export class EngineClient {
       workerData: this.#settings,
       resourceLimits: {
         maxOldGenerationSizeMb: this.#settings.engineHeapMegabytes,
-        maxYoungGenerationSizeMb: 24,
+        maxYoungGenerationSizeMb: 48,
       },
       execArgv: [],
     });

@@ -13,6 +13,7 @@ import { Owner, type StoredFinding } from "../store/findings.js";
 import type { ServedChange } from "../store/served.js";
 import { openStore, type Store } from "../store/store.js";
 import { currentTime } from "../time.js";
+import { release } from "../transfer.js";
 import { nonFunctionalCas } from "../validation/non-functional.js";
 import type { NonFunctionalCa } from "../validation/non-functional-ca.js";
 import { Validator } from "../validation/validator.js";
@@ -181,6 +182,7 @@ export class Engine {
     if (step?.serial && causes) change.put.set(step.serial.part, causes);
     this.#store.findings.replace(Owner.table, findings);
     this.#store.serve(change, sources);
+    release([...change.put.values()].filter((part) => part !== causes));
     return causes;
   }
 

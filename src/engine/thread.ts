@@ -1,10 +1,10 @@
 /** The engine's thread: calls come in as messages, and answers and events go out. */
 import { workerData } from "node:worker_threads";
 import { answerCalls, sendEvent, threadLogger } from "../threads.js";
+import { transferList } from "../transfer.js";
 import type { EngineEvent } from "./client.js";
 import { Engine, type PassResult } from "./engine.js";
 import type { EngineSettings } from "./settings.js";
-import { transferList } from "./transfer.js";
 
 function vrpsIn(answer: unknown): ArrayBuffer[] {
   const vrps = (answer as PassResult | undefined)?.payloads?.vrps;

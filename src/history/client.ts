@@ -12,6 +12,7 @@ import type {
   HistoryQuery,
   HistorySummary,
 } from "../store/history/query.js";
+import { transferList } from "../transfer.js";
 import { type History, type HistoryStatus, HistoryUnavailable } from "./history.js";
 import type { PendingCauses } from "./pending.js";
 import { notInHistory } from "./reader.js";
@@ -127,8 +128,10 @@ export class HistoryClient implements History {
     };
     // If this finds the database damaged, the second call starts a new one.
     const done = await this.#call("catchUp", request).catch(() => false);
-    if (!done)
-      await this.#call("catchUp", { ...request, payloads: encodePayloads(payloadsOf(snapshot)) });
+    if (!done) {
+      const payloads = encodePayloads(payloadsOf(snapshot));
+      await this.#call("catchUp", { ...request, payloads }, transferList([payloads]));
+    }
     this.#parts.pending.forget(waiting);
   }
 
@@ -146,13 +149,14 @@ export class HistoryClient implements History {
   async #call<Method extends keyof Methods>(
     method: Method,
     argument: Parameters<Methods[Method]>[0],
+    moved: ArrayBuffer[] = [],
   ): Promise<ReturnType<Methods[Method]>> {
     if (this.#closed) throw new HistoryUnavailable("the cache is closed");
     this.#worker ??= this.#start();
     const [worker, id] = [this.#worker, ++this.#lastId];
     const { value, error } = await new Promise<Answer>((resolve) => {
       this.#calls.set(id, resolve);
-      worker.postMessage({ id, method, argument } satisfies Call);
+      worker.postMessage({ id, method, argument } satisfies Call, moved);
     });
     this.#calls.delete(id);
     if (!error) return value as ReturnType<Methods[Method]>;

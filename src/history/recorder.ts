@@ -94,10 +94,8 @@ export class Recorder {
     lostBecause: string | undefined,
   ): void {
     const deltas = pending.flatMap(({ from }) => (from ? decodeDelta(from.delta) : []));
-    const table = applyDelta(
-      buildSnapshot(decodePayloads(payloads), 0),
-      invertDelta(joinDeltas(deltas)),
-    );
+    const table = (): MergedPayloads =>
+      applyDelta(buildSnapshot(decodePayloads(payloads), 0), invertDelta(joinDeltas(deltas)));
     const [first] = pending;
     const row = first
       ? {
@@ -109,7 +107,7 @@ export class Recorder {
     const newest = this.#serials.newest();
     if (newest && first && !first.from) {
       // The cache's database is new, so routers went straight from our newest table to this one.
-      const delta = deltaBetween(rebuildTable(this.#serials, newest.id), table);
+      const delta = deltaBetween(rebuildTable(this.#serials, newest.id), table());
       this.#add(row, encodeDelta(delta), unexplained(delta));
       return;
     }
@@ -118,7 +116,9 @@ export class Recorder {
       this.#serials.addGap({ since: Math.min(newest.time + 1, row.time), until: row.time, reason });
     } else if (lostBecause)
       this.#serials.addGap({ since: null, until: row.time, reason: lostBecause });
-    this.#addWholeTable(this.#serials.add(row, null), table);
+    const id = this.#serials.add(row, null);
+    if (deltas.length === 0) this.#serials.addWholeTable(id, payloads);
+    else this.#addWholeTable(id, table());
   }
 
   #add(row: SerialRow, delta: Uint8Array, events: Iterable<NewEvent>): void {

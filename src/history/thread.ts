@@ -8,6 +8,7 @@ import {
   openDatabase,
   setAside,
 } from "../store/database.js";
+import { release } from "../transfer.js";
 import { HistoryReader } from "./reader.js";
 import { type CatchUp, type HistoryLimits, Recorder } from "./recorder.js";
 
@@ -59,7 +60,11 @@ function opened(): NonNullable<typeof open> {
 }
 
 const methods: Methods = {
-  catchUp: (request) => opened().recorder.catchUp(request, lostBecause),
+  catchUp(request) {
+    const done = opened().recorder.catchUp(request, lostBecause);
+    if (request.payloads) release([request.payloads]);
+    return done;
+  },
   search: (query) => opened().reader.search(query),
   summarise: (query) => opened().reader.summarise(query),
   gather: (queries) => opened().reader.gather(queries),

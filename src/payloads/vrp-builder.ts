@@ -1,5 +1,6 @@
 import type { Family, Prefix } from "../resources/prefix.js";
 import { NEVER } from "../time.js";
+import { release } from "../transfer.js";
 import { addressWords, compareRows, rowWords, type Vrp, type VrpTable } from "./vrp-table.js";
 
 /** Collects VRPs in any order. Of equal VRPs, the one that expires last is kept. */
@@ -27,11 +28,14 @@ export class VrpTableBuilder {
     this.#used[family] = at;
   }
 
+  /** Ends the builder's life. */
   build(): VrpTable {
     const trustAnchors = [...this.#trustAnchors.keys()];
     const sorted = (family: Family): Uint32Array =>
       sortRows(family, this.#rows[family].subarray(0, this.#used[family]), trustAnchors);
-    return { 4: sorted(4), 6: sorted(6), trustAnchors };
+    const table = { 4: sorted(4), 6: sorted(6), trustAnchors };
+    release(Object.values(this.#rows));
+    return table;
   }
 
   #indexOf(ta: string): number {
@@ -74,6 +78,7 @@ export function orderByWord(rows: Uint32Array, step: number, word: number): Int3
       to[places[(rows[from[i]! + word]! >>> shift) & 2047]!++] = from[i]!;
     [from, to] = [to, from];
   }
+  release([to]);
   return from;
 }
 
@@ -103,5 +108,6 @@ function sortRows(family: Family, rows: Uint32Array, names: readonly string[]): 
     for (let k = i; k < end; k++) tied.push(starts[k]!);
     for (const at of tied.sort(order)) append(at);
   }
+  release([starts]);
   return used === sorted.length ? sorted : sorted.subarray(0, used);
 }

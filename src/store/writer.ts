@@ -1,6 +1,6 @@
 import type { Database } from "./database.js";
 
-const COMMIT_MILLISECONDS = 500;
+const COMMIT_MILLISECONDS = 2000;
 /** After a new table, so that routers have it before the disk is put to work. */
 const CHECKPOINT_MILLISECONDS = 500;
 

@@ -55,6 +55,7 @@ export class Expenses {
   /** Of the objects that this reading has had checked. */
   readonly #earnings = new Earnings();
   #resultsToCount: string[] = [];
+  #earns = false;
   #waitingFiles = 0;
   #spentSinceCount = 0;
   #spent = 0;
@@ -153,8 +154,9 @@ export class Expenses {
   /** Nothing if another CA of this subtree already earns under the same key. */
   #earned({ bytes }: Bill["earnings"]): number {
     const { ca } = this.#path;
-    const earns = bytes > 0 && mayEarn(ca, this.#ski);
-    setEarning(ca, this.#ski, earns);
+    const earns = bytes > 0 && (this.#earns || mayEarn(ca, this.#ski));
+    if (earns !== this.#earns) setEarning(ca, this.#ski, earns);
+    this.#earns = earns;
     return earns ? bytes : 0;
   }
 

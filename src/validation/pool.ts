@@ -54,9 +54,12 @@ interface Thread {
 const BATCH_JOBS = 96;
 const BATCH_BYTES = 1 << 19;
 /** Enough that a thread has work at hand while this one is busy with the database. */
-const BATCHES_PER_THREAD = 4;
+const BATCHES_PER_THREAD = 6;
 /** A subtree with this much in the threads waits, so that its large objects cannot occupy them all. */
 const SUBTREE_BYTES_PER_THREAD = 1 << 20;
+
+/** A thread takes as long to start as this much takes to check, so a small change starts no second one. */
+const BYTES_WORTH_A_THREAD = 1 << 22;
 
 const bytesIn = (batches: readonly SentBatch[]): number =>
   batches.reduce((sum, it) => sum + it.bytes, 0);
@@ -69,6 +72,8 @@ export class Pool {
   readonly #threads: Thread[] = [];
   /** By subtree. The one whose turn is next comes first. */
   readonly #queues = new Map<object, Order[]>();
+  /** Since the pool last shrank. */
+  #bytesOrdered = 0;
   #scheduled = false;
   #failure: unknown;
 
@@ -83,6 +88,7 @@ export class Pool {
     return new Promise((resolve, reject) => {
       if (this.#failure) return reject(this.#failure);
       if (jobs.length === 0) return resolve(true);
+      for (const { size } of jobs) this.#bytesOrdered += size;
       const unsent = jobs.toReversed();
       const order = {
         issuer,
@@ -101,6 +107,7 @@ export class Pool {
   /** Ends all threads but one, if none has work. They start again when they are needed. */
   async shrink(): Promise<void> {
     if (this.#threads.some(({ batches }) => batches.length > 0)) return;
+    this.#bytesOrdered = 0;
     await Promise.all(this.#threads.splice(1).map(({ worker }) => worker.terminate()));
   }
 
@@ -155,15 +162,19 @@ export class Pool {
     this.#scheduled = true;
     setImmediate(() => {
       this.#scheduled = false;
-      try {
-        this.#dispatch();
-      } catch (error) {
-        this.#fail(error);
-      }
+      this.#dispatch();
     });
   }
 
   #dispatch(): void {
+    try {
+      this.#sendBatches();
+    } catch (error) {
+      this.#fail(error);
+    }
+  }
+
+  #sendBatches(): void {
     // A queue that is served moves to the end of the map, where this loop meets it again.
     for (const [subtree, orders] of this.#queues) {
       const thread = this.#leastBusy();
@@ -171,7 +182,7 @@ export class Pool {
       const sent = this.#threads.flatMap(({ batches }) =>
         batches.filter((it) => it.subtree === subtree),
       );
-      if (bytesIn(sent) >= SUBTREE_BYTES_PER_THREAD * this.#size) continue;
+      if (bytesIn(sent) >= SUBTREE_BYTES_PER_THREAD * this.#threads.length) continue;
       this.#send(thread, subtree, orders);
       this.#queues.delete(subtree);
       if (orders.length > 0) this.#queues.set(subtree, orders);
@@ -180,7 +191,8 @@ export class Pool {
 
   #leastBusy(): Thread {
     const threads = this.#threads;
-    if (threads.length < this.#size && threads.every(({ batches }) => batches.length > 0))
+    const wanted = Math.min(this.#size, 1 + Math.floor(this.#bytesOrdered / BYTES_WORTH_A_THREAD));
+    if (threads.length < wanted && threads.every(({ batches }) => batches.length > 0))
       threads.push(this.#startThread());
     return threads.reduce((a, b) => (bytesIn(b.batches) < bytesIn(a.batches) ? b : a));
   }
@@ -227,7 +239,8 @@ export class Pool {
       if (!order.payer.spend(cost - job.size, result)) giveUp(order);
       else if (--order.unanswered === 0) order.resolve(true);
     }
-    this.#schedule();
+    // At once, so that the thread has work while these results are stored.
+    this.#dispatch();
   }
 
   #fail(error: unknown): void {

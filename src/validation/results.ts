@@ -97,9 +97,9 @@ export async function loadStoredPoint(
   const { objects, points } = checker.store;
   const stored = points.load(id);
   if (!stored || stored.cacheKey === cacheKey) return stored;
-  const files = [...stored.entries.values()].flatMap(({ name, hash, object }) => {
+  const files = [...stored.entries.values()].flatMap(({ name, hash, object, cost }) => {
     if (object === null) return [];
-    return [[name, { hash, object, size: 0, read: () => objects.read(object, hash) }] as const];
+    return [[name, { hash, object, size: cost, read: () => objects.read(object, hash) }] as const];
   });
   // These objects were within the budget when they were stored.
   const alreadyPaid: Payer = { subtree, spend: () => true, refuse: () => {} };

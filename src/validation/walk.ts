@@ -4,8 +4,11 @@ import type { Repository, Source } from "../store/source.js";
 import type { CaPath, PointResult, ReachedCa } from "./ca.js";
 import { reusableResult } from "./reuse.js";
 
-/** Enough points in hand to fill every thread's batches. */
-const POINTS_AT_ONCE = 256;
+/**
+ * Enough to fill the threads' batches. With more, a reading lasts so long that V8 moves its data to
+ * the old generation, which then grows by hundreds of megabytes.
+ */
+const POINTS_AT_ONCE = 128;
 
 export interface WalkContext {
   source: Source;

@@ -1,4 +1,5 @@
 /** A validation thread: bytes and issuers in, summaries out. It keeps nothing but imported keys. */
+import { getPriority, setPriority } from "node:os";
 import { parentPort, workerData } from "node:worker_threads";
 import { messageOf } from "../errors.js";
 import { checkObject, type Issuer, type ObjectType } from "../objects/check.js";
@@ -8,8 +9,21 @@ import type { Batch, BatchIssuer, BatchResults } from "./batch.js";
 import { costOf } from "./cost.js";
 
 const KEPT_KEYS = 512;
+const NICENESS = 4;
 const { fcOids } = workerData as { fcOids: string[] };
 const keys = new Map<string, Issuer["key"]>();
+
+/**
+ * These threads outnumber the cores, and must not hold up the engine that feeds them, or the serving
+ * thread. Only Linux gives each thread a priority of its own.
+ */
+function giveWay(): void {
+  try {
+    if (process.platform === "linux") setPriority(Math.min(getPriority() + NICENESS, 19));
+  } catch {
+    // A sandbox may forbid it, which only costs time.
+  }
+}
 
 function issuerOf({ subject, ski, key: base64 }: BatchIssuer): Issuer {
   let key = keys.get(base64);
@@ -30,6 +44,7 @@ function check(bytes: Buffer, type: ObjectType, uri: string, issuer: BatchIssuer
   }
 }
 
+giveWay();
 parentPort!.on("message", ({ issuers, jobs, bytes }: Batch) => {
   let at = 0;
   const answer: BatchResults = { results: [], costs: [] };

@@ -28,6 +28,7 @@ export {
   decodeFcAttribute,
   decodeUpdate,
 } from "./verify/decode.js";
+export { snapshotFromExport } from "./verify/from-export.js";
 export { verifyRoute, verifyUpdate } from "./verify/index.js";
 export type { RouteRequest, UpdateRequest } from "./verify/request.js";
 export type { Role } from "./verify/route.js";
@@ -38,7 +39,6 @@ export {
   propagateRoute,
   type SignedRoute,
 } from "./verify/sign.js";
-export { snapshotFromExport } from "./verify/table.js";
 export type {
   AspaVerdict,
   BgpsecVerdict,

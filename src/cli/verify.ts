@@ -15,7 +15,7 @@ import {
 } from "./verify/flags.js";
 import { describeVerdict } from "./verify/hop-table.js";
 import { type Answer, askCache, publicUrl, verdictsIn } from "./verify/remote.js";
-import { requestOfFile, requestOfWords } from "./verify/route-input.js";
+import { requestOfWords } from "./verify/route-input.js";
 import { addAtFlag, addSourceFlags, loadTable, type Table } from "./verify/source.js";
 
 interface Flags extends SessionFlags {
@@ -38,7 +38,10 @@ async function requestOf(words: string[], flags: Flags): Promise<VerifyRequest> 
   if ([words[0], update, file].filter((it) => it !== undefined).length !== 1) {
     throw new InputError("give one of: a prefix and an AS path, --update, or --file");
   }
-  if (file !== undefined) return requestOfFile(file, shared);
+  if (file !== undefined) {
+    const { requestOfFile } = await import("./verify/route-file.js");
+    return requestOfFile(file, shared);
+  }
   if (update !== undefined) return { ...shared, update };
   return requestOfWords(words, { ...shared, fcAttribute, bgpsecAttribute });
 }
@@ -59,7 +62,7 @@ async function judge(
   if (!stored) return verdict;
   const { storedAbsences } = await import("./verify/earlier.js");
   const subject = { prefix: only.route.prefix, asns: only.route.ases };
-  const absent = storedAbsences(stored.dataDir, subject, { snapshot, now: stored.now, at });
+  const absent = storedAbsences(stored, subject, snapshot, at);
   return absent.length > 0 ? { ...verdict, absent } : verdict;
 }
 

@@ -4,7 +4,7 @@
  *     tag(3) version(1) crc32(4) headLength(4) head arrays
  *
  * The head is JSON, with a member for each kind and the length of each array. The arrays follow as
- * they lie in memory, so that a million VRPs load with one copy. The checksum covers all that
+ * they lie in memory, and the head is padded with spaces so that they need no copying. The checksum covers all that
  * follows it: SQLite has none, and a flipped bit here would reach routers.
  */
 import { endianness } from "node:os";
@@ -30,7 +30,8 @@ function encode(
   const arrays: Uint32Array[] = [];
   const members = mapKinds<Record<KindName, unknown>>((name) => store(name, arrays));
   const lengths = arrays.map((array) => array.length);
-  const head = Buffer.from(JSON.stringify({ members, lengths } satisfies Head));
+  const json = JSON.stringify({ members, lengths } satisfies Head);
+  const head = Buffer.from(json + " ".repeat(-Buffer.byteLength(json) & 3));
   const bytes = Buffer.concat([Buffer.alloc(HEAD_AT), head, ...arrays.map(bytesOf)]);
   if (bigEndian) bytes.subarray(HEAD_AT + head.length).swap32();
   bytes.write(tags[part], "latin1");
@@ -43,11 +44,12 @@ function encode(
 function readArrays(bytes: Buffer, lengths: readonly number[]): Uint32Array[] {
   const words = lengths.reduce((sum, length) => sum + length, 0);
   if (4 * words !== bytes.length) throw new RangeError("its length is not what its head says");
-  let at = 0;
+  const usable = bigEndian || bytes.byteOffset % 4 !== 0 ? new Uint8Array(bytes) : bytes;
+  if (bigEndian) bytesOf(usable).swap32();
+  let at = usable.byteOffset;
   return lengths.map((length) => {
-    const array = new Uint32Array(length);
-    at += bytes.copy(bytesOf(array), 0, at);
-    if (bigEndian) bytesOf(array).swap32();
+    const array = new Uint32Array(usable.buffer, at, length);
+    at += array.byteLength;
     return array;
   });
 }
@@ -84,7 +86,7 @@ export function encodePayloads(payloads: Payloads): Uint8Array {
   return encode("table", (name, arrays) => kinds[name].storedRecords.store(payloads[name], arrays));
 }
 
-/** A kind that the release which stored them did not know is empty. */
+/** They may share the memory of `bytes`. A kind that the release which stored them did not know is empty. */
 export function decodePayloads(bytes: Uint8Array): Payloads {
   return decode("table", bytes, (members, arrays) =>
     mapKinds<Payloads>((name) =>

@@ -1,10 +1,10 @@
 /** A table to verify against, from payloads that were validated some time ago. */
 import { InputError } from "../errors.js";
 import { limits } from "../limits.js";
-import { type Export, readExport } from "../payloads/import.js";
+import type { Export } from "../payloads/import.js";
 import { countRecords, unexpiredPayloads } from "../payloads/payloads.js";
 import { buildSnapshot, type Snapshot } from "../payloads/snapshot.js";
-import { currentTime, formatTime } from "../time.js";
+import { formatTime } from "../time.js";
 
 interface CurrentTable {
   snapshot: Snapshot;
@@ -35,17 +35,4 @@ export function currentTable(
   if (expired > 0)
     warnings.push(`${expired} of the ${total} payloads in ${name} have expired, and are left out`);
   return { snapshot, warnings };
-}
-
-/**
- * Reads a cache's JSON export, in rpki-client's dialect or Routinator's, less what has expired at
- * `time` (seconds since 1970; by default now).
- * @throws InputError if it is malformed, more than a day old, or wholly expired.
- */
-export function snapshotFromExport(
-  json: string | Uint8Array,
-  time: number = currentTime(),
-): Snapshot {
-  const bytes = typeof json === "string" ? Buffer.from(json) : json;
-  return currentTable(readExport(bytes, "the export"), "the export", time).snapshot;
 }

@@ -3,7 +3,7 @@ import { test } from "node:test";
 import { gzipSync } from "node:zlib";
 import { decompressWhole } from "#pathlet/compression";
 import { readExport } from "#pathlet/payloads/import";
-import { snapshotFromExport } from "#pathlet/verify/table";
+import { snapshotFromExport } from "#pathlet/verify/from-export";
 import { pathlet, serve } from "../support/cli.js";
 import { fileWith } from "../support/files.js";
 import { linesOf } from "../support/tables.js";

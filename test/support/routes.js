@@ -4,8 +4,8 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { signedBytes, writeFcAttribute, writeSegment } from "#pathlet/bgp/fc-attribute";
 import { parsePrefix } from "#pathlet/resources/prefix";
+import { snapshotFromExport } from "#pathlet/verify/from-export";
 import { propagateRoute } from "#pathlet/verify/sign";
-import { snapshotFromExport } from "#pathlet/verify/table";
 import { scratch } from "./scratch.js";
 
 export const PREFIX = "192.0.2.0/24";

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { readRequests } from "#pathlet/verify/batch";
+import { snapshotFromExport } from "#pathlet/verify/from-export";
 import { verifyRoute, verifyUpdate } from "#pathlet/verify/index";
-import { snapshotFromExport } from "#pathlet/verify/table";
 import { bytes, NLRI4, plainAttributes, update } from "../support/bgp-wire.js";
 import { exportOf, PREFIX, send, tableOf } from "../support/routes.js";
 

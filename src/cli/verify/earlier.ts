@@ -1,5 +1,4 @@
 /** What the history in a data directory adds to `verify` and `audit`. */
-import { readStoredPayloads } from "../../cache/stored-table.js";
 import { InputError } from "../../errors.js";
 import { type Absence, absencesOf, queriesFor, type Subject } from "../../history/absences.js";
 import { noHistory, readHistory } from "../../history/reader.js";
@@ -7,6 +6,14 @@ import type { Payloads } from "../../payloads/payloads.js";
 import { buildSnapshot, type Snapshot } from "../../payloads/snapshot.js";
 import type { HistoryEvent } from "../../store/history/query.js";
 import { formatTime } from "../../time.js";
+
+export interface StoredIn {
+  dataDir: string;
+  /** The time by which expiry was applied. */
+  now: number;
+  /** The payloads without the cache's local exceptions, if it had any. Not known of an earlier table. */
+  unfiltered?: (() => Payloads | undefined) | undefined;
+}
 
 export function tableAt(
   dataDir: string,
@@ -29,13 +36,13 @@ function eventsOn(dataDir: string, subject: Subject, until: number | undefined):
   }
 }
 
-/** With `at`, the snapshot is of that time, for which the local exceptions are not known. */
 export function storedAbsences(
-  dataDir: string,
+  { dataDir, now, unfiltered }: StoredIn,
   subject: Subject,
-  { snapshot, now, at }: { snapshot: Snapshot; now: number; at: number | undefined },
+  snapshot: Snapshot,
+  at: number | undefined,
 ): Absence[] {
-  const before = at === undefined ? readStoredPayloads(dataDir).unfiltered() : undefined;
+  const before = unfiltered?.();
   const exceptions = before && { before, now, files: [] };
   return absencesOf(subject, { snapshot, events: eventsOn(dataDir, subject, at), exceptions });
 }

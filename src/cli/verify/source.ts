@@ -2,7 +2,7 @@
 import { statSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { InputError, messageOf } from "../../errors.js";
-import { type Export, readExport } from "../../payloads/import.js";
+import type { Export } from "../../payloads/import.js";
 import { countRecords, type Payloads } from "../../payloads/payloads.js";
 import { buildSnapshot, type Snapshot } from "../../payloads/snapshot.js";
 import type { Settings } from "../../service/settings/schema.js";
@@ -15,6 +15,7 @@ import {
   loadSettings,
   settingsFromFlags,
 } from "../setting-flags.js";
+import type { StoredIn } from "./earlier.js";
 import { timeFlag } from "./flags.js";
 import { publicUrl } from "./remote.js";
 
@@ -25,9 +26,12 @@ export interface Table {
   before: Snapshot | undefined;
   /** Where it is from, and how old. */
   description: string;
-  /** Only if it is from a data directory: that, and the time by which expiry was applied. */
-  stored?: { dataDir: string; now: number } | undefined;
+  /** Only if it is from a data directory. */
+  stored?: StoredIn | undefined;
 }
+
+/** Payloads, and where they are from. */
+type Loaded = [Export & Pick<StoredIn, "unfiltered">, name: string];
 
 export function addAtFlag(command: Command): void {
   const option = new Option("--at <TIME>", "use the table that was served then, from the history");
@@ -50,7 +54,7 @@ export function warn(message: string): void {
   console.error(`pathlet: warning: ${printable(message)}`);
 }
 
-async function download(url: string, settings: Settings, now: number): Promise<[Export, string]> {
+async function download(url: string, settings: Settings, now: number): Promise<Loaded> {
   const { Upstream } = await import("../../engine/upstream.js");
   const { engineSettings } = await import("../../engine/settings.js");
   const { dataDir, httpsCa, fetchTimeout, fetchMinRate } = settings;
@@ -70,13 +74,14 @@ async function download(url: string, settings: Settings, now: number): Promise<[
 }
 
 /** One that does not say when it was made is as old as its file. */
-function readFile(path: string): [Export, name: string] {
+async function readFile(path: string): Promise<Loaded> {
+  const { readExport } = await import("../../payloads/import.js");
   const { payloads, builtAt, warnings } = readExport(readInputFile(path), path);
   warnings?.forEach(warn);
   return [{ payloads, builtAt: builtAt ?? Math.floor(statSync(path).mtimeMs / 1000) }, path];
 }
 
-async function readStored(dataDir: string): Promise<[Export, name: string]> {
+async function readStored(dataDir: string): Promise<Loaded> {
   const { readStoredPayloads } = await import("../../cache/stored-table.js");
   const [stored, name] = [readStoredPayloads(dataDir), `the table in ${dataDir}`];
   const failedAnchors = stored.trustAnchors.filter((anchor) => !anchor.ok);
@@ -131,7 +136,8 @@ export async function loadTable(command: Command): Promise<Table> {
   }
   table.warnings.forEach(warn);
   const description = `${name}, validated at ${formatTime(table.snapshot.builtAt)}`;
-  const place = upstream === undefined ? { dataDir: settings.dataDir, now } : undefined;
+  const { unfiltered } = stored;
+  const place = upstream === undefined ? { dataDir: settings.dataDir, now, unfiltered } : undefined;
   const current = { snapshot: table.snapshot, before: undefined, description, stored: place };
   return slurmFiles ? withExceptions(current, stored.payloads, slurmFiles, now) : current;
 }

@@ -1,0 +1,17 @@
+import { readExport } from "../payloads/import.js";
+import type { Snapshot } from "../payloads/snapshot.js";
+import { currentTime } from "../time.js";
+import { currentTable } from "./table.js";
+
+/**
+ * Reads a cache's JSON export, in rpki-client's dialect or Routinator's, less what has expired at
+ * `time` (seconds since 1970; by default now).
+ * @throws InputError if it is malformed, more than a day old, or wholly expired.
+ */
+export function snapshotFromExport(
+  json: string | Uint8Array,
+  time: number = currentTime(),
+): Snapshot {
+  const bytes = typeof json === "string" ? Buffer.from(json) : json;
+  return currentTable(readExport(bytes, "the export"), "the export", time).snapshot;
+}

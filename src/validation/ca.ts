@@ -164,6 +164,16 @@ export function manifestUri({ content }: CaCertificate): string {
   return content.directory + content.manifest;
 }
 
+/** What runs out first at a publication point: its certificate, its manifest or its CRL. */
+export function firstToExpire({ certificate, result }: ReachedCa): {
+  uri: string;
+  expires: number;
+} {
+  if (result.state === "failed" || certificate.notAfter < result.expires)
+    return { uri: certificate.uri, expires: certificate.notAfter };
+  return { uri: result.earlyCrl ?? manifestUri(certificate), expires: result.expires };
+}
+
 /** From the CA's own certificate up to the trust anchor's. */
 export function* chainOf(path: CertificatePath | undefined): Generator<CaCertificate> {
   for (let above = path; above; above = above.issuer) yield above.certificate;

@@ -177,7 +177,7 @@ export class Pool {
   #sendBatches(): void {
     // A queue that is served moves to the end of the map, where this loop meets it again.
     for (const [subtree, orders] of this.#queues) {
-      const thread = this.#leastBusy();
+      const thread = this.#threadFor(subtree);
       if (thread.batches.length >= BATCHES_PER_THREAD) return;
       const sent = this.#threads.flatMap(({ batches }) =>
         batches.filter((it) => it.subtree === subtree),
@@ -189,11 +189,14 @@ export class Pool {
     }
   }
 
-  #leastBusy(): Thread {
+  /** Another thread is started for much work, and so that no subtree waits behind another. */
+  #threadFor(subtree: object): Thread {
     const threads = this.#threads;
-    const wanted = Math.min(this.#size, 1 + Math.floor(this.#bytesOrdered / BYTES_WORTH_A_THREAD));
-    if (threads.length < wanted && threads.every(({ batches }) => batches.length > 0))
-      threads.push(this.#startThread());
+    const allBusy = threads.every(({ batches }) => batches.length > 0);
+    const isWorthIt =
+      this.#bytesOrdered >= BYTES_WORTH_A_THREAD * threads.length ||
+      threads.some(({ batches }) => batches.some((it) => it.subtree !== subtree));
+    if (threads.length < this.#size && allBusy && isWorthIt) threads.push(this.#startThread());
     return threads.reduce((a, b) => (bytesIn(b.batches) < bytesIn(a.batches) ? b : a));
   }
 

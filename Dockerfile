@@ -22,6 +22,8 @@ ENV PATHLET_DATA_DIR=/var/lib/pathlet
 ENV PATHLET_RTR=0.0.0.0:3323
 ENV PATHLET_RTR_FC=0.0.0.0:3324
 ENV PATHLET_HTTP=0.0.0.0:8323
+# Without these, glibc keeps some tens of megabytes that have been freed.
+ENV MALLOC_ARENA_MAX=2 MALLOC_MMAP_THRESHOLD_=262144
 # The user node, by number, so that Kubernetes can tell that it is not root.
 USER 1000:1000
 VOLUME /var/lib/pathlet

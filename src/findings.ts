@@ -235,6 +235,10 @@ export const rules = {
 
 export type FindingCode = keyof typeof rules;
 
+export function isFindingCode(text: string): text is FindingCode {
+  return Object.hasOwn(rules, text);
+}
+
 /** A finding before it is tied to a URI: the form that is kept. */
 export type Fault = readonly [code: FindingCode, detail?: string];
 

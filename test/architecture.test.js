@@ -37,7 +37,7 @@ const mayImport = {
   monitor: ["cache", "verify", "payloads", "bgp", "history"],
   // rtr/ for the type of the report on routers, which the command hands in.
   http: ["cache", "engine", "verify", "payloads", "rtr", "history", "store", "monitor", "bgp"],
-  web: ["cache", "verify", "payloads", "http", "bgp", "history", "monitor"],
+  web: ["cache", "verify", "payloads", "http", "bgp", "history", "monitor", "store"],
   // store/ for the file lock.
   publish: ["store"],
   // engine/ for the size of the machine, and verify/ and bgp/ for the settings of the monitor.

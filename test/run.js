@@ -5,7 +5,7 @@ import { readdirSync } from "node:fs";
 import { join, sep } from "node:path";
 
 /** Each is a folder. All other tests are the suite "unit". */
-const suites = ["corpus", "interop", "stress"];
+const suites = ["corpus", "image", "interop", "packages", "stress"];
 const suiteOf = (file) => suites.find((name) => file.startsWith(name + sep)) ?? "unit";
 
 function filesOf(name) {

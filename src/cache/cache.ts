@@ -7,6 +7,8 @@ import type {
   ExpiryReport,
   FindingPage,
   FindingQuery,
+  Located,
+  LocateQuery,
   ObjectReport,
   RoaReport,
 } from "../engine/reports.js";
@@ -23,6 +25,7 @@ import type { ServedTable } from "../payloads/served-table.js";
 import type { Unbuilt } from "../payloads/slurm/index.js";
 import { countPayloads } from "../payloads/snapshot.js";
 import type { Prefix } from "../resources/prefix.js";
+import { upstreamName } from "../resources/uri.js";
 import { lockDirectory } from "../store/lock.js";
 import { currentTime } from "../time.js";
 import type { NonFunctionalCa } from "../validation/non-functional-ca.js";
@@ -38,7 +41,7 @@ import { Schedule } from "./schedule.js";
 import { type Save, ServedTables } from "./served-tables.js";
 import { type CacheStatus, healthFactsOf, type RefreshReport } from "./status.js";
 import type { TableExports } from "./table-exports.js";
-import type { VrpCount } from "./vrp-peaks.js";
+import { payloadCounts, type VrpCount } from "./vrp-peaks.js";
 
 /** How soon failed fetches are tried again, at the latest, with no table and with a trust anchor missing. */
 const RETRY_SECONDS = { down: 60, trustAnchorFailed: 300 };
@@ -138,6 +141,7 @@ export class Cache extends EventEmitter<CacheEvents> {
       pending,
       logger,
       now,
+      counts: () => payloadCounts(this.#vrpCounts, this.#tables.validated?.trustAnchors ?? []),
     });
     this.#refresher = new Refresher({
       settings,
@@ -221,12 +225,15 @@ export class Cache extends EventEmitter<CacheEvents> {
   }
 
   status(): CacheStatus {
-    const { upstream, mirror, vrpPolicy } = this.#settings;
+    const { upstream, mirror, time, vrpPolicy } = this.#settings;
     return {
       health: this.#health,
       source: upstream ? "upstream" : mirror ? "mirror" : "repositories",
+      upstream: upstream === undefined ? null : upstreamName(upstream),
+      timeFrozen: time !== undefined,
       startedAt: this.#startedAt,
       refreshing: this.#refreshing,
+      nextRefresh: this.#schedule.nextRefresh,
       ...this.#refresher.status,
       lastSuccess: this.#tables.latest?.refreshedAt ?? null,
       vrpCounts: [...this.#vrpCounts],
@@ -243,6 +250,11 @@ export class Cache extends EventEmitter<CacheEvents> {
 
   object(uri: string): Promise<ObjectReport | undefined> {
     return this.#engine.call("object", uri);
+  }
+
+  /** The URIs of the objects that have this file name, of the CAs with this key, or of those that publish at this host. */
+  locate(query: LocateQuery, limit: number): Promise<Located> {
+    return this.#engine.call("locate", query, limit);
   }
 
   /** The ROAs behind the VRPs that cover a prefix. */

@@ -1,5 +1,6 @@
 /** When passes run, one at a time, and when the clock is applied to the table, which waits for no pass. */
 import type { PassPlan } from "../fetch/fetcher.js";
+import { currentTime } from "../time.js";
 import type { RefreshReport } from "./status.js";
 
 export interface Tasks {
@@ -24,6 +25,8 @@ const EXPIRY_REST = 20;
 export class Schedule {
   /** 0 until it is started. */
   refreshSeconds = 0;
+  /** Null while one is under way, and until it is started. */
+  nextRefresh: number | null = null;
   readonly #tasks: Tasks;
   readonly #timers: Partial<Record<"refresh" | "followUp" | "retry" | "clock", NodeJS.Timeout>> =
     {};
@@ -47,8 +50,10 @@ export class Schedule {
     if (!(refreshSeconds > 0)) throw new RangeError("the refresh interval must be above 0 seconds");
     this.refreshSeconds = refreshSeconds;
     const refresh = async (): Promise<void> => {
+      this.nextRefresh = null;
       await this.#inTurn(() => this.#tasks.pass("due"));
       if (this.#stopped) return;
+      this.nextRefresh = currentTime() + Math.round(refreshSeconds);
       this.#timers.refresh = setTimeout(refresh, Math.min(refreshSeconds * 1000, 2 ** 31 - 1));
     };
     void refresh();

@@ -21,8 +21,13 @@ export interface RefreshReport {
 export interface CacheStatus {
   health: Health;
   source: "repositories" | "mirror" | "upstream";
+  /** The other cache's URL or file, if that is the source. */
+  upstream: string | null;
+  /** Whether it judges by a fixed time, and not by the clock. */
+  timeFrozen: boolean;
   startedAt: number;
   refreshing: boolean;
+  nextRefresh: number | null;
   lastRefresh: RefreshReport | null;
   /** When a refresh last succeeded, in this run or an earlier one. */
   lastSuccess: number | null;

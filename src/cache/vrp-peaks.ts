@@ -1,7 +1,12 @@
 /** Each trust anchor's highest number of VRPs in the last day, against which a loss is measured. */
 
 import type { TrustAnchorReport } from "../engine/reports.js";
-import type { Payloads } from "../payloads/payloads.js";
+import {
+  countByKind,
+  noPayloads,
+  type PayloadCounts,
+  type Payloads,
+} from "../payloads/payloads.js";
 import { countVrpsByTrustAnchor } from "../payloads/vrp-table.js";
 
 /** By trust anchor: counts with the time when each was last seen. The times rise, and the counts fall. */
@@ -76,4 +81,19 @@ export function compareWithPeaks(
     const inForce = peaksInForce(earlier.get(trustAnchor) ?? [], now);
     return { trustAnchor, vrps, highest: Math.max(vrps, ...inForce.map(([, count]) => count)) };
   });
+}
+
+/** For the history. A replica knows the trust anchors of its VRPs only. */
+export function payloadCounts(
+  vrpCounts: readonly VrpCount[],
+  reports: readonly TrustAnchorReport[],
+): Map<string, PayloadCounts> {
+  const others = new Map(reports.map(({ name, payloads }) => [name, payloads]));
+  const none = countByKind(noPayloads);
+  return new Map(
+    vrpCounts.map(({ trustAnchor, vrps }) => [
+      trustAnchor,
+      { ...none, ...others.get(trustAnchor), vrps },
+    ]),
+  );
 }

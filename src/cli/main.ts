@@ -6,4 +6,4 @@ guardStandardStreams();
 
 // Scripts ask for the version often, and it needs no library.
 if (["--version", "-V"].includes(process.argv[2] ?? "")) process.stdout.write(`${version}\n`);
-else await import("./program.js");
+else await import("./run.js");

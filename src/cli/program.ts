@@ -1,8 +1,6 @@
-/** Parses the command line, runs the command, and turns its failure into an exit code. */
-import { Command, CommanderError } from "commander";
-import { InputError } from "../errors.js";
+/** The commands, as one program. The man page and the shells' completions are made from it too. */
+import { Command } from "commander";
 import { foreignCommandHint, foreignFlagHint } from "../service/settings/foreign.js";
-import { printable } from "../text.js";
 import { version } from "../version.js";
 
 /** Loaded on demand, so that no command waits for the libraries of another. */
@@ -33,25 +31,15 @@ function withHint(message: string): string {
   return hint ? `${fault}: ${hint}\n` : message;
 }
 
-const program = new Command("pathlet")
-  .description("An RPKI validating cache that also knows Forwarding Commitments.")
-  .version(version)
-  .configureOutput({ outputError: (message, write) => write(withHint(message)) })
-  .exitOverride();
-
-const all = Object.entries(commands);
-const named = all.filter(([name]) => name === process.argv[2]);
-for (const [, load] of named.length > 0 ? named : all) (await load()).register(program);
-
-try {
-  await program.parseAsync();
-} catch (error) {
-  if (error instanceof CommanderError) {
-    process.exitCode = error.exitCode === 0 ? 0 : 2;
-  } else if (error instanceof InputError) {
-    console.error(`pathlet: ${printable(error.message)}`);
-    process.exitCode = 2;
-  } else {
-    throw error;
-  }
+/** With only the command that is wanted, if there is one of that name. */
+export async function buildProgram(wanted?: string): Promise<Command> {
+  const program = new Command("pathlet")
+    .description("An RPKI validating cache that also knows Forwarding Commitments.")
+    .version(version)
+    .configureOutput({ outputError: (message, write) => write(withHint(message)) })
+    .exitOverride();
+  const all = Object.entries(commands);
+  const named = all.filter(([name]) => name === wanted);
+  for (const [, load] of named.length > 0 ? named : all) (await load()).register(program);
+  return program;
 }

@@ -24,6 +24,7 @@ import { type Collection, collect, reportOn } from "./collect.js";
 import { expiring } from "./expiring.js";
 import { explainObject, roasCovering } from "./explain.js";
 import { withResources } from "./fetch-findings.js";
+import { locate } from "./locate.js";
 import { indexObjects, type ObjectIndex } from "./object-index.js";
 import { type Quarantined, withoutQuarantined } from "./quarantined-source.js";
 import type {
@@ -31,6 +32,8 @@ import type {
   ExpiryReport,
   FindingPage,
   FindingQuery,
+  Located,
+  LocateQuery,
   ObjectReport,
   Progress,
   RepositoryReport,
@@ -196,6 +199,10 @@ export class Engine {
 
   object(uri: string): ObjectReport | undefined {
     return this.#validator && explainObject(this.#validator, uri);
+  }
+
+  locate(query: LocateQuery, limit: number): Located {
+    return this.#validator ? locate(this.#validator, query, limit) : { uris: [], total: 0 };
   }
 
   roasCovering(prefix: Prefix): RoaReport[] {

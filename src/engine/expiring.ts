@@ -1,21 +1,64 @@
-/** Which publication points run out soonest, and how many payloads hang on each. */
+/** Which publication points run out soonest, and whose payloads hang on each. */
 import { eachRecord } from "../payloads/changes.js";
-import { covers } from "../resources/prefix.js";
-import { manifestUri, type ReachedCa } from "../validation/ca.js";
+import { covers, formatPrefix, type Prefix } from "../resources/prefix.js";
+import { firstToExpire, type ReachedCa } from "../validation/ca.js";
 import { eachPackedVrp } from "../validation/packed-roas.js";
 import { payloadsBesidesVrps } from "./collect.js";
 import type { ExpiryFilter, ExpiryReport } from "./reports.js";
 
-function ownPayloads(reached: ReachedCa, { asn, prefix: wanted }: ExpiryFilter): number {
-  let count = 0;
+const EXAMPLES = 3;
+
+/** Visits those of a CA's own payloads that meet the filter. `prefix` is good only during the call. */
+function eachOwnPayload(
+  reached: ReachedCa,
+  { asn, prefix: wanted }: ExpiryFilter,
+  visit: (asn: number, prefix?: Prefix) => void,
+): void {
   eachPackedVrp(reached.result.roas, (prefix, _maxLength, origin) => {
-    if (origin === (asn ?? origin) && (!wanted || covers(prefix, wanted) || covers(wanted, prefix)))
-      count++;
+    const overlaps = !wanted || covers(prefix, wanted) || covers(wanted, prefix);
+    if (overlaps && origin === (asn ?? origin)) visit(origin, prefix);
   });
-  if (wanted || reached.result.objects.length === 0) return count;
+  if (wanted || reached.result.objects.length === 0) return;
   for (const { payload } of eachRecord(payloadsBesidesVrps(reached)))
-    if (payload.asn === (asn ?? payload.asn)) count++;
-  return count;
+    if (payload.asn === (asn ?? payload.asn)) visit(payload.asn);
+}
+
+/** By number, since the issuer of a subtree that came late may be from an earlier pass. */
+function pointsAbove(reached: ReachedCa): number[] {
+  const points: number[] = [];
+  for (let link: ReachedCa | undefined = reached; link; link = link.issuer)
+    points.push(link.result.pointId);
+  return points;
+}
+
+function hasPayload(reached: ReachedCa, filter: ExpiryFilter): boolean {
+  let found = false;
+  eachOwnPayload(reached, filter, () => {
+    found = true;
+  });
+  return found;
+}
+
+class Holders {
+  #payloads = 0;
+  readonly #byAs = new Map<number, number>();
+  readonly #prefixes = new Set<string>();
+
+  add(asn: number, prefix: Prefix | undefined): void {
+    this.#payloads++;
+    this.#byAs.set(asn, (this.#byAs.get(asn) ?? 0) + 1);
+    if (prefix && this.#prefixes.size < EXAMPLES) this.#prefixes.add(formatPrefix(prefix));
+  }
+
+  report(): Pick<ExpiryReport, "payloads" | "asCount" | "asns" | "prefixes"> {
+    const largest = [...this.#byAs].sort((a, b) => b[1] - a[1] || a[0] - b[0]).slice(0, EXAMPLES);
+    return {
+      payloads: this.#payloads,
+      asCount: this.#byAs.size,
+      asns: largest.map(([asn]) => asn),
+      prefixes: [...this.#prefixes],
+    };
+  }
 }
 
 export function expiring(
@@ -23,27 +66,26 @@ export function expiring(
   limit: number,
   filter: ExpiryFilter,
 ): ExpiryReport[] {
-  // By point, since the issuer of a subtree that came late may be from an earlier pass.
-  const counts = new Map<number, number>();
-  for (const reached of all) {
-    const own = ownPayloads(reached, filter);
-    for (let link: ReachedCa | undefined = reached; link && own > 0; link = link.issuer)
-      counts.set(link.result.pointId, (counts.get(link.result.pointId) ?? 0) + own);
-  }
   const filtered = filter.asn !== undefined || filter.prefix !== undefined;
-  const expiryOf = ({ certificate, result }: ReachedCa): number =>
-    Math.min(certificate.notAfter, result.expires);
-  return all
-    .filter(({ result }) => result.state !== "failed" && (!filtered || counts.has(result.pointId)))
-    .sort((a, b) => expiryOf(a) - expiryOf(b))
-    .slice(0, limit)
-    .map((reached) => {
-      const { certificate, result } = reached;
-      return {
-        uri: certificate.notAfter < result.expires ? certificate.uri : manifestUri(certificate),
-        expires: expiryOf(reached),
-        lastGood: result.state === "lastGood",
-        payloads: counts.get(result.pointId) ?? 0,
-      };
+  const givers = filtered ? all.filter((it) => hasPayload(it, filter)) : all;
+  const concerned = filtered ? new Set(givers.flatMap(pointsAbove)) : undefined;
+  const soonest = all
+    .filter(({ result }) => result.state !== "failed" && (concerned?.has(result.pointId) ?? true))
+    .map((reached) => ({ result: reached.result, ...firstToExpire(reached) }))
+    .sort((a, b) => a.expires - b.expires)
+    .slice(0, limit);
+  const holders = new Map(soonest.map(({ result }) => [result.pointId, new Holders()]));
+  for (const giver of givers) {
+    const above = pointsAbove(giver).flatMap((point) => holders.get(point) ?? []);
+    if (above.length === 0) continue;
+    eachOwnPayload(giver, filter, (asn, prefix) => {
+      for (const it of above) it.add(asn, prefix);
     });
+  }
+  return soonest.map(({ uri, expires, result }) => ({
+    uri,
+    expires,
+    lastGood: result.state === "lastGood",
+    ...holders.get(result.pointId)!.report(),
+  }));
 }

@@ -8,7 +8,7 @@ import { lifetime } from "../objects/verify.js";
 import { covers, formatPrefix, type Prefix } from "../resources/prefix.js";
 import { splitUri } from "../resources/uri.js";
 import { Owner } from "../store/findings.js";
-import { chainOf, manifestUri, type ReachedCa } from "../validation/ca.js";
+import { chainOf, firstToExpire, manifestUri, type ReachedCa } from "../validation/ca.js";
 import { eachPackedVrp } from "../validation/packed-roas.js";
 import type { Validator } from "../validation/validator.js";
 import { judgePoint, type ObjectVerdict } from "../validation/verdicts.js";
@@ -57,6 +57,7 @@ function explainAnchor(validator: Validator, uri: string): ObjectReport | undefi
     lastGood: anchor.findings.some(({ code }) => code === "ta.last-good"),
     sha256: hash("sha256", bytes, "hex"),
     expires: certificate.notAfter,
+    expiresWith: uri,
     trustAnchor: anchor.tal.name,
     chain: [],
     findings: anchor.findings,
@@ -73,6 +74,19 @@ function isInForce(
   if (!verified || publisher.result.state === "failed") return false;
   if (validator.clock() > publisher.chainExpires) return false;
   return !validator.checker.store.findings.hasError(Owner.table, uri);
+}
+
+function expiryOf(
+  uri: string,
+  ownExpiry: number,
+  publisher: ReachedCa,
+): Pick<ObjectReport, "expires" | "expiresWith"> {
+  let first = { uri, expires: ownExpiry };
+  for (let above: ReachedCa | undefined = publisher; above; above = above.issuer) {
+    const link = firstToExpire(above);
+    if (link.expires < first.expires) first = link;
+  }
+  return { expires: first.expires, expiresWith: first.uri };
 }
 
 function distinct(findings: readonly Finding[]): Finding[] {
@@ -111,7 +125,7 @@ function explainListed(
         ? result.state !== "failed" && validator.clock() <= chainExpires
         : isInForce(validator, publisher, verdict),
       sha256: entry.hash,
-      expires: Math.min(lifetime(summary)[1], chainExpires),
+      ...expiryOf(uri, lifetime(summary)[1], publisher),
       findings: distinct(findings),
       fields: bytes ? describe(checkObject(bytes, typeOfName(name), { fcOids })) : {},
     };
@@ -156,6 +170,7 @@ function notInForce(uri: string, place: ReachedCa | undefined, findings: Finding
     valid: false,
     sha256: null,
     expires: null,
+    expiresWith: null,
     findings,
     fields: {},
   };

@@ -64,6 +64,8 @@ export interface ObjectReport {
   sha256: string | null;
   /** The earliest expiry along its chain. */
   expires: number | null;
+  /** The URI of what runs out then: the object itself, or a manifest, CRL or certificate above it. */
+  expiresWith: string | null;
   trustAnchor: string | null;
   /** From its issuer up to the trust anchor. */
   chain: ChainLink[];
@@ -80,6 +82,11 @@ export interface ExpiryReport {
   lastGood: boolean;
   /** How many it and the CAs below it give, repeats included; with a filter, how many of those meet it. */
   payloads: number;
+  /** How many ASes those belong to, and the few that have most. */
+  asCount: number;
+  asns: number[];
+  /** The first few prefixes among them. */
+  prefixes: string[];
 }
 
 /** For the publication points on which such payloads hang. A VRP meets a prefix that it overlaps. */
@@ -94,4 +101,16 @@ export interface RoaReport {
   asn: number;
   prefix: string;
   maxLength: number;
+}
+
+/** One of them. An SKI is in lower-case hex. */
+export interface LocateQuery {
+  file?: string | undefined;
+  ski?: string | undefined;
+  host?: string | undefined;
+}
+
+export interface Located {
+  uris: string[];
+  total: number;
 }

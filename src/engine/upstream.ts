@@ -2,10 +2,11 @@
 import { hash } from "node:crypto";
 import { existsSync, statSync } from "node:fs";
 import { type Deadline, withDeadline } from "../fetch/deadline.js";
-import { HttpClient, type Validators, wholeBody, withoutSecrets } from "../fetch/http.js";
+import { HttpClient, type Validators, wholeBody } from "../fetch/http.js";
 import { limits } from "../limits.js";
 import { readExport } from "../payloads/import.js";
 import type { Payloads } from "../payloads/payloads.js";
+import { upstreamName } from "../resources/uri.js";
 import { readInputFile } from "../text.js";
 import { formatTime } from "../time.js";
 import type { EngineSettings } from "./settings.js";
@@ -38,7 +39,7 @@ export class Upstream {
   ) {
     const url = /^https?:\/\//i.test(location) ? new URL(location) : undefined;
     this.#location = location;
-    this.name = url ? withoutSecrets(url) : location;
+    this.name = upstreamName(location);
     this.#deadline = { fetchTimeout, fetchMinRate };
     // The operator chose this host, so it may well be a private one.
     this.#http =

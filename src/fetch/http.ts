@@ -6,6 +6,7 @@ import { pipeline } from "node:stream";
 import { createSecureContext, rootCertificates } from "node:tls";
 import { createGunzip } from "node:zlib";
 import { Agent, buildConnector, type Dispatcher, EnvHttpProxyAgent, request } from "undici";
+import { withoutSecrets } from "../resources/uri.js";
 import { version } from "../version.js";
 import { connectToAny, type SourceAddresses } from "./connect.js";
 import { type Transfer, unlessAborted } from "./deadline.js";
@@ -58,11 +59,6 @@ function validatorsOf(headers: Headers): Validators {
   const etag = header(headers, "etag");
   const settled = etag !== undefined || lastModified !== header(headers, "date");
   return { etag, lastModified: settled ? lastModified : undefined };
-}
-
-/** A URL as logs and answers may show it. */
-export function withoutSecrets({ origin, pathname }: URL): string {
-  return origin + pathname;
 }
 
 function authorizationOf({ username, password }: URL): string | undefined {

@@ -6,7 +6,9 @@ import type { Logger } from "../log.js";
 import { encodeDelta, encodePayloads } from "../payloads/codec.js";
 import type { ServedTable } from "../payloads/served-table.js";
 import { buildSnapshot, payloadsOf, type Snapshot } from "../payloads/snapshot.js";
+import type { Counts } from "../store/history/counts.js";
 import type {
+  CountSeries,
   HistoryEvent,
   HistoryPage,
   HistoryQuery,
@@ -23,6 +25,7 @@ interface Parts {
   pending: PendingCauses;
   logger: Logger;
   now(): number;
+  counts(): Counts;
 }
 
 const RETRY_MILLISECONDS = 30_000;
@@ -69,6 +72,10 @@ export class HistoryClient implements History {
 
   summarise(query: HistoryQuery): Promise<HistorySummary> {
     return this.#ask("summarise", query);
+  }
+
+  counts(since: number): Promise<CountSeries[]> {
+    return this.#ask("counts", since);
   }
 
   gather(queries: readonly HistoryQuery[]): Promise<HistoryEvent[]> {
@@ -121,6 +128,7 @@ export class HistoryClient implements History {
     const waiting = this.#parts.pending.leadingTo(table);
     const request = {
       served: { time, session: sessionIds[1] * 0x1_0000 + sessionIds[2], serial },
+      counts: this.#parts.counts(),
       pending: waiting.map(({ from, ...rest }) => ({
         ...rest,
         from: from && { serial: from.serial, delta: encodeDelta(from.delta) },

@@ -1,6 +1,7 @@
 /** The history, as a cache offers it. These types are public, so they must not need SQLite's. */
 import type { Snapshot } from "../payloads/snapshot.js";
 import type {
+  CountSeries,
   HistoryEvent,
   HistoryPage,
   HistoryQuery,
@@ -23,6 +24,8 @@ export interface HistoryStatus {
 export interface History {
   search(query: HistoryQuery): Promise<HistoryPage>;
   summarise(query: HistoryQuery): Promise<HistorySummary>;
+  /** How many payloads each trust anchor has given since this time. */
+  counts(since: number): Promise<CountSeries[]>;
   /** The events of several searches, or none if they cannot be had within a moment. It never rejects. */
   gather(queries: readonly HistoryQuery[]): Promise<HistoryEvent[]>;
   /** The table that was served at this time. Rejects with an InputError if that is not known. */

@@ -6,7 +6,9 @@ import { joinDeltas } from "../payloads/delta.js";
 import type { Payloads } from "../payloads/payloads.js";
 import { buildSnapshot, type MergedPayloads, payloadsOf } from "../payloads/snapshot.js";
 import { type Database, historyDatabase, isStoreFailure, openReadOnly } from "../store/database.js";
+import { countsSince } from "../store/history/counts.js";
 import type {
+  CountSeries,
   HistoryEvent,
   HistoryPage,
   HistoryQuery,
@@ -61,6 +63,10 @@ export class HistoryReader {
       ...summariseEvents(this.#database, query),
       ...this.#serials.extent(),
     }));
+  }
+
+  counts(since: number): CountSeries[] {
+    return countsSince(this.#database, since);
   }
 
   /** The events of several searches. */

@@ -4,6 +4,7 @@ import { decodeDelta, decodePayloads, encodeDelta, encodePayloads } from "../pay
 import { type Delta, deltaBetween, joinDeltas } from "../payloads/delta.js";
 import { buildSnapshot, type MergedPayloads, payloadsOf } from "../payloads/snapshot.js";
 import type { Database } from "../store/database.js";
+import { addCounts, type Counts, dropCountsBefore } from "../store/history/counts.js";
 import {
   type EventStore,
   eventStore,
@@ -32,6 +33,7 @@ export interface CatchUp {
   served: SerialRow;
   /** Consecutive, and the last of them is the served one. */
   pending: PendingSerial[];
+  counts?: Counts;
   /** The served table, which is sent only once it has been asked for. */
   payloads?: Uint8Array;
 }
@@ -62,7 +64,7 @@ export class Recorder {
    * Gives false if it needs `payloads`, because the history does not lead to these serials.
    * `lostBecause` says why an earlier history is gone.
    */
-  catchUp({ served, pending: all, payloads }: CatchUp, lostBecause?: string): boolean {
+  catchUp({ served, pending: all, counts, payloads }: CatchUp, lostBecause?: string): boolean {
     const { session } = served;
     const recorded = all.findLastIndex(({ serial }) => this.#serials.has(session, serial));
     const pending = all.slice(recorded + 1);
@@ -80,7 +82,10 @@ export class Recorder {
       this.#inTransaction(() => this.#add({ time, session, serial }, from.delta, events));
     }
     this.#inTransaction(() => {
-      this.#events.dropBefore(served.time - this.#limits.days * 86_400);
+      const oldest = served.time - this.#limits.days * 86_400;
+      if (counts) addCounts(this.#database, served.time, counts);
+      dropCountsBefore(this.#database, oldest);
+      this.#events.dropBefore(oldest);
       this.#events.shrinkTo(this.#limits.bytes);
     });
     return true;

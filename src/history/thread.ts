@@ -17,7 +17,7 @@ export interface ThreadSettings extends HistoryLimits {
 }
 
 export interface Methods
-  extends Pick<HistoryReader, "search" | "summarise" | "gather" | "tableAt"> {
+  extends Pick<HistoryReader, "search" | "summarise" | "counts" | "gather" | "tableAt"> {
   catchUp(request: CatchUp): boolean;
   close(): void;
 }
@@ -67,6 +67,7 @@ const methods: Methods = {
   },
   search: (query) => opened().reader.search(query),
   summarise: (query) => opened().reader.summarise(query),
+  counts: (since) => opened().reader.counts(since),
   gather: (queries) => opened().reader.gather(queries),
   tableAt: (time) => opened().reader.tableAt(time),
   close() {

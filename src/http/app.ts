@@ -24,8 +24,10 @@ import { Failure } from "./schemas/common.js";
 import statusRoutes, { type Watched } from "./status.js";
 import validityRoutes from "./validity.js";
 import verifyRoutes from "./verify.js";
+import { Watch } from "./watch.js";
 
-interface AppOptions extends Watched {
+interface AppOptions extends Omit<Watched, "watch"> {
+  watch?: readonly string[];
   logger: Logger;
   tls?: SecureContextOptions | undefined;
 }
@@ -109,6 +111,7 @@ export async function buildApp(options: AppOptions): Promise<FastifyInstance> {
     },
     refResolver: { buildLocalReference: (schema) => String(schema.$id) },
   });
+  const watched: Watched = { ...options, watch: new Watch(options.cache, options.watch ?? []) };
   for (const routes of [
     statusRoutes,
     metricRoutes,
@@ -124,7 +127,7 @@ export async function buildApp(options: AppOptions): Promise<FastifyInstance> {
     routinatorRoutes,
     pageRoutes,
   ]) {
-    await app.register(routes, options);
+    await app.register(routes, watched);
   }
   app.get("/openapi.json", { schema: { hide: true } }, () => app.swagger());
   return app;

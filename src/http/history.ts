@@ -30,6 +30,11 @@ const historyRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, {
   app.get("/api/v1/history/summary", { schema: schemas.summariseHistory }, ({ query }) => {
     return cache.history.summarise(queryOf(query));
   });
+
+  app.get("/api/v1/history/counts", { schema: schemas.listCounts }, async ({ query }) => {
+    const since = query.since === undefined ? cache.now() - 86_400 : parseMoment(query.since);
+    return { trustAnchors: await cache.history.counts(since) };
+  });
 };
 
 export default historyRoutes;

@@ -19,7 +19,7 @@ import { bgpMetrics } from "./bgp-metrics.js";
 import { type Labels, type Metric, registryOf, type Sample, type Value } from "./metric.js";
 import { getMetrics } from "./schemas/status.js";
 import type { Watched } from "./status.js";
-import { Watch, type WatchedResource } from "./watch.js";
+import type { WatchedResource } from "./watch.js";
 
 function byType(counts: PayloadCounts, labels: Labels = {}): Sample[] {
   return kindNames.map((name) => [{ ...labels, type: kinds[name].type }, counts[name]]);
@@ -182,7 +182,6 @@ function processMetrics(status: CacheStatus): Metric[] {
 }
 
 const metricRoutes: FastifyPluginAsync<Watched> = async (app, watched) => {
-  const watch = new Watch(watched.cache, watched.watch ?? []);
   app.get("/metrics", { schema: getMetrics }, async (_request, reply) => {
     const live = await bgpMetrics(watched.monitor);
     const status = watched.cache.status();
@@ -192,7 +191,7 @@ const metricRoutes: FastifyPluginAsync<Watched> = async (app, watched) => {
       ...vrpCountMetrics(status.vrpCounts),
       ...repositoryMetrics(status.repositories),
       ...routerMetrics(watched.routers(), watched.cache.table?.serial),
-      ...watchMetrics(watch.report()),
+      ...watchMetrics(watched.watch.report()),
       ...live,
       ...processMetrics(status),
     ]);

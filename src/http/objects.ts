@@ -3,6 +3,7 @@ import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
 import type { Static } from "typebox";
 import type { Cache } from "../cache/cache.js";
 import { numberInCursor, readCursor, writeCursor } from "../cursors.js";
+import { InputError } from "../errors.js";
 import { describeAbsence } from "../history/words.js";
 import { parsePrefix } from "../resources/prefix.js";
 import { notFound } from "./errors.js";
@@ -37,6 +38,14 @@ const objectRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, { 
     throw notFound(
       `no object is known at ${uri}${last ? ` now: the ${describeAbsence(last)}` : ""}`,
     );
+  });
+
+  app.get("/api/v1/locate", { schema: schemas.locateObjects }, ({ query }) => {
+    const { file, ski, host, limit } = query;
+    if ([file, ski, host].filter(Boolean).length !== 1)
+      throw new InputError("give one of file, ski and host");
+    needTree(cache);
+    return cache.locate({ file, ski: ski?.toLowerCase(), host: host?.toLowerCase() }, limit!);
   });
 
   app.get("/api/v1/roas", { schema: schemas.searchRoas }, async ({ query }) => {

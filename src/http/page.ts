@@ -1,17 +1,47 @@
 /** The page's files, as the build leaves them in dist/web. */
 import { createHash } from "node:crypto";
 import { readdirSync, readFileSync } from "node:fs";
-import { extname } from "node:path";
+import { createRequire } from "node:module";
+import { extname, sep } from "node:path";
 import type { FastifyPluginAsync } from "fastify";
 import { answerIfCurrent } from "./served-table.js";
 
 const folder = new URL("../", import.meta.url);
 
 const filesIn = (name: string): string[] =>
-  readdirSync(new URL(`${name}/`, folder)).map((file) => `${name}/${file}`);
+  readdirSync(new URL(`${name}/`, folder), { recursive: true }).map(
+    (file) => `${name}/${String(file).replaceAll(sep, "/")}`,
+  );
 
-/** The page reads pasted routes with the command line's own reader, which imports these. */
-const readerImports = ["bgp/as-path.js", "resources/asn.js", "errors.js", "limits.js"];
+/** The page reads pasted routes with the command line's own reader, and shares its words. */
+const sharedModules = [
+  "bgp/as-path.js",
+  "resources/asn.js",
+  "resources/uri.js",
+  "history/words.js",
+  "store/history/query.js",
+  "verify/verdicts.js",
+  "collections.js",
+  "errors.js",
+  "findings.js",
+  "limits.js",
+];
+
+/** By the name under which the page asks for each. */
+const libraries = {
+  "web/idiomorph.js": "idiomorph/dist/idiomorph.esm.js",
+  "web/uplot.js": "uplot/dist/uPlot.esm.js",
+  "web/uplot.css": "uplot/dist/uPlot.min.css",
+};
+
+function pageFiles(): [name: string, place: URL | string][] {
+  const { resolve } = createRequire(import.meta.url);
+  const ours = [...filesIn("web"), ...filesIn("bgp/pasted"), ...sharedModules];
+  return [
+    ...ours.map((name): [string, URL] => [name, new URL(name, folder)]),
+    ...Object.entries(libraries).map(([name, file]): [string, string] => [name, resolve(file)]),
+  ];
+}
 
 const contentTypes: Record<string, string> = {
   ".html": "text/html; charset=utf-8",
@@ -30,15 +60,10 @@ const policy = [
 ].join("; ");
 
 const pageRoutes: FastifyPluginAsync = async (app) => {
-  for (const name of [
-    ...filesIn("web"),
-    ...filesIn("bgp/pasted"),
-    ...readerImports,
-    "history/words.js",
-  ]) {
+  for (const [name, place] of pageFiles()) {
     const contentType = contentTypes[extname(name)];
     if (!contentType) continue;
-    const body = readFileSync(new URL(name, folder));
+    const body = readFileSync(place);
     const tag = createHash("sha256").update(body).digest("base64url");
     const path = name === "web/index.html" ? "/" : `/${name}`;
     app.get(path, { schema: { hide: true } }, (_request, reply) => {

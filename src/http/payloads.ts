@@ -7,7 +7,7 @@ import { commitmentAsJson } from "../payloads/kinds/commitments.js";
 import { kinds } from "../payloads/kinds/index.js";
 import { allRouterKeys, compareRouterKeys, type RouterKey } from "../payloads/kinds/router-keys.js";
 import { vrpRecord } from "../payloads/kinds/vrps.js";
-import { searchVrps } from "../payloads/vrp-search.js";
+import { countFound, searchVrps, type VrpQuery } from "../payloads/vrp-search.js";
 import { includesAsn, parseAsn } from "../resources/asn.js";
 import type { Intent } from "../resources/intent.js";
 import { formatPrefix, parsePrefix } from "../resources/prefix.js";
@@ -25,13 +25,14 @@ function pageByAsn<T extends { asn: number }>(
   records: ReadonlyMap<number, T>,
   query: { asn?: string; cursor?: string; limit?: number },
   wanted: (record: T) => boolean,
-): { items: T[]; nextCursor: string | null } {
+): { items: T[]; total: number; nextCursor: string | null } {
   const asn = optionalAsn(query.asn);
   const after = readCursor(query.cursor, (last) => parseAsn(last)) ?? -1;
   const matches = [...records.values()].filter(
-    (record) => record.asn > after && (asn ?? record.asn) === record.asn && wanted(record),
+    (record) => (asn ?? record.asn) === record.asn && wanted(record),
   );
-  return pageOf(matches, query.limit!, (record) => String(record.asn));
+  const rest = matches.filter((record) => record.asn > after);
+  return { ...pageOf(rest, query.limit!, (record) => String(record.asn)), total: matches.length };
 }
 
 const payloadRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, { cache }) => {
@@ -66,15 +67,15 @@ const payloadRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, {
       holds(intent.nexthopASes, nexthop) &&
       (intent.originASes.length === 0 || holds(intent.originASes, origin));
     const { commitments } = await snapshotAt(cache, query.at);
-    const { items, nextCursor } = pageByAsn(commitments, query, (it) => it.intents.some(matches));
-    return { commitments: items.map(commitmentAsJson), nextCursor };
+    const { items, ...extent } = pageByAsn(commitments, query, (it) => it.intents.some(matches));
+    return { commitments: items.map(commitmentAsJson), ...extent };
   });
 
   app.get("/api/v1/aspas", { schema: schemas.searchAspas }, async ({ query }) => {
     const provider = optionalAsn(query.provider);
     const { aspas } = await snapshotAt(cache, query.at);
-    const { items, nextCursor } = pageByAsn(aspas, query, (it) => holds(it.providers, provider));
-    return { aspas: [...kinds.aspas.toJson(items)], nextCursor };
+    const { items, ...extent } = pageByAsn(aspas, query, (it) => holds(it.providers, provider));
+    return { aspas: [...kinds.aspas.toJson(items)], ...extent };
   });
 
   app.get("/api/v1/router-keys", { schema: schemas.searchRouterKeys }, async ({ query }) => {
@@ -83,21 +84,22 @@ const payloadRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, {
       return { asn: parseAsn(asn), ski, pubkey, ta: "", expires: 0, sources: [] };
     });
     const { routerKeys } = await snapshotAt(cache, query.at);
-    const keys = (asn === undefined ? allRouterKeys(routerKeys) : (routerKeys.get(asn) ?? []))
-      .filter((key) => (ski ?? key.ski) === key.ski)
-      .filter((key) => !after || compareRouterKeys(key, after) > 0);
+    const keys = (
+      asn === undefined ? allRouterKeys(routerKeys) : (routerKeys.get(asn) ?? [])
+    ).filter((key) => (ski ?? key.ski) === key.ski);
     const { items, nextCursor } = pageOf(
-      keys,
+      keys.filter((key) => !after || compareRouterKeys(key, after) > 0),
       query.limit!,
       (it) => `${it.asn} ${it.ski} ${it.pubkey}`,
     );
-    return { routerKeys: [...kinds.routerKeys.toJson(items)], nextCursor };
+    return { routerKeys: [...kinds.routerKeys.toJson(items)], total: keys.length, nextCursor };
   });
 
   app.get("/api/v1/vrps", { schema: schemas.searchVrps }, async ({ query }) => {
     const snapshot = await snapshotAt(cache, query.at);
-    const vrps = searchVrps(snapshot.vrps, {
+    const search: VrpQuery = {
       asn: optionalAsn(query.asn),
+      ta: query.ta,
       prefix: optionalPrefix(query.prefix),
       match: query.match!,
       after: readCursor(query.cursor, (prefix, maxLength, asn) => {
@@ -107,11 +109,11 @@ const payloadRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, {
           asn: parseAsn(asn),
         };
       }),
-    });
-    const { items, nextCursor } = pageOf(vrps, query.limit!, (vrp) => {
+    };
+    const { items, nextCursor } = pageOf(searchVrps(snapshot.vrps, search), query.limit!, (vrp) => {
       return `${formatPrefix(vrp.prefix)} ${vrp.maxLength} ${vrp.asn}`;
     });
-    return { vrps: items.map(vrpRecord), nextCursor };
+    return { vrps: items.map(vrpRecord), total: countFound(snapshot.vrps, search), nextCursor };
   });
 };
 

@@ -8,12 +8,13 @@ import type { RouterReport } from "../rtr/server.js";
 import { version } from "../version.js";
 import * as schemas from "./schemas/status.js";
 import { positionOf, servedTable } from "./served-table.js";
+import type { Watch } from "./watch.js";
 
 export interface Watched {
   cache: Cache;
   routers(): RouterReport[];
   /** The operator's own ASes and prefixes. */
-  watch?: readonly string[];
+  watch: Watch;
   /** Only with live routes. */
   monitor?: MonitorClient | undefined;
 }
@@ -41,12 +42,18 @@ const statusRoutes: FastifyPluginAsyncTypebox<Watched> = async (app, watched) =>
       version,
       now: cache.now(),
       table: table ?? null,
+      watch: watched.watch.resources,
+      liveRoutes: watched.monitor !== undefined,
       ...status,
     };
   });
 
   app.get("/api/v1/repositories", { schema: schemas.listRepositories }, () => {
     return { repositories: cache.status().repositories };
+  });
+
+  app.get("/api/v1/watch", { schema: schemas.listWatched }, () => {
+    return { resources: watched.watch.report() };
   });
 
   app.get("/api/v1/routers", { schema: schemas.listRouters }, () => {

@@ -15,7 +15,7 @@ export interface WatchedResource {
   /** Withdrawn in the last day, and not back. */
   lost: number;
   /** The earliest expiry along the chains of its payloads. */
-  expires: number | undefined;
+  expires: number | null;
 }
 
 const LOST_SECONDS = 86_400;
@@ -51,6 +51,10 @@ export class Watch {
     void this.#recall();
   }
 
+  get resources(): string[] {
+    return [...this.#withdrawals.keys()];
+  }
+
   /** Nothing until there has been a table. While the cache is down, it tells of what is left. */
   report(): WatchedResource[] {
     const snapshot = (this.#cache.table ?? this.#cache.withheld)?.snapshot;
@@ -62,7 +66,7 @@ export class Watch {
       const withdrawals = this.#withdrawals.get(resource) ?? new Map<string, number>();
       for (const [id, time] of withdrawals)
         if (time < since || held.has(id)) withdrawals.delete(id);
-      let expires: number | undefined;
+      let expires: number | null = null;
       for (const time of held.values())
         if (time !== null) expires = Math.min(time, expires ?? time);
       return { resource, payloads: held.size, lost: withdrawals.size, expires };
@@ -70,7 +74,7 @@ export class Watch {
   }
 
   #recordsIn(snapshot: Snapshot): Map<string, Map<string, number | null>> {
-    const resources = [...this.#withdrawals.keys()];
+    const { resources } = this;
     const all = narrowTo(snapshot, resources);
     const recordsOf = (resource: string): Map<string, number | null> =>
       new Map(

@@ -65,28 +65,51 @@ export function matchingRows(table: VrpTable, prefix: Prefix, match: PrefixMatch
   return [...above.map((at): RowSpan => [at, at + rowWords(prefix.family)]), inside];
 }
 
-interface VrpQuery {
+export interface VrpQuery {
   asn?: number;
+  ta?: string;
   prefix?: Prefix;
   match: PrefixMatch;
   after?: VrpKey;
 }
 
+function spansOf(table: VrpTable, family: Family, { prefix, match }: VrpQuery): RowSpan[] {
+  if (!prefix) return [[0, table[family].length]];
+  return prefix.family === family ? matchingRows(table, prefix, match) : [];
+}
+
+/** Whether the row at a word has the AS and the trust anchor that are asked for. */
+function rowTest(table: VrpTable, family: Family, { asn, ta }: VrpQuery): (at: number) => boolean {
+  const [rows, width] = [table[family], addressWords(family)];
+  const taIndex = ta === undefined ? undefined : table.trustAnchors.indexOf(ta);
+  return (at) =>
+    (asn === undefined || rows[at + width + 1] === asn) &&
+    (taIndex === undefined || (rows[at + width]! & 0xffff) === taIndex);
+}
+
 /** In table order. */
 export function* searchVrps(table: VrpTable, query: VrpQuery): Generator<Vrp> {
-  const { asn, prefix, match, after } = query;
-  for (const family of prefix ? [prefix.family] : families) {
+  const { after } = query;
+  for (const family of families) {
     if (after && after.prefix.family > family) continue;
     const start = after?.prefix.family === family ? rowAfter(table, after) : 0;
-    const spans = prefix
-      ? matchingRows(table, prefix, match)
-      : [[0, table[family].length] as const];
-    for (const [from, to] of spans) {
-      for (let at = Math.max(from, start); at < to; at += rowWords(family)) {
-        if (asn === undefined || asnAt(table, family, at) === asn) yield vrpAt(table, family, at);
-      }
+    const [isWanted, step] = [rowTest(table, family, query), rowWords(family)];
+    for (const [from, to] of spansOf(table, family, query)) {
+      for (let at = Math.max(from, start); at < to; at += step)
+        if (isWanted(at)) yield vrpAt(table, family, at);
     }
   }
+}
+
+/** On all pages. */
+export function countFound(table: VrpTable, query: VrpQuery): number {
+  let count = 0;
+  for (const family of families) {
+    const [isWanted, step] = [rowTest(table, family, query), rowWords(family)];
+    for (const [from, to] of spansOf(table, family, query))
+      for (let at = from; at < to; at += step) if (isWanted(at)) count++;
+  }
+  return count;
 }
 
 function rowAfter(table: VrpTable, key: VrpKey): number {

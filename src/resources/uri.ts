@@ -16,6 +16,21 @@ export function isHttpsUri(uri: string): boolean {
   return /^[\x21-\x7e]+$/.test(uri) && URL.canParse(uri);
 }
 
+/** A URL as logs and answers may show it: without a password, or a query that may hold a token. */
+export function withoutSecrets({ origin, pathname }: URL): string {
+  return origin + pathname;
+}
+
+/** The same for an upstream cache, which may also be a file. */
+export function upstreamName(location: string): string {
+  return /^https?:\/\//i.test(location) ? withoutSecrets(new URL(location)) : location;
+}
+
+/** In lower case, and without a port. */
+export function hostOf(uri: string): string {
+  return /^\w+:\/\/(\[[^\]]*\]|[^/:?#]*)/.exec(uri)?.[1]?.toLowerCase() ?? "";
+}
+
 /** Scheme and host in lower case, so that equal rsync URIs are equal strings. */
 export function normalUri(uri: string): string {
   const pathAt = uri.indexOf("/", "rsync://".length);

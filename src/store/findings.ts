@@ -25,6 +25,7 @@ export interface StoredFinding extends Finding {
 export interface FindingStore {
   replace(owner: number, findings: readonly StoredFinding[]): void;
   on(uri: string): Finding[];
+  urisEndingIn(text: string): string[];
   errorsOf(owner: number, limit: number): Finding[];
   /** Whether this owner has found an error in this object. */
   hasError(owner: number, uri: string): boolean;
@@ -75,6 +76,9 @@ export function findingStore(
     on: database.prepare(
       `SELECT ${columns}, min(first_seen) AS firstSeen FROM findings WHERE uri = ? GROUP BY ${columns} ORDER BY min(id) LIMIT 200`,
     ),
+    endingIn: database
+      .prepare("SELECT DISTINCT uri FROM findings WHERE substr(uri, -length(@text)) = @text")
+      .pluck(),
     errorsOf: database.prepare(
       `SELECT ${columns} FROM findings WHERE owner = ? AND severity = 'error' ORDER BY id LIMIT ?`,
     ),
@@ -116,6 +120,7 @@ export function findingStore(
       });
     },
     on: (uri) => sql.on.all(uri) as Finding[],
+    urisEndingIn: (text) => sql.endingIn.all({ text }) as string[],
     errorsOf: (owner, limit) => sql.errorsOf.all(owner, limit) as Finding[],
     hasError: (owner, uri) => sql.error.get(uri, owner) !== undefined,
     search(query) {

@@ -44,6 +44,8 @@ export interface PointStore {
   unreachedSince(time: number): number[];
   /** The points above each point that has this file and is not reached, nearest first. */
   aboveUnreached(directory: string, name: string): number[];
+  /** Of the points whose last good state has a file of this name. */
+  directoriesWith(name: string): string[];
   /** With all the points below it. */
   remove(id: number): void;
 }
@@ -96,6 +98,11 @@ export function pointStore(database: Database, writer: Writer): PointStore {
           WHERE unreached_since IS NOT NULL AND directory = ? AND name = ?
           UNION SELECT parent FROM points JOIN above USING (id)
         ) SELECT id FROM above`)
+      .pluck(),
+    directoriesWith: database
+      .prepare(
+        "SELECT directory FROM points CROSS JOIN entries ON point = points.id WHERE name = ?",
+      )
       .pluck(),
     children: database.prepare("SELECT id FROM points WHERE parent = ?").pluck(),
     dropEntries: database.prepare("DELETE FROM entries WHERE point = ?"),
@@ -172,6 +179,7 @@ export function pointStore(database: Database, writer: Writer): PointStore {
       }),
     unreachedSince: (time) => sql.unreached.all(time) as number[],
     aboveUnreached: (directory, name) => sql.above.all(directory, name) as number[],
+    directoriesWith: (name) => sql.directoriesWith.all(name) as string[],
     remove: (id) => writer.write(() => remove(id)),
   };
 }

@@ -23,3 +23,8 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
   made.append(...nodesOf(content));
   return made;
 }
+
+/** An element with an ID stays the same element when the view is drawn again, and so keeps the focus. */
+export function idFor(...words: string[]): string {
+  return `of-${words.join("-").replace(/\s/g, "_")}`;
+}

@@ -1,50 +1,36 @@
-import { type Answers, get, type Query } from "./api.js";
+import type { Answers, Query } from "./api.js";
 import { type Content, element } from "./dom.js";
-import { badge, card, heading, type Listing, paged, quiet, reveal, type View } from "./parts.js";
+import { type Listing, paged, stack } from "./lists.js";
+import { badge } from "./parts.js";
 import { capitalised, exactly, searchLink } from "./words.js";
 
 export type Finding = Answers["findings"]["findings"][number];
 
 export function loadFindings(query: Query): Promise<Listing<Finding>> {
-  return paged(
-    (cursor) => get("findings", { ...query, cursor }),
-    (page) => page.findings,
-  );
+  return paged("findings", query, (page) => page.findings);
+}
+
+export function severityBadge(severity: Finding["severity"]): HTMLElement {
+  return badge(severity === "error" ? "bad" : "warn", severity);
+}
+
+/** Those of several searches, each once. */
+export function mergedFindings(listings: readonly Listing<Finding>[]): Listing<Finding> {
+  const all = new Map(listings.flatMap((it) => it.items).map((it) => [it.uri + it.message, it]));
+  return { name: "findings", items: [...all.values()] };
 }
 
 /** `about` is the URI that the view is of, which need not be said again. */
-export function findingList(findings: Listing<Finding>, ifEmpty: string, about?: string): Content {
-  if (findings.items.length === 0) return quiet(ifEmpty);
-  const list = element("ul", "stack");
-  const more = reveal(
-    list,
-    findings,
-    10,
-    ({ severity, message, reference, code, uri, firstSeen }) => {
-      return element(
-        "li",
-        "finding",
-        badge(severity === "error" ? "bad" : "warn", severity),
-        element("p", "", capitalised(message)),
-        uri !== about && searchLink(uri),
-        element(
-          "small",
-          "",
-          reference,
-          " · ",
-          searchLink(code),
-          typeof firstSeen === "number" && ` · since ${exactly(firstSeen)}`,
-        ),
-      );
-    },
-  );
-  return [list, more];
-}
-
-export async function findingsView(code: string): Promise<View> {
-  const findings = findingList(
-    await loadFindings({ code }),
-    "No object has a finding with this code.",
-  );
-  return { title: code, content: [heading(code), card("Findings", findings)] };
+export function findingList(findings: Listing<Finding>, about?: string): Content {
+  return stack(findings, 10, ({ severity, message, reference, code, uri, firstSeen }) => {
+    const since = typeof firstSeen === "number" && ` · since ${exactly(firstSeen)}`;
+    return element(
+      "li",
+      "finding",
+      severityBadge(severity),
+      element("p", "", capitalised(message)),
+      uri !== about && searchLink(uri),
+      element("small", "", reference, " · ", searchLink(code), since),
+    );
+  });
 }

@@ -1,7 +1,10 @@
 /** An AS's intents as a picture: previous hops, the AS, next hops. */
 import type { Answers } from "./api.js";
-import { type Content, element, nodesOf } from "./dom.js";
-import { badge, quiet, reveal } from "./parts.js";
+import { chosen } from "./choices.js";
+import { type Content, element } from "./dom.js";
+import { textChoice } from "./forms.js";
+import { reveal } from "./lists.js";
+import { badge, quiet } from "./parts.js";
 import { asLink, count } from "./words.js";
 
 type Intent = Answers["intents/"]["intents"][number];
@@ -10,15 +13,18 @@ const FEW = 12;
 const lists = (it: Intent): number[][] => [it.previousASes, it.nexthopASes, it.originASes];
 
 /** `marked` goes first, so that it shows even among thousands. */
-export function asChips(asns: readonly number[], marked?: number): Content {
+export function asChips(name: string, asns: readonly number[], marked?: number): Content {
   const list = element("ul", "chips");
   const items = asns.toSorted((a, b) => Number(b === marked) - Number(a === marked));
-  const chip = (asn: number): Content => element("li", asn === marked ? "marked" : "", asLink(asn));
-  const more = reveal(list, { items }, FEW, chip);
+  const chip = (asn: number): HTMLElement =>
+    element("li", asn === marked ? "marked" : "", asLink(asn));
+  const more = reveal(list, { name, items }, FEW, chip);
   return [list, more];
 }
 
 interface Emphasis {
+  /** Its place among the AS's intents. */
+  index: number;
   marked?: number;
   /** What a route needed in each list, and did not find. */
   lacking?: Partial<Record<keyof Intent, number | null>>;
@@ -27,7 +33,7 @@ interface Emphasis {
 export function intentPicture(
   asn: number,
   intent: Record<keyof Intent, readonly number[]>,
-  { marked, lacking = {} }: Emphasis,
+  { index, marked, lacking = {} }: Emphasis,
 ): HTMLElement {
   const ownOnly = intent.previousASes.length === 1 && intent.previousASes[0] === 0;
   function group(name: keyof Intent, label: string): Content {
@@ -38,7 +44,7 @@ export function intentPicture(
         ? "Its own routes"
         : [
             element("small", "", label, asns.length > FEW && ` (${count(asns.length)})`),
-            asChips(asns, marked),
+            asChips(`${name} ${index}`, asns, marked),
           ];
     return element(
       "div",
@@ -49,7 +55,7 @@ export function intentPicture(
   }
   return element(
     "li",
-    "intent",
+    { class: "intent", id: `intent-${index}` },
     group("previousASes", "From previous hops"),
     element("span", "wire"),
     element("div", "node", element("strong", "", `AS${asn}`)),
@@ -62,37 +68,29 @@ export function intentPicture(
 }
 
 export function intentPictures(asn: number, intents: readonly Intent[]): Content {
-  const pictures = element("div", "stack");
-  const status = element("p", { class: "quiet", role: "status" });
-  function draw(marked?: number): void {
-    const items = intents.filter(
-      (it) => marked === undefined || lists(it).some((list) => list.includes(marked)),
-    );
-    const list = element("ul", "intents");
-    const more = reveal(list, { items }, 8, (intent) => intentPicture(asn, intent, { marked }));
-    pictures.replaceChildren(list, ...nodesOf(more));
-    status.textContent =
-      marked === undefined
-        ? ""
-        : `AS${marked} is in ${count(items.length)} of ${count(intents.length, "intent")}.`;
-  }
-  draw();
-
-  const finder = element("input", {
-    type: "search",
-    placeholder: "AS number",
-    autocomplete: "off",
-  });
-  finder.addEventListener("input", () => {
-    const digits = /^\s*(?:as)?(\d+)\s*$/i.exec(finder.value)?.[1];
-    draw(digits === undefined ? undefined : Number(digits));
-  });
+  const digits = /^\s*(?:as)?(\d+)\s*$/i.exec(chosen("neighbour") ?? "")?.[1];
+  const marked = digits === undefined ? undefined : Number(digits);
+  const items = [...intents.entries()].filter(
+    ([, it]) => marked === undefined || lists(it).some((list) => list.includes(marked)),
+  );
+  const list = element("ul", "intents");
+  const more = reveal(list, { name: "intents", items }, 8, ([index, intent]) =>
+    intentPicture(asn, intent, { index, marked }),
+  );
+  const found =
+    marked !== undefined &&
+    `AS${marked} is in ${count(items.length)} of ${count(intents.length, "intent")}.`;
   const crowded = intents.length > 4 || intents.flatMap(lists).some((list) => list.length > FEW);
+  const finder = [
+    textChoice("Find a neighbour", "neighbour", "AS number"),
+    element("p", { class: "quiet", role: "status" }, found),
+  ];
   return [
     quiet(
       `A route through AS${asn} must fit one single row. For its own routes, previous hops do not count.`,
     ),
-    crowded && element("div", "finder", element("label", "", "Find a neighbour", finder), status),
-    pictures,
+    crowded && element("div", "controls", finder),
+    list,
+    more,
   ];
 }

@@ -1,6 +1,7 @@
 /** What a verdict needs beside the path: who received the route, and from what kind of neighbour. */
 import type { Role } from "../verify/route.js";
 import { element } from "./dom.js";
+import { selectField, textField } from "./forms.js";
 
 const roles: Record<Role, string> = {
   customer: "customer",
@@ -11,40 +12,32 @@ const roles: Record<Role, string> = {
   "mutual-transit": "mutual transit",
 };
 
-interface RouteFields {
-  prefix?: string;
-  path?: string;
-  local?: string;
-  role?: string;
-  fc?: string;
-  bgpsec?: string;
-}
+export const sessionFields = ["local", "role", "at", "fc", "bgpsec"] as const;
+
+export type RouteFields = Partial<
+  Record<"prefix" | "path" | (typeof sessionFields)[number], string>
+>;
 
 export function routeForm(fields: RouteFields): HTMLElement {
-  const input = (name: keyof RouteFields, label: string, placeholder: string): HTMLElement => {
-    const attributes = {
-      name,
-      placeholder,
-      value: fields[name],
-      autocomplete: "off",
-      spellcheck: "false",
-    };
-    const box = element("input", attributes);
-    box.required = name === "path";
-    return element("label", name === "fc" || name === "bgpsec" ? "wide" : "", label, box);
+  const input = (name: keyof RouteFields, label: string, placeholder = "optional"): HTMLElement => {
+    const required = name === "path" ? "required" : undefined;
+    return textField(label, { name, placeholder, value: fields[name], required });
   };
-  const options = Object.entries({ "": "not given", ...roles }).map(([value, label]) => {
-    return new Option(label, value, false, value === fields.role);
-  });
   return element(
     "form",
-    "route-form",
-    input("prefix", "Prefix", "optional"),
+    { class: "route-form", id: "route-form" },
+    input("prefix", "Prefix"),
     input("path", "AS path, neighbour first", "as the router shows it"),
-    input("local", "Your AS", "optional"),
-    element("label", "", "The neighbour is your", element("select", { name: "role" }, options)),
-    input("fc", "FC path attribute, in hex", "optional"),
-    input("bgpsec", "BGPsec_PATH attribute, in hex", "optional"),
+    input("local", "Your AS"),
+    selectField(
+      "The neighbour is your",
+      { name: "role" },
+      { "": "not given", ...roles },
+      fields.role,
+    ),
+    input("fc", "FC path attribute, in hex"),
+    input("bgpsec", "BGPsec_PATH attribute, in hex"),
+    input("at", "At an earlier time, in UTC", "YYYY-MM-DDThh:mmZ"),
     element("button", { class: "primary", type: "submit" }, "Verify"),
   );
 }

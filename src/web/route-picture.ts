@@ -1,7 +1,14 @@
 /** A route hop by hop, in the direction that it travelled: from its origin to us. */
-import type { AspaHop, Mechanism, RouteVerdict } from "../verify/verdicts.js";
+import {
+  type AspaHop,
+  isFailure,
+  type Mechanism,
+  mechanisms,
+  type RouteVerdict,
+} from "../verify/verdicts.js";
 import { type Content, element } from "./dom.js";
-import { badge, type Tone, table } from "./parts.js";
+import { table } from "./lists.js";
+import { badge, quiet, type Tone } from "./parts.js";
 import { asLink, joined } from "./words.js";
 
 export const mechanismNames: Record<Mechanism, string> = {
@@ -12,13 +19,9 @@ export const mechanismNames: Record<Mechanism, string> = {
   bgpsec: "BGPsec",
 };
 
-export const mechanisms = Object.keys(mechanismNames) as Mechanism[];
-
 export function toneOf(state: string): Tone {
   if (state === "valid" || state === "weakly-valid") return "good";
-  return ["invalid", "not-valid", "withdraw", "leak", "malformed"].includes(state)
-    ? "bad"
-    : "neutral";
+  return isFailure(state) ? "bad" : "neutral";
 }
 
 interface Hop {
@@ -48,47 +51,74 @@ function name({ element, times }: Hop): Content {
   return ["{", joined(element.map(asLink)), "}"];
 }
 
-function failuresAt(hop: Hop, verdict: RouteVerdict): Mechanism[] {
+/** Only a wrong origin, or an AS_SET, is the fault of the hop itself. */
+function failuresAt(hop: Hop, isOrigin: boolean, verdict: RouteVerdict): Mechanism[] {
   return mechanisms.filter((mechanism) => {
     const { state, offender } = verdict[mechanism];
-    if (toneOf(state) !== "bad") return false;
-    if (mechanism === "intents" && verdict.intents.hops[hop.place]?.state === "invalid")
-      return true;
-    return offender === undefined ? Array.isArray(hop.element) : offender === hop.element;
+    if (!isFailure(state)) return false;
+    return mechanism === "origin" ? isOrigin : offender === undefined && Array.isArray(hop.element);
   });
 }
 
-/** Whether a check objects to the link over which the AS at this place got the route. */
-function refusedInto(place: number, { aspa, intents }: RouteVerdict): boolean {
-  return Boolean(
-    (aspa.state === "invalid" && aspa.hops[place]?.decisive) ||
-      intents.hops[place]?.failed?.includes("previousASes") ||
-      intents.hops[place + 1]?.failed?.includes("nexthopASes"),
-  );
+/**
+ * The checks that object to the link over which this hop passed the route on. The AS whose ASPA,
+ * intents or key show a forgery is its victim, so the link is marked and not that AS.
+ */
+function failuresAfter({ element, place }: Hop, verdict: RouteVerdict): Mechanism[] {
+  if (place < 0) return [];
+  const { aspa, intents, fcbgp, bgpsec } = verdict;
+  const [sender, receiver] = [intents.hops[place], intents.hops[place - 1]];
+  const refusesToSend =
+    sender?.state === "invalid" && (sender.failed?.some((list) => list !== "previousASes") ?? true);
+  const objects: Record<Mechanism, boolean | undefined> = {
+    origin: false,
+    aspa: aspa.hops[place - 1]?.decisive,
+    intents: refusesToSend || receiver?.failed?.includes("previousASes"),
+    fcbgp: fcbgp.offender === element,
+    bgpsec: bgpsec.offender === element,
+  };
+  return mechanisms.filter((it) => isFailure(verdict[it].state) && objects[it]);
+}
+
+function failureBadges(failures: readonly Mechanism[]): Content {
+  const badges = failures.map((it) => badge("bad", mechanismNames[it]));
+  return badges.length > 0 && element("div", "failures", badges);
 }
 
 export function routePicture(verdict: RouteVerdict, local: string | undefined): HTMLElement {
   const hops = hopsOf(verdict);
-  const nodes = hops.map((hop, i) => {
-    const failures = failuresAt(hop, verdict).map((it) => badge("bad", mechanismNames[it]));
+  const items = hops.map((hop, i) => {
+    const [own, onward] = [failuresAt(hop, i === 0, verdict), failuresAfter(hop, verdict)];
     const role = i === 0 ? "origin" : i === hops.length - 1 ? "neighbour" : "transit";
     const node = element(
-      "li",
-      "hop",
-      element("div", "node", element("strong", "", name(hop)), element("small", "", role)),
-      failures.length > 0 && element("div", "failures", failures),
+      "div",
+      "node",
+      element("strong", "", name(hop)),
+      element("small", "", role),
     );
-    node.classList.toggle("failing", failures.length > 0);
-    node.classList.toggle("refused", hop.place >= 0 && refusedInto(hop.place, verdict));
-    return node;
+    const wire = element("span", "wire");
+    return [
+      element("li", own.length > 0 ? "hop failing" : "hop", node, failureBadges(own)),
+      onward.length > 0
+        ? element(
+            "li",
+            { class: "link failing", "aria-label": "This link fails" },
+            wire,
+            failureBadges(onward),
+          )
+        : element("li", { class: "link", "aria-hidden": "true" }, wire),
+    ];
   });
   const us = local && [
     element("strong", "", local.replace(/^(as)?/i, "AS")),
     element("small", "", "you"),
   ];
-  const receiver = element("li", "hop receiver", element("div", "node", us || "you"));
-  receiver.classList.toggle("refused", refusedInto(-1, verdict));
-  return element("ol", "path", nodes, receiver);
+  return element(
+    "ol",
+    "path",
+    items,
+    element("li", "hop receiver", element("div", "node", us || "you")),
+  );
 }
 
 function said(tone: Tone, label: string, reason: string): Content {
@@ -131,7 +161,7 @@ export function hopTable(verdict: RouteVerdict): Content {
     }),
   };
   return [
-    table({ items: hopsOf(verdict) }, columns, "The path is empty."),
+    table({ name: "hops", items: hopsOf(verdict) }, columns) ?? quiet("The path is empty."),
     servers.map((it) =>
       element(
         "p",

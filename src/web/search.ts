@@ -1,7 +1,8 @@
 /** Tells what was typed into the one search box. The API has the last word on each value. */
-import { formatAsPath } from "../bgp/as-path.js";
+import { type AsPath, formatAsPath } from "../bgp/as-path.js";
 import { type PastedRoute, readPaste } from "../bgp/pasted/reader.js";
 import { InputError } from "../errors.js";
+import { isFindingCode } from "../findings.js";
 
 export interface SearchedRoute {
   prefix?: string;
@@ -15,6 +16,7 @@ export type Search =
   | { kind: "as"; asn: number }
   | { kind: "object"; uri: string }
   | { kind: "findings"; code: string }
+  | { kind: "file" | "host" | "ski"; text: string }
   | { kind: "prefix"; prefix: string }
   | ({ kind: "route" } & SearchedRoute)
   | { kind: "routes"; routes: SearchedRoute[] }
@@ -22,7 +24,14 @@ export type Search =
 
 const loneAddress = /^(?:\d+(?:\.\d+){3}|[\da-f]*:[\da-f:.]*)(?:\/\d+)?,?$/i;
 
-function withLength(address: string): string {
+/** Forty hex digits, perhaps with colons between the octets. */
+const keyIdentifier = /^[\da-f]{2}(?::?[\da-f]{2}){19}$/i;
+const fileName = /^[\w-]+\.(?:asa|cer|crl|for|gbr|mft|roa|sig|spl|tak)$/;
+const hostName = /^(?:localhost|(?:[\w-]+\.)+[a-z][\w-]*)$/i;
+
+export const isAddress = (text: string): boolean => loneAddress.test(text);
+
+export function withLength(address: string): string {
   return address.includes("/") ? address : `${address}/${address.includes(":") ? 128 : 32}`;
 }
 
@@ -36,11 +45,15 @@ export function readSearch(typed: string, local?: string): Search {
   const text = typed.trim();
   if (text === "") return { kind: "overview" };
   if (/^(rsync|https?):\/\//i.test(text)) return { kind: "object", uri: text };
-  if (/^[a-z]+\.[a-z][a-z\d.-]*$/.test(text)) return { kind: "findings", code: text };
+  if (isFindingCode(text)) return { kind: "findings", code: text };
+  if (keyIdentifier.test(text))
+    return { kind: "ski", text: text.replaceAll(":", "").toUpperCase() };
+  if (fileName.test(text)) return { kind: "file", text };
+  if (hostName.test(text)) return { kind: "host", text: text.toLowerCase() };
   const asn = /^(?:as ?)?(\d+)$/i.exec(text)?.[1];
   if (asn) return { kind: "as", asn: Number(asn) };
 
-  if (loneAddress.test(text)) return { kind: "prefix", prefix: withLength(text.replace(/,$/, "")) };
+  if (isAddress(text)) return { kind: "prefix", prefix: withLength(text.replace(/,$/, "")) };
   if (!/\d/.test(text)) return { kind: "unclear" };
   try {
     const routes = readPaste(typed, { localAs: ownAs(local) }).map(searchedRoute);
@@ -52,11 +65,14 @@ export function readSearch(typed: string, local?: string): Search {
   }
 }
 
-/** The route in a form that reads the same again. Plain brackets could be Junos's local AS. */
-function searchedRoute({ prefix, asPath, notes }: PastedRoute): SearchedRoute {
-  const path = formatAsPath(asPath).replace(/\[[^\]]*\]/g, "($&)");
+/** The path in a form that reads the same again. Plain brackets could be Junos's local AS. */
+export function searchedPath(asPath: AsPath): string {
   // An origin code alone is how a router prints an empty path.
-  return { prefix: prefix && withLength(prefix), path: path || "i", notes };
+  return formatAsPath(asPath).replace(/\[[^\]]*\]/g, "($&)") || "i";
+}
+
+function searchedRoute({ prefix, asPath, notes }: PastedRoute): SearchedRoute {
+  return { prefix: prefix && withLength(prefix), path: searchedPath(asPath), notes };
 }
 
 export function routeText({ prefix, path }: SearchedRoute): string {

@@ -32,6 +32,20 @@ export function link(query: Query, ...content: Content[]): HTMLAnchorElement {
   return element("a", { href: `./${queryString(query)}` }, content);
 }
 
+export function countLink(
+  query: Query,
+  value: number,
+  noun?: string,
+  plural?: string,
+): HTMLAnchorElement {
+  return link(query, count(value, noun, plural));
+}
+
+/** Rounded down to the hour, so that the same question can be asked for a while. */
+export function daysAgo(days: number, now: number): number {
+  return now - (now % 3600) - days * 86_400;
+}
+
 export function code(text: string): HTMLElement {
   return element("code", "", text);
 }
@@ -60,6 +74,10 @@ export function shortLink(uri: string): HTMLAnchorElement {
 /** A source is an object's URI, or else the name of a SLURM file or of another cache. */
 export function sourceLink(source: string): Content {
   return source.startsWith("rsync://") ? shortLink(source) : code(source);
+}
+
+export function sourceLinks(sources: readonly string[]): Content {
+  return joined(sources.map(sourceLink));
 }
 
 export function joined(items: readonly Content[], separator = ", "): Content {

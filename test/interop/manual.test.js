@@ -1,19 +1,54 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
-import { test } from "node:test";
-import { startDemo } from "../support/cli.js";
+import { after, test } from "node:test";
+import { environment, main, startDemo } from "../support/cli.js";
+import { projectFile } from "../support/files.js";
 import { runPeer } from "../support/peers.js";
 
-test("each command of docs/api.md gets something from the demo", async (t) => {
-  const { url } = await startDemo(t);
-  const manual = readFileSync(join(import.meta.dirname, "../../docs/api.md"), "utf8");
-  const commands = manual.match(/^curl (.*\\\n)*.*/gm);
-  assert.ok(commands.length > 0);
-  for (const command of commands) {
-    const local = `${command.replace("http://127.0.0.1:8323", url)} --fail --noproxy '*'`;
+const DEFAULT_URL = "http://127.0.0.1:8323";
+
+/** Each member of the sample is in the answer, with a value of the same type. */
+function assertShape(sample, answer, place) {
+  if (sample === null || answer === null) return;
+  assert.equal(typeof answer, typeof sample, place);
+  if (typeof sample !== "object") return;
+  assert.equal(Array.isArray(answer), Array.isArray(sample), place);
+  for (const [name, value] of Object.entries(sample))
+    assertShape(value, answer[name], `${place} ${name}`);
+}
+
+const { url } = await startDemo({ after });
+
+test("each command of docs/api.md gets an answer from the demo, like its sample", async () => {
+  const examples = [
+    ...projectFile("docs/api.md").matchAll(/^(curl (?:.*\\\n)*.*)\n```\n\n(?:```json\n([^`]*))?/gm),
+  ];
+  assert.ok(examples.filter(([, , sample]) => sample).length >= 10);
+  for (const [, command, sample] of examples) {
+    const local = `${command.replace(DEFAULT_URL, url)} --fail --noproxy '*'`;
     const { code, stdout } = await runPeer("sh", ["-c", local]);
     assert.equal(code, 0, command);
-    assert.match(stdout, /6449\d/, command);
+    if (sample) assertShape(JSON.parse(sample), JSON.parse(stdout), command);
+    else assert.match(stdout, /6449\d/, command);
+  }
+});
+
+test("the README's commands answer its three questions about the demo", async () => {
+  const commands = projectFile("README.md").match(
+    /^(?!pathlet serve).*pathlet .*127\.0\.0\.1:8323.*/gm,
+  );
+  const answers = [
+    /origin +INVALID/,
+    /^$|no (change|event)/i,
+    /198\.51\.100\.128\/25/,
+    /128\/25.*,invalid,/,
+  ];
+  assert.equal(commands.length, answers.length);
+  for (const [i, command] of commands.entries()) {
+    const local = command
+      .replace(DEFAULT_URL, url)
+      .replace("pathlet", `"${process.execPath}" "${main}"`);
+    const { code, stdout, stderr } = await runPeer("sh", ["-c", local], { env: environment() });
+    assert.ok(code <= 1, stderr);
+    assert.match(stdout, answers[i], command);
   }
 });

@@ -3,12 +3,13 @@ import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { pathlet } from "../support/cli.js";
 import { fileWith } from "../support/files.js";
 import { bmpListener, withFeeds } from "../support/monitor.js";
-import { runPeer } from "../support/peers.js";
+import { freePort, runPeer, startPeer } from "../support/peers.js";
 import { connectRouter } from "../support/router.js";
 import { scratch } from "../support/scratch.js";
-import { runService } from "../support/service.js";
+import { runService, writeUpstream } from "../support/service.js";
 import { smallRpki } from "../support/small-rpki.js";
 import { serveRrdp } from "../support/world.js";
 
@@ -17,7 +18,8 @@ const rules = join(root, "deploy/alerts.yml");
 const names = (text, pattern) =>
   [...new Set([...text.matchAll(pattern)].map((it) => it[1]))].sort();
 
-test("promtool accepts the metrics, and the manual and the alerts name real ones", async (t) => {
+/** A cache that has a series of every metric. */
+async function busyService(t) {
   const server = await serveRrdp();
   t.after(() => server.close());
   const { tal, time } = (await smallRpki({ server })).written;
@@ -30,9 +32,13 @@ test("promtool accepts the metrics, and the manual and the alerts name real ones
     watch: ["0.0.0.0/0"],
     ...fetching,
   });
-  const { get, json, rtr, bmp } = service;
-  await (await withFeeds(t, service, bmp).router()).send([]);
-  await (await connectRouter(t, rtr)).reset(1);
+  await (await withFeeds(t, service, service.bmp).router()).send([]);
+  await (await connectRouter(t, service.rtr)).reset(1);
+  return { ...service, server };
+}
+
+test("promtool accepts the metrics, and the manual and the alerts name real ones", async (t) => {
+  const { get, json, server } = await busyService(t);
   const text = await (await get("/metrics")).text();
   execFileSync("promtool", ["check", "metrics"], { input: text });
   assert.ok(
@@ -52,6 +58,60 @@ test("promtool accepts the metrics, and the manual and the alerts name real ones
     alerted.filter((name) => !served.includes(name)),
     [],
   );
+});
+
+test("each query of the Grafana dashboard gets series, with its legend's labels, from Prometheus", async (t) => {
+  const { url } = await busyService(t);
+  const scrape = { job_name: "pathlet", static_configs: [{ targets: [new URL(url).host] }] };
+  const config = fileWith(
+    JSON.stringify({ global: { scrape_interval: "1s" }, scrape_configs: [scrape] }),
+  );
+  const address = `127.0.0.1:${await freePort()}`;
+  const prometheus = startPeer(t, "prometheus", [
+    `--config.file=${config}`,
+    `--storage.tsdb.path=${scratch()}`,
+    `--web.listen-address=${address}`,
+  ]);
+  async function ask(query) {
+    const answer = await (
+      await fetch(`http://${address}/api/v1/query?${new URLSearchParams({ query })}`)
+    ).json();
+    assert.equal(answer.status, "success", `${query}: ${answer.error}`);
+    return answer.data.result;
+  }
+  await prometheus.until(
+    "two scrapes",
+    async () => (await ask("rate(up[1m])").catch(() => [])).length > 0,
+  );
+
+  const { panels, templating } = JSON.parse(
+    readFileSync(join(root, "deploy/grafana.json"), "utf8"),
+  );
+  const variables = templating.list
+    .filter(({ type }) => type === "query")
+    .map(({ query }) => /^label_values\((\w+), (\w+)\)$/.exec(query))
+    .map(([, expr, label]) => ({ expr, legendFormat: `{{${label}}}` }));
+  const targets = [...panels.flatMap((panel) => panel.targets ?? []), ...variables];
+  assert.ok(targets.length > 20);
+  for (const { expr, legendFormat } of targets) {
+    const series = await ask(
+      expr.replaceAll("$instance", ".*").replaceAll("$__rate_interval", "1m"),
+    );
+    assert.ok(series.length > 0, `${expr} gives nothing`);
+    for (const label of names(legendFormat, /\{\{(\w+)\}\}/g))
+      assert.ok(label in series[0].metric, `${expr} has no label ${label}`);
+  }
+});
+
+test("the unit starts Pathlet again, without end, if its address is not up yet", async () => {
+  const args = ["serve", "--upstream", writeUpstream({}), "--rtr", "192.0.2.1:3323"];
+  const { code, stderr } = await pathlet([...args, "--rtr-fc", "none", "--http", "none"]);
+  assert.match(stderr, /this machine has no such address/);
+  const unit = readFileSync(join(root, "deploy/pathlet.service"), "utf8");
+  const setting = (name) => new RegExp(`^${name}=(.*)`, "m").exec(unit)?.[1];
+  assert.notEqual(code, 0);
+  assert.deepEqual([setting("Restart"), setting("StartLimitIntervalSec")], ["on-failure", "0"]);
+  assert.ok(!setting("RestartPreventExitStatus")?.split(" ").includes(String(code)));
 });
 
 test("promtool finds that each alert fires on its fault, and none on a sound cache", async () => {
@@ -124,7 +184,7 @@ test("promtool finds that each alert fires on its fault, and none on a sound cac
 
 test("systemd-analyze accepts the unit, and rates its exposure below 2 of 10", async () => {
   const unit = join(root, "deploy/pathlet.service");
-  const verified = await runPeer("systemd-analyze", ["verify", unit]);
+  const verified = await runPeer("systemd-analyze", ["verify", "--man=false", unit]);
   // An unknown key is only a warning, and other units on the machine may have their own.
   assert.doesNotMatch(verified.stderr, /pathlet/);
   assert.equal(verified.code, 0);

@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, test } from "node:test";
 import { bgpsecAttribute, secured } from "../support/bgpsec.js";
-import { startBrowser } from "../support/browser.js";
+import { openPage, phone, startBrowser } from "../support/browser.js";
 import { startDemo } from "../support/cli.js";
 import { connectRouter } from "../support/router.js";
 import { routerOutputs } from "../support/router-outputs.js";
@@ -14,57 +14,32 @@ import { createWorld } from "../support/world.js";
 
 const browser = await startBrowser({ after });
 const { url: demoUrl, rtr: demoRtr } = await startDemo({ after });
-const phone = { viewport: { width: 360, height: 740 } };
 
-/** A tab that fails the test on any script error, policy violation or outside request. */
-async function open(t, url, options) {
-  const page = await browser.newPage(options);
-  page.setDefaultTimeout(60_000);
-  const faults = [];
-  page.on("pageerror", (error) => faults.push(error.message));
-  page.on("console", (it) => /status of (40[04]|503)/.test(it.text()) || faults.push(it.text()));
-  page.on("request", (it) => it.url().startsWith(new URL(url).origin) || faults.push(it.url()));
-  t.after(async () => {
-    await page.close();
-    assert.deepEqual(faults, []);
-  });
-  const settled = () => page.waitForSelector('main[aria-busy="false"]');
-  const region = (name) => page.getByRole("region", { name, exact: true });
-  await page.goto(url);
-  await settled();
-  return {
-    page,
-    region,
-    text: async (name) =>
-      (await (name ? region(name) : page.locator("main")).innerText()).replace(/\s+/g, " "),
-    async search(text) {
-      await page.keyboard.press("/");
-      await page.keyboard.insertText(text);
-      await page.keyboard.press("Enter");
-      await settled();
-    },
-    async follow(locator) {
-      await locator.first().press("Enter");
-      await settled();
-    },
-    overflow: () => page.locator("html").evaluate((html) => html.scrollWidth - html.clientWidth),
-  };
-}
+const open = (...args) => openPage(browser, ...args);
 
-test("the overview shows trust anchors, repositories, routers and what expires", async (t) => {
+test("the overview shows health first, and leads to the routers and the repositories", async (t) => {
   await (await connectRouter(t, demoRtr)).reset(1);
-  const { text } = await open(t, demoUrl);
+  const { page, text, follow } = await open(t, demoUrl);
+  assert.match(await text(), /^Overview Health serving Routers get serial \d+/);
   assert.match(await text("Trust anchors"), / ok /);
-  assert.match(await text("Repositories"), /notification\.xml (ok|fetching) RRDP/);
-  assert.match(await text("Routers"), /127\.0\.0\.1 TCP, version 1 current/);
-  assert.match(await text("Expiring soonest"), /rsync:\/\/\S+ in \d+ days/);
+  assert.match(
+    await text("Expiring soonest"),
+    /AS644\d\d.* such as \S+\/\d+.* in \d+ days Manifest at localhost/,
+  );
   assert.match(await text("Findings"), /fc\.as-not-held error 1/);
+  await follow(
+    page.locator(".tiles .card", { hasText: "Routers" }).getByRole("link", { name: "1" }),
+  );
+  assert.match(await text(), /127\.0\.0\.1 TCP, version 1 current.* demo-edge/);
+  await follow(page.getByRole("navigation").getByRole("link", { name: "Repositories" }));
+  assert.match(await text("Repositories"), /notification\.xml (ok|fetching) RRDP/);
+  assert.equal(await page.locator("nav [aria-current]").innerText(), "Repositories");
 });
 
 test("by keyboard alone: from an AS to its rejected object, its chain, and back", async (t) => {
   const { page, region, text, search, follow } = await open(t, demoUrl);
   await search("as64499");
-  assert.match(await text("Routing intents"), /AS64499 has no valid FC object/);
+  assert.match(await text("Nothing to show"), /AS64499 has no valid FC object/);
   assert.equal(await page.locator(":focus").innerText(), "AS64499");
   await follow(region("Findings").getByRole("link", { name: /\.for$/ }));
   assert.match(await text(), /\.for not in force/);
@@ -74,8 +49,8 @@ test("by keyboard alone: from an AS to its rejected object, its chain, and back"
     /Trust anchor expires in .* CA expires .* FC object \(this one\)$/,
   );
   await page.goBack();
-  await region("Routing intents").waitFor();
-  assert.equal(await page.getByRole("searchbox").inputValue(), "as64499");
+  await region("Nothing to show").waitFor();
+  assert.equal(await page.locator("#search input").inputValue(), "as64499");
 });
 
 test("an AS shows its intents as a picture, with its keys, ASPA and VRPs", async (t) => {
@@ -89,10 +64,10 @@ test("an AS shows its intents as a picture, with its keys, ASPA and VRPs", async
   await search("64496");
   assert.match(await text("ASPA providers"), /AS64500 From rsync:/);
   assert.match(await text("Router keys"), /[0-9A-F]{40}/);
-  assert.match(await text("VRPs"), /192\.0\.2\.0\/24 \/24 AS64496/);
+  assert.match(await text("VRPs"), /192\.0\.2\.0\/24 \/24 /);
 });
 
-test("a route shows five verdicts and the failing hop, and its address can be shared", async (t) => {
+test("a route shows five verdicts and the failing link, and its address can be shared", async (t) => {
   const { page, text, search, follow } = await open(t, demoUrl);
   await search("192.0.2.0/24 64501 64496");
   assert.match(await text("ASPA"), /not checked It needs the neighbour's role/);
@@ -109,13 +84,14 @@ test("a route shows five verdicts and the failing hop, and its address can be sh
     "unsigned",
     "unsigned",
   ]);
+  assert.equal(await shared.page.locator(".hop.failing").count(), 0, "AS64496 is the victim");
   assert.match(
-    await shared.page.locator(".hop.failing").first().innerText(),
-    /AS64496\s+origin\s+Intents/,
+    await shared.page.locator(".hop:has-text('AS64496') + .link.failing").innerText(),
+    /ASPA\s+Intents/,
   );
   assert.match(await shared.text("The nearest intent of AS64496"), /AS64500 lacks AS64501/);
   await search("192.0.2.0/24 64500 64500 64496");
-  assert.equal(await page.locator(".hop.failing").count(), 0);
+  assert.equal(await page.locator(".failing").count(), 0);
   assert.match(await text(), /AS64500 ×2 neighbour AS64511 you/, "the tab keeps the local AS");
   await search("192.0.2.0/25 64500 {64496,64497}");
   assert.match(await page.locator(".hop.failing").innerText(), /\{AS64496, AS64497\}/);
@@ -129,7 +105,7 @@ test("a route's BGPsec_PATH is judged, and shown hop by hop", async (t) => {
   await follow(page.getByRole("button", { name: "Verify" }));
   assert.match(await text(), /fails 1 of 5 checks/);
   assert.match(await text("Hop by hop"), /BGPsec.* invalid AS64496 has no router key with SKI/i);
-  assert.match(await page.locator(".hop.failing").innerText(), /AS64496\s+origin\s+BGPsec/);
+  assert.match(await page.locator(".link.failing").innerText(), /BGPsec/);
 });
 
 test("a path of one AS with no prefix is verified, and not taken for a search for that AS", async (t) => {
@@ -172,28 +148,6 @@ test("a prefix leads to its ROA, and a wrong search is told why", async (t) => {
   }
 });
 
-test("no view is wider than a phone, and dark mode is dark", async (t) => {
-  const { page, search, overflow } = await open(t, demoUrl, { ...phone, colorScheme: "dark" });
-  const [{ uri }] = (await (await fetch(`${demoUrl}/api/v1/findings`)).json()).findings;
-  for (const typed of [
-    " ",
-    "64496",
-    "2001:db8::/32",
-    "192.0.2.0/24 1 2 3 4 5 6 64501 64496",
-    uri,
-  ]) {
-    await search(typed);
-    assert.equal(await overflow(), 0, typed);
-  }
-  const background = await page
-    .locator("html")
-    .evaluate((it) => it.computedStyleMap().get("background-color").toString());
-  assert.ok(
-    background.match(/\d+/g).every((channel) => channel < 40),
-    background,
-  );
-});
-
 test("an AS with 7,000 neighbours stays small until asked, and any neighbour can be found", async (t) => {
   const neighbours = Array.from({ length: 7000 }, (_, i) => 100_000 + i);
   const own = neighbours.map((asn) => ({
@@ -214,13 +168,14 @@ test("an AS with 7,000 neighbours stays small until asked, and any neighbour can
   const { page, region, text, overflow } = await open(t, `${url}/?q=AS7`, phone);
   assert.ok((await page.locator("main *").count()) < 1000);
   await page.getByLabel("Find a neighbour").fill("AS106999");
+  await page.locator(".marked").first().waitFor();
   assert.match(await text("Routing intents"), /AS106999 is in 2 of 7,001 intents/);
   assert.equal(await page.locator(".marked").count(), 4);
   for (const [scope, items, total] of [
     [page.locator(".nexthopASes").first(), "li", 7000],
     [region("VRPs"), "tbody tr", 150],
   ]) {
-    for (let shown = 0; await scope.locator("button").count(); ) {
+    for (let shown = 0; await scope.getByText("Show more").count(); ) {
       shown = await scope.locator(items).count();
       await scope.locator("button").press("Enter");
       await scope.locator(items).nth(shown).waitFor({ state: "attached" });
@@ -240,7 +195,7 @@ test("without a table the page says why, and turns into the overview when one co
   writeUpstream({ roas: [{ asn: 1, prefix: "10.0.0.0/8", maxLength: 8 }] }, upstream);
   await cache.refresh();
   await search.region("VRPs").waitFor({ timeout: 20_000 });
-  await page.getByText("serving", { exact: true }).waitFor();
+  await page.locator("main").getByText("serving", { exact: true }).waitFor();
 });
 
 test("markup in a URI, a certificate's name or a SLURM file stays text", async (t) => {
@@ -288,7 +243,7 @@ test("a router's output can be pasted, and the page says how it was read", async
   });
   const paste = async (output) => {
     await page.evaluate((it) => navigator.clipboard.writeText(it), output);
-    await page.getByRole("searchbox").press("ControlOrMeta+v");
+    await page.locator("#search input").press("ControlOrMeta+v");
     await page.waitForSelector('main[aria-busy="false"]');
   };
   await search("192.0.2.0/24 AS path: [64511] 64500 64496 I, validation-state: valid");
@@ -307,7 +262,7 @@ test("a router's output can be pasted, and the page says how it was read", async
   assert.match(await text(), /Route to 192.0.2.0\/24 fails/);
 
   await paste(routerOutputs["OpenBGPD's details"].text);
-  assert.equal(await page.getByRole("searchbox").inputValue(), "192.0.2.0/24 64500 64496");
+  assert.equal(await page.locator("#search input").inputValue(), "192.0.2.0/24 64500 64496");
   await search("192.0.2.0/24 64500 <b>x</b>");
   assert.match(await text(), /Not understood/);
 });

@@ -33,17 +33,18 @@ async function startDaemon(t, port, modules, asRoot = true) {
   const owner = asRoot && process.getuid() === 0 ? "uid = 0\ngid = 0\n" : "";
   const sections = Object.entries(modules).map(([name, path]) => `[${name}]\npath = ${path}\n`);
   const config = fileWith(`use chroot = no\nmunge symlinks = no\n${owner}${sections.join("")}`);
+  const log = fileWith("");
   const args = [
     "--daemon",
     "--no-detach",
     `--config=${config}`,
     "--address=127.0.0.1",
     `--port=${port}`,
-    "--log-file=/dev/stderr",
+    `--log-file=${log}`,
   ];
   const daemon = startPeer(t, "rsync", args);
   await daemon.until("rsync listens", () => accepts(port));
-  return daemon;
+  return { ...daemon, log: () => readFileSync(log, "utf8") };
 }
 
 const protocols = (cache) =>
@@ -295,9 +296,6 @@ test("rsync fetches from the source address", async (t) => {
     sourceAddresses: ["127.0.0.7"],
   };
   assert.deepEqual(await refreshed(await openCache(t, options)), [A]);
-  const clients = Array.from(
-    daemon.output().matchAll(/rsync allowed access .*\((.*)\)/g),
-    ([, it]) => it,
-  );
+  const clients = Array.from(daemon.log().matchAll(/rsync on .* \((.*)\)/g), ([, it]) => it);
   assert.deepEqual([...new Set(clients)], ["127.0.0.7"]);
 });

@@ -161,6 +161,9 @@ export function assertPkijsAgrees(name, bytes, inspection) {
       : extension === "crl"
         ? crlFields(CertificateRevocationList.fromBER(bytes))
         : signedFields(bytes, extension);
+  // The content of these types is held against rpki-client's decoding instead.
+  if (["sig", "spl", "tak"].includes(extension))
+    for (const member of Object.keys(ours)) if (!(member in theirs)) delete ours[member];
   assert.deepEqual({ name, ...ours }, { name, ...theirs });
   assert.equal(sha256, createHash("sha256").update(bytes).digest("hex"));
 }

@@ -1,4 +1,4 @@
-// Honest routes, forgeries and leaks in random topologies. Each claim is one of docs/verification.md.
+// Honest routes, forgeries and leaks in random topologies. Each claim is one of the manual.
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { verifyRoute } from "#pathlet/verify/index";

@@ -21,6 +21,11 @@ test("the search box tells what it was given", () => {
     ["fc.as-not-held", { kind: "findings", code: "fc.as-not-held" }],
     ["192.0.2.0/24 Local", route("192.0.2.0/24", "i")],
     ["192.0.2.7 64500 64496 i", route("192.0.2.7/32", "64500 64496")],
+    ["RPKI.example.net", { kind: "host", text: "rpki.example.net" }],
+    ["cert.example", { kind: "host", text: "cert.example" }],
+    ["Ab-3_x.roa", { kind: "file", text: "Ab-3_x.roa" }],
+    [`${"0a:".repeat(19)}0a`, { kind: "ski", text: "0A".repeat(20) }],
+    ["1".repeat(40), { kind: "ski", text: "1".repeat(40) }],
     ["hello", { kind: "unclear" }],
   ]) {
     assert.deepEqual(readSearch(typed), expected, typed);

@@ -2,6 +2,7 @@
 import { InputError, messageOf } from "../../errors.js";
 import type { Absence } from "../../history/absences.js";
 import { limits } from "../../limits.js";
+import { withoutSecrets } from "../../resources/uri.js";
 import type { VerifyRequest } from "../../verify/batch.js";
 import { mechanisms, type RouteVerdict } from "../../verify/verdicts.js";
 
@@ -11,10 +12,8 @@ export function verdictsIn(answer: Answer): RouteVerdict[] {
   return "routes" in answer ? answer.routes : [answer];
 }
 
-/** For messages: without a password, or a query that may hold a token. */
 export function publicUrl(address: string): string {
-  const { origin, pathname } = new URL(address);
-  return origin + pathname.replace(/\/+$/, "");
+  return withoutSecrets(new URL(address)).replace(/\/+$/, "");
 }
 
 async function send(

@@ -52,6 +52,7 @@ const querystring = Closed({
   cause: Type.Optional(why.cause),
   ta: Filter("The trust anchor's name"),
   uri: Filter("The start of the event's URI, or of the URI of the object that gave the payload"),
+  file: Filter("The last part of one of those URIs, such as a.roa"),
   ...paging,
 });
 
@@ -79,6 +80,26 @@ export const summariseHistory = {
   querystring,
   response: {
     200: Closed({ groups: Type.Array(Closed({ ...what, ...why, count: Count })), ...extent }),
+    ...failures(400, 503),
+  },
+};
+
+export const listCounts = {
+  operationId: "listCounts",
+  summary: "How many payloads each trust anchor gave over time, before local exceptions",
+  tags,
+  querystring: Closed({ since: Filter("In seconds or ISO 8601; by default a day ago") }),
+  response: {
+    200: Closed({
+      trustAnchors: Type.Array(
+        Closed({
+          name: Type.String(),
+          counts: Type.Array(Closed({ time: Time, payloads: Type.Record(Type.String(), Count) }), {
+            description: "Oldest first. A long series is thinned, and keeps its lowest counts",
+          }),
+        }),
+      ),
+    }),
     ...failures(400, 503),
   },
 };

@@ -74,6 +74,11 @@ export const getObject = {
       lastGood: LastGood,
       sha256: Nullable(Type.String()),
       expires: Nullable(Time),
+      expiresWith: Nullable(
+        Type.String({
+          description: "What runs out then: itself, or a manifest, CRL or certificate",
+        }),
+      ),
       trustAnchor: Nullable(Type.String()),
       chain: Type.Array(Closed({ uri: Type.String(), subject: Type.String(), expires: Time }), {
         description: "From its issuer up to the trust anchor",
@@ -87,6 +92,27 @@ export const getObject = {
       }),
     }),
     ...failures(400, 404, 503),
+  },
+};
+
+export const locateObjects = {
+  operationId: "locateObjects",
+  summary: "The URIs for a file's name, a CA's key identifier or a repository's host; give one",
+  tags,
+  querystring: Closed({
+    file: Filter("The objects of this name, such as a.roa"),
+    ski: Type.Optional(
+      Type.String({
+        pattern: "^[0-9A-Fa-f]{40}$",
+        description: "The CA certificates for this key",
+      }),
+    ),
+    host: Filter("The certificates of the CAs that publish there"),
+    limit: Limit,
+  }),
+  response: {
+    200: Closed({ uris: Type.Array(Type.String()), total: Count }),
+    ...failures(400, 503),
   },
 };
 
@@ -117,7 +143,15 @@ export const listExpiring = {
   response: {
     200: Closed({
       points: Type.Array(
-        Closed({ uri: Type.String(), expires: Time, lastGood: LastGood, payloads: Count }),
+        Closed({
+          uri: Type.String({ description: "The certificate, manifest or CRL that runs out first" }),
+          expires: Time,
+          lastGood: LastGood,
+          payloads: Count,
+          asCount: Type.Integer({ description: "How many ASes those belong to" }),
+          asns: Type.Array(Asn, { description: "The three that have most" }),
+          prefixes: Type.Array(Type.String(), { description: "Three of their prefixes" }),
+        }),
       ),
     }),
     ...failures(400, 503),

@@ -1,7 +1,17 @@
 import Type from "typebox";
 import type { KindName } from "../../payloads/kinds/index.js";
 import { prefixMatches } from "../../resources/prefix.js";
-import { Asn, Closed, Filter, failures, NextCursor, Nullable, paging, Time } from "./common.js";
+import {
+  Asn,
+  Closed,
+  Count,
+  Filter,
+  failures,
+  NextCursor,
+  Nullable,
+  paging,
+  Time,
+} from "./common.js";
 
 const Asns = Type.Array(Asn);
 const sourced = {
@@ -61,7 +71,7 @@ export const searchIntents = {
     ...paging,
   }),
   response: {
-    200: Closed({ commitments: Type.Array(Commitment), nextCursor: NextCursor }),
+    200: Closed({ commitments: Type.Array(Commitment), total: Count, nextCursor: NextCursor }),
     ...failures(400, 503),
   },
 };
@@ -77,7 +87,7 @@ export const searchAspas = {
     ...paging,
   }),
   response: {
-    200: Closed({ aspas: Type.Array(Aspa), nextCursor: NextCursor }),
+    200: Closed({ aspas: Type.Array(Aspa), total: Count, nextCursor: NextCursor }),
     ...failures(400, 503),
   },
 };
@@ -93,7 +103,7 @@ export const searchRouterKeys = {
     ...paging,
   }),
   response: {
-    200: Closed({ routerKeys: Type.Array(RouterKey), nextCursor: NextCursor }),
+    200: Closed({ routerKeys: Type.Array(RouterKey), total: Count, nextCursor: NextCursor }),
     ...failures(400, 503),
   },
 };
@@ -104,6 +114,7 @@ export const searchVrps = {
   tags,
   querystring: Closed({
     asn: Filter("The origin"),
+    ta: Filter("The trust anchor's name"),
     prefix: Filter("A prefix, such as 192.0.2.0/24"),
     match: Type.Optional(
       Type.Enum([...prefixMatches], {
@@ -115,7 +126,7 @@ export const searchVrps = {
     ...paging,
   }),
   response: {
-    200: Closed({ vrps: Type.Array(Vrp), nextCursor: NextCursor }),
+    200: Closed({ vrps: Type.Array(Vrp), total: Count, nextCursor: NextCursor }),
     ...failures(400, 503),
   },
 };

@@ -109,8 +109,13 @@ export const getStatus = {
         }),
       ),
       source: Type.Enum(["repositories", "mirror", "upstream"]),
+      upstream: Nullable(Type.String({ description: "The other cache's URL or file" })),
+      timeFrozen: Type.Boolean({ description: "Whether --time has fixed `now`" }),
+      watch: Type.Array(Type.String(), { description: "The operator's own ASes and prefixes" }),
+      liveRoutes: Type.Boolean({ description: "Whether it has --bmp or --routes" }),
       startedAt: Time,
       refreshing: Type.Boolean(),
+      nextRefresh: Nullable(Time),
       lastRefresh: Nullable(
         Closed({
           finishedAt: Time,
@@ -153,6 +158,26 @@ export const listRouters = {
   tags,
   querystring: NoQuery,
   response: { 200: Closed({ routers: Type.Array(Router) }), ...failures(400) },
+};
+
+export const listWatched = {
+  operationId: "listWatched",
+  summary: "The ASes and prefixes of --watch, with their payloads",
+  tags,
+  querystring: NoQuery,
+  response: {
+    200: Closed({
+      resources: Type.Array(
+        Closed({
+          resource: Type.String(),
+          payloads: Count,
+          lost: Type.Integer({ description: "Withdrawn in the last day, and not back" }),
+          expires: Nullable(Time),
+        }),
+      ),
+    }),
+    ...failures(400),
+  },
 };
 
 export const getMetrics = {

@@ -59,6 +59,8 @@ export interface HistoryQuery {
   ta?: string;
   /** The start of the event's URI, or of the URI of the object that gave the payload. */
   uri?: string;
+  /** The last part of one of those URIs, such as "a.roa". */
+  file?: string;
   cursor?: string;
   limit: number;
 }
@@ -95,4 +97,10 @@ export interface HistorySummary extends HistoryExtent {
   groups: EventGroup[];
   total: number;
   nextCursor: string | null;
+}
+
+/** How many payloads of each kind a trust anchor gave over time, oldest first. */
+export interface CountSeries {
+  name: string;
+  counts: { time: number; payloads: Record<string, number> }[];
 }

@@ -42,13 +42,20 @@ function uriCondition(start: string): Condition {
   return [`(${ofReason} OR (object >= ? AND object < ?))`, ...range, ...range];
 }
 
+function fileCondition(name: string): Condition {
+  const end = [-name.length - 1, `/${name}`];
+  const ofReason = "reason IN (SELECT id FROM reasons WHERE substr(uri, ?) = ?)";
+  return [`(${ofReason} OR substr(object, ?) = ?)`, ...end, ...end];
+}
+
 function whereOf(query: HistoryQuery): { where: string; parameters: Parameter[] } {
-  const { since, until, asn, prefix, uri } = query;
+  const { since, until, asn, prefix, uri, file } = query;
   const conditions: Condition[] = [["1"]];
   // A leading + keeps SQLite from an index. That of the prefix is the narrowest, and that of the time the widest.
   if (prefix !== undefined) conditions.push(prefixCondition(parsePrefix(prefix), query.match));
   if (asn !== undefined) conditions.push([prefix === undefined ? "asn = ?" : "+asn = ?", asn]);
   if (uri !== undefined) conditions.push(uriCondition(uri));
+  if (file !== undefined) conditions.push(fileCondition(file));
   const time = conditions.length > 1 ? "+time" : "time";
   if (since !== undefined) conditions.push([`${time} >= ?`, since]);
   if (until !== undefined) conditions.push([`${time} <= ?`, until]);

@@ -1,69 +1,114 @@
-import { get, unless } from "./api.js";
-import { type Content, element } from "./dom.js";
-import { findingList, loadFindings } from "./findings.js";
-import { historyCard } from "./history.js";
-import { asChips, intentPictures } from "./intents.js";
-import { card, heading, notice, paged, quiet, table, type View } from "./parts.js";
-import { loadVrps, vrpTable } from "./vrps.js";
-import { code, count, joined, sourceLink, when } from "./words.js";
+import { type Answers, get, type Status, unless } from "../api.js";
+import { chosen } from "../choices.js";
+import { type Content, element, idFor } from "../dom.js";
+import { findingList, loadFindings } from "../findings.js";
+import { selectChoice, textChoice } from "../forms.js";
+import { historySection } from "../history.js";
+import { asChips, intentPictures } from "../intents.js";
+import { paged, table } from "../lists.js";
+import { routesSection } from "../live-routes.js";
+import { cards, notice, titled, type View } from "../parts.js";
+import { isAddress, withLength } from "../search.js";
+import { loadVrps, type Vrp, vrpColumns } from "../vrps.js";
+import { count, countLink, joined, link, sourceLinks, when } from "../words.js";
+import { downloadLink, keyColumns } from "./payloads.js";
 
-function provenance(record: { sources: string[]; expires: number | null }, now: number): Content {
-  const sources = joined(record.sources.map(sourceLink));
-  const expiry =
-    record.expires === null ? "never expires" : ["expires ", when(record.expires, now)];
-  return element("small", "", "From ", sources, " · ", expiry);
+const lengthOf = (vrp: Vrp): number => Number(vrp.prefix.split("/")[1]);
+
+/** The table is in order of address, and equal VRPs stay so. */
+const orders: Record<string, [label: string, compare: (a: Vrp, b: Vrp) => number]> = {
+  address: ["Address", () => 0],
+  length: ["Prefix length", (a, b) => lengthOf(a) - lengthOf(b)],
+  slack: [
+    "Loosest maximum length",
+    (a, b) => b.maxLength - lengthOf(b) - (a.maxLength - lengthOf(a)),
+  ],
+  expires: ["Soonest expiry", (a, b) => (a.expires ?? 2 ** 32) - (b.expires ?? 2 ** 32)],
+  ta: ["Trust anchor", (a, b) => a.ta.localeCompare(b.ta)],
+};
+
+/** A whole address or prefix keeps the VRPs that overlap it. Other text is looked for as it is. */
+async function filtered(asn: number, all: readonly Vrp[]): Promise<readonly Vrp[]> {
+  const text = chosen("filter")?.trim().toLowerCase() ?? "";
+  const query = { asn, prefix: withLength(text), match: "overlapping" };
+  const isWhole = isAddress(text) && (text.includes("/") || text.includes("."));
+  const overlapping = isWhole ? await unless(400, loadVrps(query, Infinity)) : undefined;
+  return (
+    overlapping?.items ?? all.filter((it) => `${it.prefix} ${it.ta.toLowerCase()}`.includes(text))
+  );
 }
 
-export async function asView(asn: number, now: number): Promise<View> {
-  const [commitment, { aspas }, keys, vrps, findings, history] = await Promise.all([
+async function vrpSection(asn: number, all: readonly Vrp[], now: number): Promise<Content> {
+  if (all.length === 0) return undefined;
+  const items = (await filtered(asn, all)).toSorted(orders[chosen("order") ?? "address"]?.[1]);
+  const labels = Object.fromEntries(Object.entries(orders).map(([name, [label]]) => [name, label]));
+  const found =
+    items.length < all.length && `${count(items.length)} of ${count(all.length)} match. `;
+  const { Origin: _origin, ...columns } = vrpColumns(now);
+  const controls = [
+    all.length > 1 && [
+      textChoice("Filter", "filter", "prefix or trust anchor"),
+      selectChoice("Sort by", "order", labels),
+    ],
+    element("p", { class: "quiet", role: "status" }, found),
+    element("p", "", downloadLink(asn)),
+  ];
+  return [element("div", "controls", controls), table({ name: "VRPs", items }, columns)];
+}
+
+function provenance(record: { sources: string[]; expires: number | null }, now: number): Content {
+  const expiry =
+    record.expires === null ? "never expires" : ["expires ", when(record.expires, now)];
+  return element("small", "", "From ", sourceLinks(record.sources), " · ", expiry);
+}
+
+function providers(aspa: Answers["aspas"]["aspas"][number], now: number): Content {
+  const none = aspa.providers[0] === 0 && element("p", "", "It attests that it has no providers.");
+  return [none || asChips("providers", aspa.providers), provenance(aspa, now)];
+}
+
+export async function asView(asn: number, status: Status): Promise<View> {
+  const [title, { now }] = [`AS${asn}`, status];
+  const [commitment, { aspas }, keys, vrps, findings, routes, history] = await Promise.all([
     unless(404, get(`intents/${asn}`)),
     get("aspas", { asn }),
-    paged(
-      (cursor) => get("router-keys", { asn, cursor }),
-      (page) => page.routerKeys,
-    ),
-    loadVrps({ asn }),
+    paged("router-keys", { asn }, (page) => page.routerKeys),
+    loadVrps({ asn }, Infinity),
     loadFindings({ asn }),
-    historyCard({ asn }, now),
+    routesSection([{ asn }], status, `No live route has ${title} on its path.`),
+    historySection({ asn }, status),
   ]);
   const [aspa] = aspas;
-  const title = `AS${asn}`;
-  const rejected = findings.items.some((it) => it.severity === "error");
-  const more = (listing: { next?: unknown }): string => (listing.next ? "over " : "");
   const summary = [
-    count(commitment?.intents.length ?? 0, "intent"),
-    aspa ? "an ASPA" : "no ASPA",
-    more(keys) + count(keys.items.length, "router key"),
-    more(vrps) + count(vrps.items.length, "VRP"),
+    countLink({ view: "vrps", asn }, vrps.items.length, "VRP"),
+    aspa ? link({ view: "aspas", asn }, "an ASPA") : "no ASPA",
+    countLink({ view: "keys", asn }, keys.total ?? 0, "router key"),
+    commitment
+      ? element(
+          "a",
+          { href: `#${idFor("Routing intents")}` },
+          count(commitment.intents.length, "intent"),
+        )
+      : "no intents",
   ];
-
-  const intents = commitment
-    ? [intentPictures(asn, commitment.intents), provenance(commitment, now)]
-    : quiet(`${title} has no valid FC object, so its place in a path is “unknown”.`);
-  const providers = !aspa
-    ? quiet("No valid ASPA.")
-    : [
-        aspa.providers[0] === 0
-          ? element("p", "", "It attests that it has no providers.")
-          : asChips(aspa.providers),
-        provenance(aspa, now),
-      ];
-  const keyTable = table(
-    keys,
-    {
-      "Key identifier": (key) => [code(key.ski), provenance(key, now)],
-    },
-    "No valid router certificate.",
-  );
-
-  const content = [
-    heading(title, undefined, summary.join(" · ")),
+  const { AS: _as, ...columnsOfKeys } = keyColumns(now);
+  const rejected = findings.items.some((it) => it.severity === "error");
+  return titled(
+    title,
+    joined(summary, " · "),
     rejected && notice("bad", `An object that speaks for ${title} is left out of the table.`),
-    findings.items.length > 0 && card("Findings", findingList(findings, "")),
-    card("Routing intents", intents),
-    element("div", "columns", card("ASPA providers", providers), card("Router keys", keyTable)),
-    card("VRPs", vrpTable(vrps, now, `No VRP names ${title} as an origin.`)),
-    history,
-  ];
-  return { title, content };
+    cards(
+      ["Findings", findingList(findings)],
+      ["VRPs", await vrpSection(asn, vrps.items, now), `No VRP names ${title} as an origin.`],
+      ["ASPA providers", aspa && providers(aspa, now), `${title} has no valid ASPA.`],
+      [
+        "Routing intents",
+        commitment && [intentPictures(asn, commitment.intents), provenance(commitment, now)],
+        `${title} has no valid FC object, so its place in a path is “unknown”.`,
+      ],
+      ["Router keys", table(keys, columnsOfKeys), `${title} has no valid router certificate.`],
+      routes,
+      history,
+    ),
+  );
 }

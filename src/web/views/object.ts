@@ -1,12 +1,17 @@
-import { type Answers, get, unless } from "./api.js";
-import { type Content, element } from "./dom.js";
-import { findingList, loadFindings } from "./findings.js";
-import { historyCard } from "./history.js";
-import { repositoryTable } from "./overview.js";
-import { badge, card, facts, heading, notice, reveal, type View } from "./parts.js";
-import { code, exactly, fileName, searchLink, when } from "./words.js";
+import { hostOf } from "../../resources/uri.js";
+import { type Answers, get, type Query, type Status, unless } from "../api.js";
+import { type Content, element } from "../dom.js";
+import { findingList, loadFindings } from "../findings.js";
+import { historySection } from "../history.js";
+import { reveal } from "../lists.js";
+import { routesSection } from "../live-routes.js";
+import { badge, card, cards, facts, heading, notice, quiet, titled, type View } from "../parts.js";
+import { code, exactly, fileName, link, searchLink, shortLink, when } from "../words.js";
+import { repositoryTable } from "./repositories.js";
 
 type Report = Answers["objects"];
+
+const RESOURCES_ASKED = 10;
 
 const typeNames: Record<string, string> = {
   roa: "ROA",
@@ -57,62 +62,119 @@ function chain(report: Report, now: number): Content {
 }
 
 /** Whatever an object type decodes to, so that a new type needs no change here. Files are links. */
-function field(value: unknown, directory: string): Content {
+function field(value: unknown, directory: string, place: string): Content {
   if (typeof value === "string" && /^[\w-]+\.[a-z]{3}$/.test(value))
     return searchLink(directory + value, value);
   if (typeof value === "string" && value.startsWith("rsync://")) return searchLink(value);
   if (value === null || value === undefined) return undefined;
   if (typeof value !== "object") return code(String(value));
   if (!Array.isArray(value))
-    return facts(Object.entries(value).map(([name, it]) => [words(name), field(it, directory)]));
+    return facts(
+      Object.entries(value).map(([name, it]) => [
+        words(name),
+        field(it, directory, `${place}.${name}`),
+      ]),
+    );
   if (value.length === 0) return "none listed";
   const plain = typeof value[0] !== "object";
   const list = element("ul", plain ? "values" : "records");
-  const more = reveal(list, { items: value }, plain ? 24 : 6, (it) =>
-    element("li", "", field(it, directory)),
+  const more = reveal(
+    list,
+    { name: place, items: [...value.entries()] },
+    plain ? 24 : 6,
+    ([i, it]) => element("li", "", field(it, directory, `${place}.${i}`)),
   );
   return element("div", "stack", list, more);
 }
 
+/** What would break without it, if the cache can say. */
+function whatIfLink(uri: string, { liveRoutes }: Status): Content {
+  return (
+    liveRoutes &&
+    quiet(link({ view: "what-if", expired: uri }, "Which routes would change if it expired?"))
+  );
+}
+
 /** The URI may still be a repository's, or a directory's. */
-async function placeView(uri: string, { lastRefresh, now }: Answers["status"]): Promise<View> {
+async function placeView(uri: string, status: Status): Promise<View> {
   const [findings, { repositories }, history] = await Promise.all([
     loadFindings({ uri }),
     get("repositories"),
-    historyCard({ uri }, now),
+    historySection({ uri }, status),
   ]);
-  const items = repositories.filter((it) => it.uri.startsWith(uri) || uri.startsWith(it.uri));
-  const content = [
-    heading(fileName(uri), undefined, code(uri)),
-    items.length === 0 &&
-      findings.items.length === 0 &&
-      notice(
-        "neutral",
-        lastRefresh
-          ? "No object is known at this URI. A file counts only if its CA's manifest lists it."
-          : "Objects can be looked up once the refresh under way has ended.",
-      ),
-    items.length > 0 && card("Repository", repositoryTable(items)),
-    findings.items.length > 0 && card("Findings here and below", findingList(findings, "", uri)),
-    history,
-  ];
-  return { title: fileName(uri), content, again: !lastRefresh };
+  const here = repositoryTable(
+    repositories.filter((it) => it.uri.startsWith(uri) || uri.startsWith(it.uri)),
+  );
+  const unknown = status.lastRefresh
+    ? "No object is known at this URI. A file counts only if its CA's manifest lists it."
+    : "Objects can be looked up once the refresh under way has ended.";
+  const host = quiet("More at ", searchLink(hostOf(uri)));
+  return titled(
+    fileName(uri),
+    code(uri),
+    !here && findings.items.length === 0 && notice("neutral", unknown),
+    cards(
+      ["Repository", here && [here, host, whatIfLink(uri, status)]],
+      ["Findings here and below", findingList(findings, uri)],
+      history,
+    ),
+  );
 }
 
-export async function objectView(uri: string, status: Answers["status"]): Promise<View> {
+/** The searches for the live routes on which an object bears: by a ROA's prefixes, or by its AS. */
+function routeQueries({ type, fields }: Report): Query[] {
+  const { prefixes, asn, resources } = fields as {
+    prefixes?: { prefix: string }[];
+    asn?: number;
+    resources?: { asns?: string[] | "inherit" };
+  };
+  if (type === "roa") {
+    const distinct = new Set(prefixes?.map((it) => it.prefix));
+    return Array.from(distinct, (prefix) => ({ prefix, match: "within" }));
+  }
+  if (type !== "router-certificate") return asn === undefined ? [] : [{ asn }];
+  const listed = Array.isArray(resources?.asns) ? resources.asns : [];
+  return listed.flatMap(asnsInRange).map((it) => ({ asn: it }));
+}
+
+/** "AS1" or "AS1-AS9". One more than is asked about is enough to tell that there are more. */
+function asnsInRange(range: string): number[] {
+  const [first = 0, last = first] = range.match(/\d+/g)?.map(Number) ?? [];
+  const length = Math.min(last - first + 1, RESOURCES_ASKED + 1);
+  return Array.from({ length }, (_, i) => first + i);
+}
+
+function expiry({ uri, expires, expiresWith }: Report, now: number): Content {
+  if (expires === null) return undefined;
+  const cause =
+    expiresWith === null || expiresWith === uri
+      ? "It runs out itself then."
+      : ["Set by ", shortLink(expiresWith)];
+  return [when(expires, now), " ", element("small", "word", exactly(expires)), quiet(cause)];
+}
+
+export async function objectView(uri: string, status: Status): Promise<View> {
   const { now } = status;
   const report = await unless(503, unless(404, get("objects", { uri })));
   if (!report) return placeView(uri, status);
-  const { valid, lastGood, expires, sha256 } = report;
+  const { type, valid, lastGood, expires, sha256, fields } = report;
+  const queries = routeQueries(report);
+  const [[title, routes, noRoutes], history] = await Promise.all([
+    routesSection(queries.slice(0, RESOURCES_ASKED), status, "It bears on no live route."),
+    historySection({ uri }, status),
+  ]);
+  const cut =
+    status.liveRoutes &&
+    queries.length > RESOURCES_ASKED &&
+    quiet(`Only the first ${RESOURCES_ASKED} of its resources were looked up.`);
   const state = facts([
-    ["Type", typeName(report.type)],
+    ["Type", typeName(type)],
     ["Trust anchor", report.trustAnchor],
-    [
-      expires !== null && expires < now ? "Expired" : "Expires",
-      expires !== null && [when(expires, now), " ", element("small", "word", exactly(expires))],
-    ],
+    [expires !== null && expires < now ? "Expired" : "Expires", expiry(report, now)],
     ["SHA-256", sha256 && code(sha256)],
   ]);
+  const isOfPoint = ["manifest", "certificate", "trust-anchor"].includes(type);
+  const findings = findingList({ name: "findings", items: report.findings }, uri);
   const content = [
     heading(
       fileName(uri),
@@ -124,16 +186,17 @@ export async function objectView(uri: string, status: Answers["status"]): Promis
         "warn",
         "The latest fetch of its publication point was unusable. This is the last good copy, which holds until it expires.",
       ),
-    card("Findings", findingList({ items: report.findings }, "Nothing is wrong with it.", uri)),
-    report.history && (await historyCard({ uri }, now)),
+    findings && card("Findings", findings),
     element(
       "div",
       "columns",
       card("Chain from the trust anchor", chain(report, now)),
-      card("State", state),
+      card("State", state, valid && isOfPoint && whatIfLink(uri, status)),
     ),
-    Object.keys(report.fields).length > 0 &&
-      card("Contents", field(report.fields, uri.replace(/[^/]*$/, ""))),
+    cards([title, (routes || cut) && [routes, cut], noRoutes], history, [
+      "Contents",
+      Object.keys(fields).length > 0 && field(fields, uri.replace(/[^/]*$/, ""), "fields"),
+    ]),
   ];
   return { title: fileName(uri), content };
 }

@@ -1,10 +1,10 @@
 /** Shows how pasted text was read: as one route, as several, or not at all. */
-import { queryString } from "./api.js";
-import { element } from "./dom.js";
-import { card, heading, notice, quiet, type View } from "./parts.js";
-import { routeForm } from "./route-form.js";
-import { routeText, type SearchedRoute } from "./search.js";
-import { capitalised } from "./words.js";
+import { queryString } from "../api.js";
+import { element } from "../dom.js";
+import { card, heading, notice, quiet, type View } from "../parts.js";
+import { routeForm } from "../route-form.js";
+import { routeText, type SearchedRoute } from "../search.js";
+import { capitalised } from "../words.js";
 
 const ROUTES_SHOWN = 500;
 
@@ -26,7 +26,10 @@ export function withReading(view: View, route: SearchedRoute): View {
   return { ...view, content: [reading, view.content] };
 }
 
-export function routesView(routes: readonly SearchedRoute[], parameters: URLSearchParams): View {
+export function pastedRoutesView(
+  routes: readonly SearchedRoute[],
+  parameters: URLSearchParams,
+): View {
   const title = `${routes.length} routes`;
   const items = routes.slice(0, ROUTES_SHOWN).map((route) => {
     // A path of one AS needs its origin code, or it would be a search for that AS.

@@ -1,30 +1,35 @@
-import type { Answers } from "./api.js";
-import { findingList, loadFindings } from "./findings.js";
-import { historyCard } from "./history.js";
-import { card, heading, type View } from "./parts.js";
-import { routeForm } from "./route-form.js";
-import { coveringTable, loadVrps, vrpTable } from "./vrps.js";
+import type { Status } from "../api.js";
+import { findingList, loadFindings } from "../findings.js";
+import { historySection } from "../history.js";
+import { table } from "../lists.js";
+import { routesSection } from "../live-routes.js";
+import { cards, titled, type View } from "../parts.js";
+import { routeForm } from "../route-form.js";
+import { coveringTable, loadVrps, vrpColumns } from "../vrps.js";
 
-export async function prefixView(prefix: string, status: Answers["status"]): Promise<View> {
-  const [covering, within, findings, history] = await Promise.all([
+const lengthOf = (prefix: string): string | undefined => prefix.split("/")[1];
+
+export async function prefixView(prefix: string, status: Status): Promise<View> {
+  const overlapping = { prefix, match: "overlapping" };
+  const [covering, within, findings, routes, history] = await Promise.all([
     coveringTable(prefix, status),
     loadVrps({ prefix, match: "within" }),
     loadFindings({ prefix }),
-    historyCard({ prefix, match: "overlapping" }, status.now),
+    routesSection([overlapping], status, "No live route overlaps it."),
+    historySection(overlapping, status),
   ]);
-  const length = (text: string): string | undefined => text.split("/")[1];
-  const inside = {
-    ...within,
-    items: within.items.filter((it) => length(it.prefix) !== length(prefix)),
-  };
-  const content = [
-    heading(prefix),
-    findings.items.length > 0 &&
-      card("Findings on ROAs that overlap it", findingList(findings, "")),
-    card("VRPs that cover it", covering),
-    inside.items.length > 0 && card("More specific VRPs", vrpTable(inside, status.now, "")),
-    history,
-    card("Verify a route to it", routeForm({ prefix })),
-  ];
-  return { title: prefix, content };
+  const items = within.items.filter((it) => lengthOf(it.prefix) !== lengthOf(prefix));
+  const total = (within.total ?? 0) - (within.items.length - items.length);
+  return titled(
+    prefix,
+    undefined,
+    cards(
+      ["Findings on ROAs that overlap it", findingList(findings)],
+      ["VRPs that cover it", covering],
+      ["More specific VRPs", table({ ...within, items, total }, vrpColumns(status.now))],
+      routes,
+      history,
+      ["Verify a route to it", routeForm({ prefix })],
+    ),
+  );
 }

@@ -1,15 +1,20 @@
-import type { Absence } from "../history/absences.js";
-import type { Mechanism, MissingInput, RouteVerdict } from "../verify/verdicts.js";
-import { type Answers, Refusal, request } from "./api.js";
-import { type Content, element } from "./dom.js";
-import { findingList, loadFindings } from "./findings.js";
-import { absenceCard } from "./history.js";
-import { intentPicture } from "./intents.js";
-import { badge, card, heading, notice, quiet, type View } from "./parts.js";
-import { routeForm } from "./route-form.js";
-import { hopTable, mechanismNames, mechanisms, routePicture, toneOf } from "./route-picture.js";
-import { coveringTable } from "./vrps.js";
-import { asLink, capitalised } from "./words.js";
+import type { Absence } from "../../history/absences.js";
+import {
+  type Mechanism,
+  type MissingInput,
+  mechanisms,
+  type RouteVerdict,
+} from "../../verify/verdicts.js";
+import { Refusal, request, type Status } from "../api.js";
+import { type Content, element } from "../dom.js";
+import { findingList, loadFindings, mergedFindings } from "../findings.js";
+import { absenceList } from "../history.js";
+import { intentPicture } from "../intents.js";
+import { badge, card, cards, heading, notice, quiet, type View } from "../parts.js";
+import { type RouteFields, routeForm, sessionFields } from "../route-form.js";
+import { hopTable, mechanismNames, routePicture, toneOf } from "../route-picture.js";
+import { coveringTable } from "../vrps.js";
+import { asLink, capitalised, link } from "../words.js";
 
 const inputNames: Record<MissingInput, string> = {
   prefix: "a prefix",
@@ -54,7 +59,11 @@ function nearestIntent({ intents }: RouteVerdict): Content {
   const lacking = Object.fromEntries((hop.failed ?? []).map((list) => [list, sought[list]]));
   return card(
     `The nearest intent of AS${hop.asn}`,
-    element("ul", "intents", intentPicture(hop.asn, hop.intent, { lacking })),
+    element(
+      "ul",
+      "intents",
+      intentPicture(hop.asn, hop.intent, { index: hop.intent.index, lacking }),
+    ),
     quiet(
       hop.intent.abridged && "Long lists are cut here. ",
       "See ",
@@ -64,43 +73,65 @@ function nearestIntent({ intents }: RouteVerdict): Content {
   );
 }
 
-export async function routeView(
-  route: { prefix?: string; path: string },
-  parameters: URLSearchParams,
-  status: Answers["status"],
-): Promise<View> {
-  const [local, role, fc, bgpsec] = ["local", "role", "fc", "bgpsec"].map(
-    (name) => parameters.get(name) || undefined,
-  );
-  const { prefix, path } = route;
-  const title = prefix ? `Route to ${prefix}` : "AS path";
-  const form = card("Change the route", routeForm({ ...route, local, role, fc, bgpsec }));
+function judge({
+  prefix,
+  path,
+  local,
+  role,
+  at,
+  fc,
+  bgpsec,
+}: RouteFields): Promise<RouteVerdict & { absent?: Absence[] }> {
   const body = {
     prefix,
     asPath: path,
     localAs: local,
     neighborRole: role,
+    at,
     fcAttribute: fc,
     bgpsecAttribute: bgpsec,
   };
-  let verdict: RouteVerdict & { absent?: Absence[] };
+  return request("verify", JSON.stringify(body));
+}
+
+async function findingsOn(prefix: string | undefined, verdict: RouteVerdict): Promise<Content> {
+  const offenders = new Set(mechanisms.flatMap((it) => verdict[it].offender ?? []));
+  const queries = [...(prefix ? [{ prefix }] : []), ...[...offenders].map((asn) => ({ asn }))];
+  return findingList(mergedFindings(await Promise.all(queries.map(loadFindings))));
+}
+
+export async function routeView(
+  { prefix, path }: { prefix?: string; path: string },
+  parameters: URLSearchParams,
+  status: Status,
+): Promise<View> {
+  const fields: RouteFields = { prefix, path };
+  for (const name of sessionFields) fields[name] = parameters.get(name) || undefined;
+  const { local, at } = fields;
+  const title = prefix ? `Route to ${prefix}` : "AS path";
+  const form = card("Change the route", routeForm(fields));
+  let verdict: Awaited<ReturnType<typeof judge>>;
   try {
-    const headers = { "content-type": "application/json" };
-    verdict = await request("verify", { method: "POST", headers, body: JSON.stringify(body) });
+    verdict = await judge(fields);
   } catch (error) {
     if (!(error instanceof Refusal && error.status === 400)) throw error;
     return { title, content: [heading(title), notice("warn", error.message), form] };
   }
-  const offenders = new Set(mechanisms.flatMap((it) => verdict[it].offender ?? []));
-  const queries = [...(prefix ? [{ prefix }] : []), ...[...offenders].map((asn) => ({ asn }))];
-  const [covering, ...found] = await Promise.all([
-    prefix && coveringTable(prefix, status),
-    ...queries.map(loadFindings),
+  // Findings are only known of the present.
+  const [covering, findings] = await Promise.all([
+    prefix && coveringTable(prefix, status, at),
+    !at && findingsOn(prefix, verdict),
   ]);
-  const findings = new Map(found.flatMap((it) => it.items).map((it) => [it.uri + it.message, it]));
+  const address = Object.fromEntries(parameters);
+  // Without a time, a path of one AS needs its origin code, or it would be a search for that AS.
+  const present = link(
+    { ...address, at: undefined, q: /^\d+$/.test(address.q ?? "") ? `${path} i` : address.q },
+    "Judge it now",
+  );
   const unfinished = mechanisms.some((it) => verdict[it].missing);
   const content = [
     heading(title, overall(verdict)),
+    at && notice("neutral", `Judged by the table that was served at ${at}. `, present),
     element("div", "card", routePicture(verdict, local)),
     element(
       "div",
@@ -108,12 +139,13 @@ export async function routeView(
       mechanisms.map((it) => verdictCard(it, verdict)),
     ),
     unfinished && form,
-    absenceCard(verdict.absent, status.now),
+    cards(["Not in the table", absenceList(verdict.absent ?? [], status.now, address)]),
     nearestIntent(verdict),
-    findings.size > 0 &&
-      card("Findings that may bear on it", findingList({ items: [...findings.values()] }, "")),
-    card("Hop by hop", hopTable(verdict)),
-    covering && card("VRPs that cover the prefix", covering),
+    cards(
+      ["Findings that may bear on it", findings],
+      ["Hop by hop", hopTable(verdict)],
+      ["VRPs that cover the prefix", covering],
+    ),
     !unfinished && form,
   ];
   return { title, content };

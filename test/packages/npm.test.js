@@ -5,8 +5,8 @@ import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync, writeFileSy
 import { basename, join } from "node:path";
 import { test } from "node:test";
 import { environment } from "../support/cli.js";
-import { corpus } from "../support/corpus.js";
-import { freePort, runPeer, startPeer } from "../support/peers.js";
+import { checkInstalled, deadLinks, succeed } from "../support/installed.js";
+import { freePort, runPeer } from "../support/peers.js";
 import { scratch } from "../support/scratch.js";
 
 const root = join(import.meta.dirname, "../..");
@@ -21,11 +21,7 @@ const env = environment({
 for (const name of Object.keys(env))
   if (/^npm_(package|lifecycle|config_(local_)?prefix)/.test(name)) delete env[name];
 
-async function run(cwd, command, ...args) {
-  const result = await runPeer(command, args, { cwd, env, timeout: 240_000 });
-  assert.equal(result.code, 0, `${command} ${args.join(" ")}\n${result.stdout}${result.stderr}`);
-  return result;
-}
+const run = (cwd, command, ...args) => succeed(command, args, { cwd, env });
 
 const sqlite = join(root, "node_modules/better-sqlite3");
 const platform = `node-v${process.versions.modules}-${process.platform}-${process.arch}`;
@@ -60,37 +56,6 @@ await run(
   "Test",
 );
 
-/** Gives the demo's address. */
-async function checkInstalled(t, pathlet) {
-  const pilot = corpus("repos/ripe-pilot");
-  const from = ["--tal", join(pilot, "ta.tal"), "--mirror", join(pilot, "mirror")];
-  const { time } = readJson(pilot, "expected.json");
-  const { stdout } = await run(
-    scratch(),
-    pathlet,
-    "validate",
-    ...from,
-    "--time",
-    time,
-    "--data-dir",
-    "data",
-  );
-  assert.equal(JSON.parse(stdout).roas.length, 782);
-
-  const ports = ["--rtr", "--rtr-fc", "--http"].flatMap((flag) => [flag, "127.0.0.1:0"]);
-  const demo = startPeer(t, pathlet, ["demo", ...ports], {
-    cwd: scratch(),
-    env: { ...env, TMPDIR: scratch() },
-  });
-  const [url] = await demo.until("the demo's address", () =>
-    /http:\/\/[\d.:]+(?=\s)/.exec(demo.output()),
-  );
-  for (const path of ["/", "/web/main.js", "/web/page.css", "/api/v1/intents/64496"]) {
-    assert.equal((await fetch(url + path)).status, 200, path);
-  }
-  return new URL(url).host;
-}
-
 test("the packed file holds only what runs, and works when installed", async (t) => {
   const copy = scratch();
   cpSync(source, copy, { recursive: true });
@@ -101,7 +66,7 @@ test("the packed file holds only what runs, and works when installed", async (t)
     readdirSync(copy).find((it) => it.endsWith(".tgz")),
   );
   const wanted =
-    /^package\/(dist\/.+\.(js|d\.ts|js\.map|html|css|svg)|(schemas|deploy)\/.+|fixtures\/demo\.toml|LICENSE|README\.md|package\.json|)$/;
+    /^package\/(dist\/.+\.(js|d\.ts|js\.map|html|css|svg)|(schemas|deploy|docs)\/.+|fixtures\/demo\.toml|LICENSE|[A-Z]+\.md|package\.json|)$/;
   const files = (await run(copy, "tar", "tzf", packed)).stdout.split("\n");
   assert.deepEqual(
     files.filter((it) => it && !wanted.test(it)),
@@ -118,6 +83,7 @@ test("the packed file holds only what runs, and works when installed", async (t)
   ];
   await run(prefix, "npm", "install", ...flags, "--prefix", prefix, packed);
   await checkInstalled(t, join(prefix, "bin/pathlet"));
+  assert.deepEqual(deadLinks(join(prefix, "lib/node_modules/pathlet")), []);
 });
 
 test("an install from a git URL builds itself, and works", async (t) => {

@@ -1,0 +1,2 @@
+// The cache serves the library under this name, since a browser cannot import "idiomorph".
+export { Idiomorph } from "idiomorph";

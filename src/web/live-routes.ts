@@ -1,0 +1,88 @@
+/** The routes that the operator's routers report, with their verdicts. */
+import { type AsPath, formatAsPath } from "../bgp/as-path.js";
+import { mechanisms } from "../verify/verdicts.js";
+import { type Answers, get, type Query, type Status, unless } from "./api.js";
+import { type Content, element } from "./dom.js";
+import { type Listing, paged, table } from "./lists.js";
+import { badge, quiet } from "./parts.js";
+import { mechanismNames, toneOf } from "./route-picture.js";
+import { searchedPath } from "./search.js";
+import { capitalised, code, countLink, joined, link, searchLink } from "./words.js";
+
+export type LiveRoute = Answers["bgp/routes"]["routes"][number];
+export type Peer = Answers["bgp/peers"]["peers"][number];
+
+export const NO_LIVE_ROUTES = "This cache has no live routes. Start it with --bmp or --routes.";
+
+export function loadRoutes(query: Query): Promise<Listing<LiveRoute>> {
+  return paged("bgp/routes", query, (page) => page.routes);
+}
+
+const ribOf = (it: LiveRoute | Peer): string =>
+  [it.router, it.distinguisher, "peer" in it ? it.peer : it.address, it.rib].join(" ");
+
+/** Leaves out the checks that have nothing to say, which for most routes is four of the five. */
+function verdicts(route: LiveRoute): Content {
+  const telling = mechanisms.filter(
+    (it) => it === "origin" || !["unknown", "unsigned"].includes(route[it]),
+  );
+  const badges = telling.map((it) =>
+    badge(toneOf(route[it]), `${mechanismNames[it]} ${route[it]}`),
+  );
+  return [
+    element("div", "badges", joined(badges, " ")),
+    route.failures.map(({ reason }) => element("small", "", capitalised(reason), ".")),
+  ];
+}
+
+export async function routeColumns(): Promise<Record<string, (route: LiveRoute) => Content>> {
+  const peers = new Map((await get("bgp/peers")).peers.map((peer) => [ribOf(peer), peer]));
+  return {
+    Prefix: (route) => searchLink(route.prefix),
+    "AS path": (route) => {
+      const asPath = route.asPath as AsPath;
+      const text = code(formatAsPath(asPath) || "empty");
+      // The view of one route judges it as received.
+      if (route.rib.startsWith("out-")) return text;
+      const peer = peers.get(ribOf(route));
+      const q = `${route.prefix} ${searchedPath(asPath)}`;
+      return link({ q, local: peer?.localAs ?? undefined, role: peer?.role ?? undefined }, text);
+    },
+    "Router and peer": (route) => [
+      peers.get(ribOf(route))?.routerName ?? route.router,
+      element("small", "", joined([route.peer, route.distinguisher, route.rib].filter(Boolean))),
+    ],
+    Verdicts: verdicts,
+  };
+}
+
+/** Those of several searches, each once. */
+export function mergedRoutes(listings: readonly Listing<LiveRoute>[]): Listing<LiveRoute> {
+  if (listings.length === 1) return listings[0]!;
+  const routes = listings.flatMap(({ items }) => items);
+  const distinct = new Map(routes.map((it) => [`${ribOf(it)} ${it.prefix} ${it.pathId}`, it]));
+  return { name: "routes", items: [...distinct.values()] };
+}
+
+/** A section for `cards`, with the routes that any of these searches finds. */
+export async function routesSection(
+  queries: readonly Query[],
+  { liveRoutes }: Status,
+  ifEmpty: string,
+): Promise<[string, Content, Content]> {
+  const title = "Live routes";
+  if (!liveRoutes || queries.length === 0) return [title, undefined, undefined];
+  const found = await unless(503, Promise.all(queries.map(loadRoutes)));
+  if (!found) return [title, undefined, "The live routes cannot be read at present."];
+  const counts = queries.flatMap((query, i) => {
+    const { total = 0 } = found[i]!;
+    const of = queries.length > 1 && ` for ${query.prefix ?? `AS${query.asn ?? query.originAs}`}`;
+    return total > 0 ? [[countLink({ view: "routes", ...query }, total, "route"), of]] : [];
+  });
+  if (counts.length === 0) return [title, undefined, ifEmpty];
+  return [
+    title,
+    [quiet(joined(counts)), table(mergedRoutes(found), await routeColumns())],
+    ifEmpty,
+  ];
+}

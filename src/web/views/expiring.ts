@@ -1,0 +1,54 @@
+import { hostOf } from "../../resources/uri.js";
+import { type Answers, get, type Status } from "../api.js";
+import { type Content, element } from "../dom.js";
+import { filtersIn } from "../forms.js";
+import { FULL_PAGE, table } from "../lists.js";
+import { badge, card, quiet, titled, type View } from "../parts.js";
+import { asLink, count, joined, link, searchLink, when } from "../words.js";
+
+export type Expiry = Answers["expiring"]["points"][number];
+
+const LISTED = 500;
+const objectNames: Record<string, string> = { mft: "Manifest", crl: "CRL" };
+
+function holders({ asns, asCount, prefixes }: Expiry): Content {
+  if (asCount === 0) return "No payloads";
+  const others = asCount - asns.length;
+  return [
+    joined(asns.map(asLink)),
+    others > 0 && ` and ${count(others, "other AS", "other ASes")}`,
+    prefixes.length > 0 &&
+      element("small", "", "such as ", joined(prefixes.map((it) => searchLink(it)))),
+  ];
+}
+
+export function expiryTable(items: readonly Expiry[], now: number, first?: number): Content {
+  const columns = {
+    Whose: holders,
+    Payloads: (it: Expiry) => link({ q: it.uri }, count(it.payloads)),
+    Expires: (it: Expiry) => [
+      when(it.expires, now),
+      it.lastGood && [" ", badge("warn", "held over")],
+    ],
+    "What runs out": ({ uri }: Expiry) => [
+      link({ q: uri }, objectNames[uri.slice(-3)] ?? "Certificate"),
+      element("small", "", `at ${hostOf(uri)}`),
+    ],
+  };
+  return table({ name: "expiring", items }, columns, first);
+}
+
+export async function expiringView({ now }: Status, parameters: URLSearchParams): Promise<View> {
+  const { query, form } = filtersIn(parameters, { asn: ["AS", "any"], prefix: ["Prefix", "any"] });
+  const { points } = await get("expiring", { ...query, limit: LISTED });
+  return titled(
+    "Expiring",
+    "What is lost if a CA does not publish again in time. Most renew their manifests every day.",
+    card(
+      "Publication points",
+      form,
+      expiryTable(points, now, FULL_PAGE) ?? quiet("None is in force."),
+      points.length === LISTED && quiet(`Only the first ${LISTED} are listed.`),
+    ),
+  );
+}

@@ -104,6 +104,7 @@ async function demo(_flags: unknown, command: Command): Promise<void> {
       allowPrivateHosts: true,
       rsync: false,
       bmp: [{ host: "127.0.0.1", port: 0 }],
+      watch: ["AS64496", "AS64497"],
       refresh: REFRESH_SECONDS,
       logLevel: "warn",
       logFormat: "text",

@@ -75,7 +75,11 @@ class CountChart extends HTMLElement {
         width: 2,
         paths: uPlot.paths.stepped?.({ align: 1 }),
         points: { show: false },
-        value: (_plot, value) => (typeof value === "number" ? count(value) : ""),
+        // Until the pointer is on the chart, the legend has the latest counts.
+        value(plot, value, index, place) {
+          const shown = place === null ? plot.data[index]?.at(-1) : value;
+          return typeof shown === "number" ? count(shown) : "–";
+        },
       }),
     );
     return {
@@ -84,7 +88,7 @@ class CountChart extends HTMLElement {
       tzDate: (time) => uPlot.tzDate(new Date(time * 1000), "Etc/UTC"),
       cursor: { drag: { x: false } },
       scales: { y: { range: (_plot, _least, most) => [0, Math.max(1, 1.05 * most)] } },
-      series: [{ label: "UTC", value: (_plot, time) => (time ? exactly(time) : "") }, ...series],
+      series: [{ label: "Time, in UTC", value: (_plot, time) => (time ? exactly(time) : "now") }, ...series],
       axes: [
         {
           ...axis,

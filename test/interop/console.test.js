@@ -92,7 +92,7 @@ test("the search takes a host, a file's name and an SKI, and each of its example
   await search(fields.ski.toLowerCase().match(/../g).join(":"));
   assert.equal(await text("CA certificates"), `CA certificates ${uri}`);
   await search("AS64496.for");
-  assert.match(await text("State"), /Expires in .* Set by rsync:\S+\.mft/);
+  assert.match(await text("State"), /Expires in /);
   assert.match(await text("Live routes"), /64501 64496 .* Intents invalid/);
   assert.equal(await page.locator("nav [aria-current]").count(), 0);
 });
@@ -105,7 +105,7 @@ test("what-if tries a ROA, an expiry and a SLURM file, and says what is wrong wi
   await press("Try the ROA");
   assert.match(
     await text("Outcome"),
-    /0 would newly fail a check, 1 would be mended.* mended Origin is now invalid 198\.51\.100\.128\/25/,
+    /0 would newly fail a check, 1 would be mended.* mended Origin was invalid 198\.51\.100\.128\/25/,
   );
   await page.getByLabel("A manifest, a CA certificate").fill("rsync://localhost/rpki/");
   await press("Try the expiry");
@@ -259,6 +259,8 @@ test("a loss shows with its size and cause, in the chart and in my network, and 
   assert.match(await text("Origin"), /^Origin invalid/);
   await follow(page.getByRole("link", { name: "judge the route just before" }));
   assert.match(await text(), /Judged by the table that was served at .* Origin valid/);
+  await search("kept.roa");
+  assert.match(await text("State"), /Expires in .* Set by rsync:\S+\.mft/);
   await search("big.roa");
   assert.match(await text("History"), /withdrawn .* ca-removed/);
 });

@@ -55,7 +55,7 @@ export async function checkInstalled(t, pathlet, variables) {
 
 /** As GitHub makes them from headings. */
 function anchorsIn(text) {
-  const headings = text.replace(/^```[^]*?^```/gm, "").match(/^#+ .*/gm) ?? [];
+  const headings = text.replace(/^```[\s\S]*?^```/gm, "").match(/^#+ .*/gm) ?? [];
   return headings.map((it) =>
     it
       .replace(/^#+ /, "")
@@ -74,7 +74,7 @@ export function deadLinks(folder) {
   const pages = [...pagesIn(folder), ...pagesIn(join(folder, "docs"))];
   assert.ok(pages.includes(join(folder, "README.md")));
   return pages.flatMap((page) => {
-    const text = readFileSync(page, "utf8").replace(/^```[^]*?^```|`[^`\n]*`/gm, "");
+    const text = readFileSync(page, "utf8").replace(/^```[\s\S]*?^```|`[^`\n]*`/gm, "");
     const targets = Array.from(text.matchAll(/\]\((?!\w+:)([^)]+)\)/g), ([, target]) => target);
     const isDead = (target) => {
       const [file, anchor] = target.split("#");

@@ -47,7 +47,7 @@ function statesBefore(route: Outcome["routes"][number]): Content {
   const changed = mechanisms.filter((it) => before && before[it] !== route[it]);
   return [
     change ? badge(change === "broken" ? "bad" : "good", change) : badge("neutral", "changed"),
-    changed.map((it) => element("small", "", `${mechanismNames[it]} is now ${before?.[it]}`)),
+    changed.map((it) => element("small", "", `${mechanismNames[it]} was ${before?.[it]}`)),
   ];
 }
 
@@ -83,7 +83,7 @@ function forms(fields: Fields): Content {
     placeholder: string,
     required?: string,
   ): HTMLElement => textField(label, { name, value: fields[name], placeholder, required });
-  const actions = { add: "is published", remove: "is withdrawn, with those within it" };
+  const actions = { add: "is published", remove: "goes, with any within it" };
   const roa = viewForm(
     "what-if",
     "Try the ROA",

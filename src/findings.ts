@@ -268,6 +268,10 @@ export function reportInto(faults: Fault[]): Report {
   };
 }
 
+export function isError([code]: Fault): boolean {
+  return rules[code][0] === "error";
+}
+
 export function hasError(faults: readonly Fault[]): boolean {
-  return faults.some(([code]) => rules[code][0] === "error");
+  return faults.some(isError);
 }

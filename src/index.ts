@@ -1,6 +1,6 @@
 /**
  * Pathlet as a library; docs/library.md has examples. Importing this loads neither SQLite nor
- * Fastify: only `openCache` does the one, and nothing here the other.
+ * Fastify. `openCache` loads SQLite when it is called, and nothing here loads Fastify.
  */
 import type { Cache } from "./cache/cache.js";
 import type { CacheOptions } from "./cache/options.js";

@@ -59,6 +59,22 @@ export function readTextFile(path: string): string {
   return decodeText(readInputFile(path), path);
 }
 
+/** Reads a file that has an entry to a line, and comments that start with #. A fault names its line. */
+export function parseLines<T>(text: string, file: string, parse: (line: string) => T): T[] {
+  const entries: T[] = [];
+  for (const [index, whole] of text.split("\n").entries()) {
+    const line = whole.replace(/#.*/s, "").trim();
+    if (line === "") continue;
+    try {
+      entries.push(parse(line));
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      throw new InputError(`${file} line ${index + 1}: ${error.message}`);
+    }
+  }
+  return entries;
+}
+
 /** Escapes control and direction characters, so that text cannot drive a terminal or forge a line. */
 export function printable(text: string): string {
   return text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, (character) => {

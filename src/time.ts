@@ -4,6 +4,9 @@ import { InputError } from "./errors.js";
 /** The `expires` of a payload that does not: the largest time that a table row can hold. */
 export const NEVER = 0xffff_ffff;
 
+/** Node fires a timer at once if its delay is longer than this. */
+export const LONGEST_TIMER_MILLISECONDS = 2 ** 31 - 1;
+
 export function currentTime(): number {
   return Math.floor(Date.now() / 1000);
 }

@@ -350,14 +350,16 @@ export class Cache extends EventEmitter<CacheEvents> {
       succeededSinceStart: this.#refresher.succeededSinceStart,
       quarantined: this.#quarantine.inForce,
     });
-    const [health, before] = [assessHealth(facts), { health: this.#health, table: this.#table }];
-    const table = health.state === "down" ? undefined : this.#tables.table;
-    const { table: made, basis } = this.#tables;
-    if (made && basis) this.#exports.note(made.snapshot, { ...basis, tree: this.#refresher.tree });
+    const health = assessHealth(facts);
+    const before = { health: this.#health, table: this.#table };
+    const { table: latest, inputs } = this.#tables;
+    const table = health.state === "down" ? undefined : latest;
+    if (latest && inputs)
+      this.#exports.note(latest.snapshot, { ...inputs, tree: this.#refresher.tree });
     this.#health = health;
     this.#vrpCounts = facts.table?.vrpCounts ?? [];
     this.#table = table;
-    this.#withheld = table ? undefined : this.#tables.table;
+    this.#withheld = table ? undefined : latest;
     if (this.#settings.time === undefined) this.#schedule.watchClock(this.#tables.expires);
 
     if (table && table.serial !== before.table?.serial) {

@@ -5,7 +5,7 @@ import { loadSlurm, type Slurm } from "../payloads/slurm/index.js";
 import { currentTime } from "../time.js";
 import type { CacheStatus } from "./status.js";
 
-/** The SLURM files in force. A bad one stops a start-up; later, it leaves the last good ones standing. */
+/** The SLURM files in force. A bad one stops a start-up; later, the last good ones stay in force. */
 export class Exceptions {
   /** The same object for as long as the files say the same. */
   slurm: Slurm | undefined;

@@ -26,7 +26,7 @@ export class TreeUnavailable extends Error {
 }
 
 /** What a table was made from. */
-export interface Basis {
+export interface TableInputs {
   validated: Validated;
   slurm: Slurm | undefined;
   /** The time as at which expiry was applied. */
@@ -34,7 +34,7 @@ export interface Basis {
   tree: string | undefined;
 }
 
-interface Known extends Basis {
+interface Known extends TableInputs {
   hashes?: Promise<CcrHashes> | undefined;
   ccr?: Promise<Background["ccr"]> | undefined;
   effects?: ExceptionEffect[];
@@ -42,7 +42,7 @@ interface Known extends Basis {
 
 const ENGINE_MILLISECONDS = 3000;
 
-function beforeExceptions({ validated, now }: Basis): Snapshot {
+function beforeExceptions({ validated, now }: TableInputs): Snapshot {
   return buildSnapshot(validated.payloads, now);
 }
 
@@ -56,8 +56,8 @@ export class Exports implements TableExports {
     this.#isReplica = isReplica;
   }
 
-  note(snapshot: Snapshot, basis: Basis): void {
-    if (!this.#known.has(snapshot)) this.#known.set(snapshot, basis);
+  note(snapshot: Snapshot, inputs: TableInputs): void {
+    if (!this.#known.has(snapshot)) this.#known.set(snapshot, inputs);
   }
 
   async write(
@@ -114,28 +114,28 @@ export class Exports implements TableExports {
     }
   }
 
-  async #treeStates({ tree, now }: Basis): Promise<TreeStates | undefined> {
+  async #treeStates({ tree, now }: TableInputs): Promise<TreeStates | undefined> {
     return tree ? this.#engine.call("treeStates", tree, now) : undefined;
   }
 
   /** Replicas must get the table, whatever has become of the engine. */
-  async #hashes(basis: Basis): Promise<CcrHashes> {
+  async #hashes(inputs: TableInputs): Promise<CcrHashes> {
     const ofTree = Promise.race([
-      this.#treeStates(basis).catch(() => undefined),
+      this.#treeStates(inputs).catch(() => undefined),
       sleep(ENGINE_MILLISECONDS, undefined, { ref: false }),
     ]);
     // Routers are told of a new table first.
     await nextTurn();
-    const ofPayloads = hashesOf(payloadStates(beforeExceptions(basis)));
+    const ofPayloads = hashesOf(payloadStates(beforeExceptions(inputs)));
     return { ...ofPayloads, ...hashesOf((await ofTree)?.states ?? {}) };
   }
 
-  async #ccr(basis: Basis): Promise<Background["ccr"]> {
-    const ofTree = await this.#treeStates(basis);
+  async #ccr(inputs: TableInputs): Promise<Background["ccr"]> {
+    const ofTree = await this.#treeStates(inputs);
     if (!ofTree && !this.#isReplica) throw new TreeUnavailable();
     return {
-      producedAt: Math.max(basis.validated.builtAt, ofTree?.mostRecentUpdate ?? 0),
-      states: { ...ofTree?.states, ...payloadStates(beforeExceptions(basis)) },
+      producedAt: Math.max(inputs.validated.builtAt, ofTree?.mostRecentUpdate ?? 0),
+      states: { ...ofTree?.states, ...payloadStates(beforeExceptions(inputs)) },
     };
   }
 }

@@ -117,7 +117,8 @@ export class Refresher {
       ? engine.call("validate", plan.scope, this.#planFetches(plan, digest), quarantine.inForce)
       : engine.call("poll", settings.upstream));
     this.#payloads = result.payloads ?? this.#payloads;
-    const findings = await this.#adopt(result, digest).then(() => engine.call("findingCounts"));
+    await this.#adopt(result, digest);
+    const findings = await engine.call("findingCounts");
     const { trustAnchors, repositories } = result;
     for (const { name, error } of trustAnchors.filter(({ ok }) => !ok))
       logger.error({ trustAnchor: name, error }, "a trust anchor gives nothing");
@@ -163,12 +164,9 @@ export class Refresher {
       trustAnchors,
       settingsDigest: digest,
       vrpPolicy: settings.vrpPolicy,
+      fromUpstream: settings.upstream !== undefined,
     };
-    const validated = validatedAfter(
-      { ...refresh, fromUpstream: settings.upstream !== undefined },
-      tables.latest,
-      now(),
-    );
+    const validated = validatedAfter(refresh, tables.latest, now());
     await tables.adopt(validated, exceptions.slurm);
     this.tree = result.tree;
     this.succeededSinceStart ||= fetched;

@@ -1,6 +1,6 @@
 /** When passes run, one at a time, and when the clock is applied to the table, which waits for no pass. */
 import type { PassPlan } from "../fetch/fetcher.js";
-import { currentTime } from "../time.js";
+import { currentTime, LONGEST_TIMER_MILLISECONDS } from "../time.js";
 import type { RefreshReport } from "./status.js";
 
 export interface Tasks {
@@ -54,7 +54,8 @@ export class Schedule {
       await this.#inTurn(() => this.#tasks.pass("due"));
       if (this.#stopped) return;
       this.nextRefresh = currentTime() + Math.round(refreshSeconds);
-      this.#timers.refresh = setTimeout(refresh, Math.min(refreshSeconds * 1000, 2 ** 31 - 1));
+      const delay = Math.min(refreshSeconds * 1000, LONGEST_TIMER_MILLISECONDS);
+      this.#timers.refresh = setTimeout(refresh, delay);
     };
     void refresh();
   }

@@ -2,7 +2,7 @@
  * From validated payloads to the table that is served: local exceptions, expiry, a serial. A
  * table is stored before anyone sees it, so that no restart can give its serial to other data.
  */
-import type { TableStep } from "../engine/causes/served-origins.js";
+import type { TableStep } from "../engine/causes/served-sources.js";
 import type { Finding } from "../findings.js";
 import { PendingCauses } from "../history/pending.js";
 import { encodeDelta, encodePayloads } from "../payloads/codec.js";
@@ -19,7 +19,7 @@ import { type Slurm, snapshotOf } from "../payloads/slurm/index.js";
 import { emptySnapshot, payloadsOf } from "../payloads/snapshot.js";
 import type { ServedChange } from "../store/served.js";
 import type { ChangeCause, TableChange } from "./change.js";
-import type { Basis } from "./exports.js";
+import type { TableInputs } from "./exports.js";
 import { hasLostTooMuch, type TableFacts } from "./health.js";
 import { causesPart, deltaPart, Part, type StoredState, type StoredTable } from "./stored-table.js";
 import { type Remainder, remainderOf, tableFacts, type Validated } from "./validated.js";
@@ -80,8 +80,8 @@ export class ServedTables {
       : Infinity;
   }
 
-  /** What `table` is made from. */
-  get basis(): Omit<Basis, "tree"> | undefined {
+  /** All that went into `table`. */
+  get inputs(): Omit<TableInputs, "tree"> | undefined {
     const { validated } = this;
     return validated && this.#applied && { validated, slurm: this.#slurm, now: this.#applied.at };
   }
@@ -102,7 +102,7 @@ export class ServedTables {
       const now = this.#clock();
       const same =
         this.#hasServed && validated.payloads === this.validated?.payloads
-          ? this.#stillHolding(slurm)
+          ? this.#tableIfUnchanged(slurm)
           : undefined;
       const next = same
         ? { ...same, snapshot: { ...same.snapshot, builtAt: validated.builtAt } }
@@ -125,7 +125,7 @@ export class ServedTables {
         this.table = undefined;
         return;
       }
-      if (this.#stillHolding(slurm)) return;
+      if (this.#tableIfUnchanged(slurm)) return;
       let next = this.#next(validated, slurm, now);
       const applied = { at: now, remainder: remainderOf(validated, now) };
       const left = { unexpired: applied.remainder.count, atLastSuccess: validated.atLastSuccess };
@@ -169,7 +169,7 @@ export class ServedTables {
   }
 
   /** The table, unless the clock or these exceptions would change it. */
-  #stillHolding(slurm: Slurm | undefined): ServedTable | undefined {
+  #tableIfUnchanged(slurm: Slurm | undefined): ServedTable | undefined {
     const holds = slurm === this.#slurm && this.#clock() <= this.expires && !this.clockWentBack;
     return holds ? this.table : undefined;
   }

@@ -1,16 +1,16 @@
 /** The served table as the database holds it: its parts, and how they are read back. */
 
-import { DamageError, InputError, messageOf } from "../errors.js";
+import { DamageError, InputError } from "../errors.js";
 import { decodeDelta, decodePayloads } from "../payloads/codec.js";
 import { countRecords, type Payloads } from "../payloads/payloads.js";
 import { type ServedTable, serialsReached } from "../payloads/served-table.js";
 import { buildSnapshot } from "../payloads/snapshot.js";
-import { type Database, isStoreFailure, openReadOnly } from "../store/database.js";
+import { type Database, readDatabase } from "../store/database.js";
 import { readServed } from "../store/served.js";
 import type { Validated } from "./validated.js";
 import { vrpsByTrustAnchor, withCounts } from "./vrp-peaks.js";
 
-/** The members that are optional were not stored by release 47fd953. */
+/** The members that are optional are absent if an earlier release stored it. */
 export interface StoredState
   extends Omit<Validated, "payloads" | "settingsDigest" | "atLastSuccess" | "vrpPeaks">,
     Partial<Pick<Validated, "atLastSuccess" | "vrpPeaks">>,
@@ -151,16 +151,5 @@ export function storedPayloadsIn(database: Database | undefined, dataDir: string
 
 /** The table as it was last served. This only reads, so it works beside a running cache. */
 export function readStoredPayloads(dataDir: string): StoredPayloads {
-  let opened: ReturnType<typeof openReadOnly>;
-  try {
-    opened = openReadOnly(dataDir);
-    return storedPayloadsIn(opened, dataDir);
-  } catch (error) {
-    if (!isStoreFailure(error)) throw error;
-    throw new InputError(`cannot read the table in ${dataDir}: ${messageOf(error)}`, {
-      code: "unreadable",
-    });
-  } finally {
-    opened?.close();
-  }
+  return readDatabase(dataDir, "the table", (database) => storedPayloadsIn(database, dataDir));
 }

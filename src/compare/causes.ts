@@ -48,7 +48,7 @@ export interface Grounds {
   events: readonly HistoryEvent[];
 }
 
-export interface Circumstances {
+export interface ComparisonFacts {
   ours: Table;
   theirs: Table;
   grounds: Grounds;
@@ -76,12 +76,12 @@ function byCaOrRepository({ ca, repository }: Losses): Reason | undefined {
 
 /** In the changes that it is given, "announced" is what only we have, and "withdrawn" what only they have. */
 export class Causes {
-  readonly #facts: Circumstances;
+  readonly #facts: ComparisonFacts;
   readonly #lossesOf: (record: Identified) => Losses;
   readonly #exceptions: Map<string, Grounds["exceptions"][number]>;
   readonly #lastEvents: Map<string, HistoryEvent>;
 
-  constructor(facts: Circumstances) {
+  constructor(facts: ComparisonFacts) {
     const { findings, exceptions, events, vrpPolicy } = facts.grounds;
     this.#facts = facts;
     this.#lossesOf = lossFinder(findings, vrpPolicy?.longest);
@@ -175,9 +175,8 @@ export class Causes {
   }
 
   #byTimes(): Reason {
-    const [ours, theirs] = [this.#facts.ours, this.#facts.theirs].map(
-      ({ snapshot }) => snapshot.builtAt,
-    ) as [number, number];
+    const ours = this.#facts.ours.snapshot.builtAt;
+    const theirs = this.#facts.theirs.snapshot.builtAt;
     if (ours === theirs)
       return reason("unexplained", "we know of no fault, and both tables are of the same time");
     const distance = `${Math.abs(ours - theirs)} s ${theirs > ours ? "newer" : "older"}`;

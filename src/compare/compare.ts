@@ -4,10 +4,10 @@ import { countChanges, type Delta, deltaBetween } from "../payloads/delta.js";
 import { type KindName, kindNames, kinds } from "../payloads/kinds/index.js";
 import type { PayloadJson } from "../payloads/kinds/kind.js";
 import { narrowSnapshot, type Selection } from "../payloads/selection.js";
-import { countPayloads } from "../payloads/snapshot.js";
+import { countPayloads, type Snapshot } from "../payloads/snapshot.js";
 import { unsharedVrps } from "../payloads/vrp-sets.js";
 import { countVrpsByTrustAnchor, type VrpTable } from "../payloads/vrp-table.js";
-import { Causes, type Circumstances, type Grounds, type Reason, type Table } from "./causes.js";
+import { Causes, type ComparisonFacts, type Grounds, type Reason, type Table } from "./causes.js";
 
 export interface TheirTable extends Table {
   /** Those that its format can hold. */
@@ -60,7 +60,7 @@ function unsharedAnchors(all: VrpTable, unshared: VrpTable): Set<string> {
   return new Set(whole.map(([name]) => name).filter((name) => name !== "unknown"));
 }
 
-function circumstancesOf(ours: Table, theirs: Table, grounds: Grounds): Circumstances {
+function factsOf(ours: Table, theirs: Table, grounds: Grounds): ComparisonFacts {
   const [onlyOurs, onlyTheirs] = unsharedVrps(ours.snapshot.vrps, theirs.snapshot.vrps);
   const counts = countPayloads(theirs.snapshot);
   const lacking = kindNames.filter((name) => name !== "vrps" && counts[name] === 0);
@@ -82,7 +82,8 @@ function groupByCause(delta: Delta, causes: Causes, limit: number): DifferenceGr
     const [side, reason] = [sides[change.change], causes.of(change)];
     const key = `${side} ${reason.cause} ${reason.uri} ${reason.detail}`;
     const group = groups.get(key) ?? { side, ...reason, count: 0, differences: [] };
-    if (group.count++ === 0) groups.set(key, group);
+    groups.set(key, group);
+    group.count++;
     if (group.differences.length < limit) group.differences.push(differenceOf(change));
   }
   return [...groups.values()].sort((a, b) => b.count - a.count);
@@ -97,17 +98,18 @@ export async function compareTables(
 ): Promise<Comparison> {
   const compared = theirs.kinds.filter((name) => !selection.exclude?.has(name));
   const exclude = new Set(kindNames.filter((name) => !compared.includes(name)));
-  const [left, right] = [ours, theirs].map(({ name, snapshot: whole }) => {
+  const narrow = ({ name, snapshot: whole }: Table): { snapshot: Snapshot; side: Side } => {
     const snapshot = narrowSnapshot(whole, { ...selection, exclude });
     const counts = countPayloads(snapshot);
     const payloads = Object.fromEntries(compared.map((kind) => [kind, counts[kind]]));
     return { snapshot, side: { name, builtAt: whole.builtAt, payloads } };
-  });
-  const delta = deltaBetween(right!.snapshot, left!.snapshot);
+  };
+  const [ourPart, theirPart] = [narrow(ours), narrow(theirs)];
+  const delta = deltaBetween(theirPart.snapshot, ourPart.snapshot);
   const total = countChanges(delta);
   const groups =
     total === 0
       ? []
-      : groupByCause(delta, new Causes(circumstancesOf(ours, theirs, await loadGrounds())), limit);
-  return { equal: total === 0, ours: left!.side, theirs: right!.side, total, groups };
+      : groupByCause(delta, new Causes(factsOf(ours, theirs, await loadGrounds())), limit);
+  return { equal: total === 0, ours: ourPart.side, theirs: theirPart.side, total, groups };
 }

@@ -6,13 +6,9 @@ import { type Family, type Prefix, parsePrefix } from "../resources/prefix.js";
 import { compareBounds, parseRange, type Range, rangeOf } from "../resources/range-lists.js";
 import type { LocatedFinding } from "../store/finding-query.js";
 
-export const repositoryCodes: FindingCode[] = [
-  "rrdp.failed",
-  "rsync.failed",
-  "rsync.not-installed",
-];
+const repositoryCodes: FindingCode[] = ["rrdp.failed", "rsync.failed", "rsync.not-installed"];
 
-/** Besides the errors. */
+/** The warnings that can explain a missing payload, as any error can. */
 export const warningsOfLoss: FindingCode[] = [...repositoryCodes, "point.last-good"];
 
 interface Span extends Range {
@@ -50,8 +46,8 @@ class RangeIndex {
     }
   }
 
-  /** The one whose range holds this most closely. */
-  holding({ kind, first, last }: Range): LocatedFinding | undefined {
+  /** The finding whose range holds this one most closely. */
+  narrowestAround({ kind, first, last }: Range): LocatedFinding | undefined {
     const spans = this.#byKind.get(kind) ?? [];
     let [low, high] = [0, spans.length];
     while (low < high) {
@@ -65,7 +61,8 @@ class RangeIndex {
   }
 
   overlaps({ kind, first, last }: Range): boolean {
-    return this.holding({ kind, first: last, last: first }) !== undefined;
+    // With the ends swapped, this finds a range that starts by `last` and ends at `first` or later.
+    return this.narrowestAround({ kind, first: last, last: first }) !== undefined;
   }
 }
 
@@ -90,7 +87,7 @@ export interface Losses {
   /** On a CA that holds its addresses or AS. */
   ca?: LocatedFinding | undefined;
   repository?: LocatedFinding | undefined;
-  /** On an object or CA that claims them, and more than its issuer holds. Any CA can issue such a one. */
+  /** On an object or CA that lists them, and more than its issuer holds. Any CA can issue one like that. */
   overclaim?: LocatedFinding | undefined;
 }
 
@@ -123,16 +120,16 @@ function finderIn(
   ): LocatedFinding | undefined {
     const key = `${type} AS${asn}`;
     const own = byAs.get(key);
-    if (type === "router_key") return own?.[0] ?? routerCertificates.holding(range);
+    if (type === "router_key") return own?.[0] ?? routerCertificates.narrowestAround(range);
     if (type !== "vrp" || !own) return own?.[0];
     if (!roasOf.has(key)) roasOf.set(key, new RangeIndex(own));
-    return roasOf.get(key)?.holding(range);
+    return roasOf.get(key)?.narrowestAround(range);
   }
 
   /** The ranges of a filter's finding also hold prefixes that it lets pass. */
   function filterFor(prefix: Prefix, range: Range): LocatedFinding | undefined {
-    if (prefix.length > longest[prefix.family]) return tooLong.holding(range);
-    return failedCas.overlaps(range) ? unsafe.holding(range) : undefined;
+    if (prefix.length > longest[prefix.family]) return tooLong.narrowestAround(range);
+    return failedCas.overlaps(range) ? unsafe.narrowestAround(range) : undefined;
   }
 
   return (record) => {
@@ -142,8 +139,8 @@ function finderIn(
     return {
       object: objectFor(record, range),
       filter: prefix && filterFor(prefix, range),
-      ca: cas.holding(range),
-      repository: repositories.holding(range),
+      ca: cas.narrowestAround(range),
+      repository: repositories.narrowestAround(range),
     };
   };
 }

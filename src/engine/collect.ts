@@ -36,12 +36,12 @@ interface Provenance {
 }
 
 /** For a kind whose records each come from one valid object of a type. */
-function fromObjects<Type extends PayloadObject["type"], Record>(
+function fromObjects<Type extends PayloadObject["type"], Payload>(
   type: Type,
-  recordsOf: (content: ContentOf<Type>, provenance: Provenance) => Record[],
-): (...args: Parameters<Collector<KindName>>) => Record[] {
+  recordsOf: (content: ContentOf<Type>, provenance: Provenance) => Payload[],
+): (...args: Parameters<Collector<KindName>>) => Payload[] {
   return (reached, count) => {
-    const all: Record[] = [];
+    const all: Payload[] = [];
     for (const from of reached) {
       for (const object of from.result.objects) {
         if (object.type !== type) continue;

@@ -19,7 +19,7 @@ import type { NonFunctionalCa } from "../validation/non-functional-ca.js";
 import { Validator } from "../validation/validator.js";
 import { Activity } from "./activity.js";
 import { type TreeStates, treeStates } from "./cache-state.js";
-import { ServedOrigins, type TableStep } from "./causes/served-origins.js";
+import { ServedSources, type TableStep } from "./causes/served-sources.js";
 import { type Collection, collect, reportOn } from "./collect.js";
 import { expiring } from "./expiring.js";
 import { explainObject, roasCovering } from "./explain.js";
@@ -82,7 +82,7 @@ export class Engine {
   readonly #settings: EngineSettings;
   readonly #listener: EngineListener;
   readonly #store: Store;
-  readonly #origins: ServedOrigins;
+  readonly #sources: ServedSources;
   readonly #activity: Activity;
   readonly #clock: () => number;
   #validator: Validator | undefined;
@@ -95,7 +95,7 @@ export class Engine {
     this.#listener = listener;
     this.#clock = (): number => settings.time ?? currentTime();
     this.#store = openStore(settings.dataDir, this.#clock);
-    this.#origins = new ServedOrigins(this.#store, listener.logger);
+    this.#sources = new ServedSources(this.#store, listener.logger);
     this.#activity = new Activity(settings.dataDir, settings.memoryBytes);
   }
 
@@ -180,11 +180,11 @@ export class Engine {
       validator || upstream
         ? { ...settings, validator, filter: this.#collected.filter }
         : undefined;
-    const { change: sources, causes } =
-      (step && this.#origins.advance(step, found, findings)) ?? {};
+    const advanced = step && this.#sources.advance(step, found, findings);
+    const causes = advanced?.causes;
     if (step?.serial && causes) change.put.set(step.serial.part, causes);
     this.#store.findings.replace(Owner.table, findings);
-    this.#store.serve(change, sources);
+    this.#store.serve(change, advanced?.change);
     release([...change.put.values()].filter((part) => part !== causes));
     return causes;
   }

@@ -1,7 +1,7 @@
 /** Which publication points run out soonest, and whose payloads hang on each. */
 import { eachRecord } from "../payloads/changes.js";
 import { covers, formatPrefix, type Prefix } from "../resources/prefix.js";
-import { firstToExpire, type ReachedCa } from "../validation/ca.js";
+import { firstToExpire, type ReachedCa, withAncestors } from "../validation/ca.js";
 import { eachPackedVrp } from "../validation/packed-roas.js";
 import { payloadsBesidesVrps } from "./collect.js";
 import type { ExpiryFilter, ExpiryReport } from "./reports.js";
@@ -16,19 +16,16 @@ function eachOwnPayload(
 ): void {
   eachPackedVrp(reached.result.roas, (prefix, _maxLength, origin) => {
     const overlaps = !wanted || covers(prefix, wanted) || covers(wanted, prefix);
-    if (overlaps && origin === (asn ?? origin)) visit(origin, prefix);
+    if (overlaps && (asn === undefined || origin === asn)) visit(origin, prefix);
   });
   if (wanted || reached.result.objects.length === 0) return;
   for (const { payload } of eachRecord(payloadsBesidesVrps(reached)))
-    if (payload.asn === (asn ?? payload.asn)) visit(payload.asn);
+    if (asn === undefined || payload.asn === asn) visit(payload.asn);
 }
 
 /** By number, since the issuer of a subtree that came late may be from an earlier pass. */
 function pointsAbove(reached: ReachedCa): number[] {
-  const points: number[] = [];
-  for (let link: ReachedCa | undefined = reached; link; link = link.issuer)
-    points.push(link.result.pointId);
-  return points;
+  return withAncestors(reached).map(({ result }) => result.pointId);
 }
 
 function hasPayload(reached: ReachedCa, filter: ExpiryFilter): boolean {

@@ -8,7 +8,13 @@ import { lifetime } from "../objects/verify.js";
 import { covers, formatPrefix, type Prefix } from "../resources/prefix.js";
 import { splitUri } from "../resources/uri.js";
 import { Owner } from "../store/findings.js";
-import { chainOf, firstToExpire, manifestUri, type ReachedCa } from "../validation/ca.js";
+import {
+  chainOf,
+  firstToExpire,
+  manifestUri,
+  type ReachedCa,
+  withAncestors,
+} from "../validation/ca.js";
 import { eachPackedVrp } from "../validation/packed-roas.js";
 import type { Validator } from "../validation/validator.js";
 import { judgePoint, type ObjectVerdict } from "../validation/verdicts.js";
@@ -82,7 +88,7 @@ function expiryOf(
   publisher: ReachedCa,
 ): Pick<ObjectReport, "expires" | "expiresWith"> {
   let first = { uri, expires: ownExpiry };
-  for (let above: ReachedCa | undefined = publisher; above; above = above.issuer) {
+  for (const above of withAncestors(publisher)) {
     const link = firstToExpire(above);
     if (link.expires < first.expires) first = link;
   }

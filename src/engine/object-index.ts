@@ -6,7 +6,7 @@ import type { Slurm } from "../payloads/slurm/index.js";
 import { findVrp } from "../payloads/vrp-search.js";
 import { eachVrp, type VrpTable } from "../payloads/vrp-table.js";
 import type { Family } from "../resources/prefix.js";
-import { chainOf, type ReachedCa } from "../validation/ca.js";
+import { type ReachedCa, withAncestors } from "../validation/ca.js";
 import { eachPackedVrp, type RoaFile, readRoaFiles } from "../validation/packed-roas.js";
 
 interface Issuer {
@@ -31,16 +31,13 @@ export interface ObjectIndex {
 }
 
 function issuerOf(path: ReachedCa): Issuer {
-  const chain = [...chainOf(path)];
-  let stale = Infinity;
-  for (let above: ReachedCa | undefined = path; above; above = above.issuer)
-    stale = Math.min(stale, above.result.expires);
+  const chain = withAncestors(path);
   return {
     directory: path.certificate.content.directory,
     trustAnchor: path.ca.trustAnchor,
-    notBefore: Math.max(...chain.map((it) => it.notBefore)),
-    notAfter: Math.min(...chain.map((it) => it.notAfter)),
-    stale,
+    notBefore: Math.max(...chain.map(({ certificate }) => certificate.notBefore)),
+    notAfter: Math.min(...chain.map(({ certificate }) => certificate.notAfter)),
+    stale: Math.min(...chain.map(({ result }) => result.expires)),
   };
 }
 

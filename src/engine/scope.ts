@@ -26,7 +26,10 @@ export function constraintsDigest({ constraints }: NamedTal): string {
   return constraints ? hash("sha256", JSON.stringify([constraints.allow, constraints.deny])) : "";
 }
 
-/** Of all that decides what is valid. What is not in use is left out, as release 47fd953 stored it so. */
+/**
+ * A digest of all settings that decide what is valid. Those not in use are left out, so that a
+ * digest which an earlier release stored still matches.
+ */
 export function settingsDigest(
   { upstream, fcOids, vrpPolicy }: EngineSettings,
   { tals, skippedHosts }: Scope,

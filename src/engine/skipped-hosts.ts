@@ -1,43 +1,28 @@
 /** Hosts that the operator wants nothing from. The CAs that publish there give nothing. */
 import { InputError } from "../errors.js";
 import { fixedGenerations } from "../fetch/generation.js";
+import { hostOf } from "../resources/uri.js";
 import { refusedRepository, type Source } from "../store/source.js";
-import { readTextFile } from "../text.js";
+import { parseLines, readTextFile } from "../text.js";
 import type { SkipOptions } from "./options.js";
 
 const withoutFinalDot = (host: string): string => host.toLowerCase().replace(/\.$/, "");
 
-export function parseHost(text: string): string {
+function parseHost(text: string): string {
   if (/^[\w-][\w.-]*$|^\[[\da-f:.]+\]$/i.test(text)) return withoutFinalDot(text);
   throw new InputError(`"${text}" is not the name of a host, such as rpki.example.net`);
 }
 
-/** As in rpki-client, a file has a host to a line, and comments that start with #. */
-function readSkipList(file: string): string[] {
-  return readTextFile(file)
-    .split("\n")
-    .flatMap((whole, index) => {
-      const line = whole.replace(/#.*/s, "").trim();
-      try {
-        return line === "" ? [] : [parseHost(line)];
-      } catch (error) {
-        if (!(error instanceof InputError)) throw error;
-        throw new InputError(`${file} line ${index + 1}: ${error.message}`);
-      }
-    });
-}
-
+/** The skip list has the format of rpki-client's. */
 export function loadSkippedHosts({ skipHosts = [], skipList }: SkipOptions): string[] {
-  const listed = skipList === undefined ? [] : readSkipList(skipList);
+  const listed =
+    skipList === undefined ? [] : parseLines(readTextFile(skipList), skipList, parseHost);
   return [...new Set([...skipHosts.map(parseHost), ...listed])].sort();
 }
 
 export function isOnHosts(hosts: readonly string[]): (uri: string | undefined) => boolean {
   const skipped = new Set(hosts);
-  return (uri) => {
-    const [, host = ""] = /^\w+:\/\/(\[[^\]]*\]|[^:/?#]*)/.exec(uri ?? "") ?? [];
-    return skipped.has(withoutFinalDot(host));
-  };
+  return (uri) => skipped.has(withoutFinalDot(hostOf(uri ?? "")));
 }
 
 export function withoutHosts(source: Source, hosts: readonly string[]): Source {

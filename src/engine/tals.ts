@@ -9,7 +9,8 @@ import { readConstraints } from "../validation/constraints.js";
 import { builtInTals } from "./built-in-tals.js";
 import type { TalOptions } from "./options.js";
 
-const [TAL, CONSTRAINTS] = [/\.tal$/i, /\.constraints$/i];
+const TAL = /\.tal$/i;
+const CONSTRAINTS = /\.constraints$/i;
 
 function namesIn(directory: string, extension: RegExp): string[] {
   try {
@@ -64,7 +65,21 @@ function addTal(tals: NamedTal[], file: string): void {
   constrain(tal, beside);
 }
 
-/** The registries that have one say so in its URIs. */
+/** Gives each trust anchor the file in this directory that has its name. */
+function constrainFrom(
+  directory: string,
+  tals: readonly NamedTal[],
+  warn: (message: string) => void,
+): void {
+  for (const name of namesIn(directory, CONSTRAINTS)) {
+    const file = join(directory, name);
+    const tal = tals.find((it) => it.name === name.replace(CONSTRAINTS, ""));
+    if (tal) constrain(tal, file);
+    else warn(`${file} is not used: no trust anchor has its name`);
+  }
+}
+
+/** The registries that have an AS 0 trust anchor say so in its URIs. */
 function isForAsZero({ name, uris }: NamedTal): boolean {
   return [name, ...uris].some((text) => /(^|[^a-z0-9])as0($|[^a-z0-9])/i.test(text));
 }
@@ -84,12 +99,7 @@ export function loadTals(
   for (const file of [...paths, ...extraTals].flatMap(filesAt)) addTal(tals, file);
   if (tals.length === 0) throw new InputError("--exclude-tal leaves no trust anchor");
 
-  for (const name of directory === undefined ? [] : namesIn(directory, CONSTRAINTS)) {
-    const file = join(directory ?? "", name);
-    const tal = tals.find((it) => it.name === name.replace(CONSTRAINTS, ""));
-    if (tal) constrain(tal, file);
-    else warn(`${file} is not used: no trust anchor has its name`);
-  }
+  if (directory !== undefined) constrainFrom(directory, tals, warn);
   for (const { constraints } of tals) {
     const lists = constraints && [constraints.allow, constraints.deny].flatMap(Object.values);
     if (lists?.every((list) => list.length === 0))

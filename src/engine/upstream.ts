@@ -54,14 +54,13 @@ export class Upstream {
     if (download) {
       const { bytes, validators, modifiedAt } = download;
       const digest = hash("sha256", bytes, "hex");
-      const read = digest === this.#last?.digest ? undefined : readExport(bytes, this.name);
-      payloads = read?.payloads;
-      version = {
-        validators,
-        digest,
-        warnings: (read ?? version)?.warnings ?? [],
-        builtAt: version && !read ? version.builtAt : (read?.builtAt ?? Math.min(modifiedAt, now)),
-      };
+      if (version && digest === version.digest) version = { ...version, validators };
+      else {
+        const read = readExport(bytes, this.name);
+        payloads = read.payloads;
+        const builtAt = read.builtAt ?? Math.min(modifiedAt, now);
+        version = { validators, digest, warnings: read.warnings ?? [], builtAt };
+      }
     }
     if (!version) throw new Error(`${this.name} sent nothing`);
     if (now - version.builtAt > limits.tableAgeSeconds) {

@@ -43,12 +43,18 @@ function* addressesOf(cas: readonly ReachedCa[]): Generator<Range> {
   }
 }
 
+interface PrefixesMet {
+  /** As text, for the finding. */
+  first: string;
+  ranges: Range[];
+}
+
 /** The policy, as it applies to what one pass has reached. */
 export class VrpFilter {
   readonly #policy: VrpPolicy;
   readonly #failed: VerifiedResources;
   /** By code and CA, the prefixes that have been met. */
-  readonly #met = new Map<PolicyCode, Map<ReachedCa, { first: string; ranges: Range[] }>>();
+  readonly #met = new Map<PolicyCode, Map<ReachedCa, PrefixesMet>>();
 
   constructor(policy: VrpPolicy, failed: readonly ReachedCa[]) {
     this.#policy = policy;
@@ -65,11 +71,11 @@ export class VrpFilter {
     return unsafeVrps === "reject" ? "vrp.unsafe-rejected" : "vrp.unsafe";
   }
 
-  /** Also notes what it has against the VRP, for `findings`. */
+  /** Also notes what it has against the VRP, for `takeFindings`. */
   admits(prefix: Prefix, from: ReachedCa): boolean {
     const code = this.objection(prefix);
     if (!code) return true;
-    const byCa = this.#met.get(code) ?? new Map();
+    const byCa = this.#met.get(code) ?? new Map<ReachedCa, PrefixesMet>();
     const met = byCa.get(from) ?? { first: formatPrefix(prefix), ranges: [] };
     met.ranges.push(rangeOf(prefix));
     this.#met.set(code, byCa.set(from, met));

@@ -1,3 +1,5 @@
+import { LONGEST_TIMER_MILLISECONDS } from "../time.js";
+
 /** How long a fetch may take. */
 
 export interface Deadline {
@@ -56,8 +58,9 @@ export async function withDeadline<T>(
         ),
       );
   };
+  const untilWindow = Math.min((fetchTimeout - window) * 1000, LONGEST_TIMER_MILLISECONDS);
   if (fetchTimeout === window) startWindow();
-  else timer = setTimeout(startWindow, Math.min((fetchTimeout - window) * 1000, 2 ** 31 - 1));
+  else timer = setTimeout(startWindow, untilWindow);
 
   closing.addEventListener("abort", close);
   const countWire = (more: number): void => {

@@ -7,7 +7,7 @@
  *                  └───────────┴─────────────┘  when a pass finds it due
  */
 import { limits } from "../limits.js";
-import { currentTime } from "../time.js";
+import { currentTime, LONGEST_TIMER_MILLISECONDS } from "../time.js";
 import type { PassPlan } from "./fetcher.js";
 
 const MOST_REFRESHES_SKIPPED = 5;
@@ -224,7 +224,8 @@ function doneOrTime(attempt: Attempt, until: number): Promise<void> {
       if (attempt.waiting?.until === until) attempt.waiting = undefined;
       resolve();
     };
-    const timer = setTimeout(timeUp, Math.min(until - performance.now() + 1, 2 ** 31 - 1));
+    const delay = Math.min(until - performance.now() + 1, LONGEST_TIMER_MILLISECONDS);
+    const timer = setTimeout(timeUp, delay);
     void attempt.done.then(() => {
       clearTimeout(timer);
       resolve();

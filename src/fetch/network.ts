@@ -149,9 +149,11 @@ export class NetworkFetcher implements Fetcher {
     const key = [tal.key, ...tal.uris].join(" ");
     const anchor = this.#anchors.get(key) ?? this.#newAnchor(tal.uris, usable);
     this.#anchors.set(key, anchor);
-    for (let wait = anchor.job.mustWait(this.#pass); wait; wait = anchor.job.mustWait(this.#pass))
+    for (;;) {
+      const wait = anchor.job.mustWait(this.#pass);
+      if (!wait) return anchor.tried;
       await wait;
-    return anchor.tried;
+    }
   }
 
   whereToRead(
@@ -188,7 +190,10 @@ export class NetworkFetcher implements Fetcher {
         protocol: rrdp ? "rrdp" : "rsync",
         state: failures > 0 ? "failing" : job.running ? "fetching" : "ok",
         error: failures > 0 ? describeFailure(job) : null,
-        ...{ lastAttempt, lastSuccess, failures, seconds },
+        lastAttempt,
+        lastSuccess,
+        failures,
+        seconds,
         session: rrdp?.position?.session ?? null,
         serial: rrdp?.position?.serial ?? null,
       };

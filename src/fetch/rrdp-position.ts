@@ -22,7 +22,7 @@ export interface Position extends Usage {
 const LAGGING_SERIALS = 2;
 
 export function readPosition(json: string): Position {
-  // Release 47fd953 stored no excess.
+  // An earlier release stored no excess.
   return { excess: 0, ...JSON.parse(json) } as Position;
 }
 

@@ -11,6 +11,8 @@ import { XmlFeeder } from "./xml-feeder.js";
 
 const NAMESPACE = "http://www.ripe.net/rpki/rrdp";
 const ATTRIBUTES = 16;
+/** As Latin-1 reads it. */
+const UTF8_BYTE_ORDER_MARK = /^\xEF\xBB\xBF/;
 
 export interface RrdpElement {
   name: string;
@@ -131,11 +133,10 @@ export async function readRrdpXml(
     if (depth > 1) throw new RrdpError(`<${tag.name}> is nested too deeply`);
     const element = elementOf(tag.local, tag.attributes);
     if (depth === 0) visitor.root(element);
-    else
-      [child, content] = [
-        element,
-        tag.local === "publish" ? new Base64Content(visitor.dropped) : undefined,
-      ];
+    else {
+      child = element;
+      content = tag.local === "publish" ? new Base64Content(visitor.dropped) : undefined;
+    }
     finishTag(1);
   });
   parser.on("closetag", () => {
@@ -149,11 +150,9 @@ export async function readRrdpXml(
   for await (const chunk of chunks) {
     digest.update(chunk);
     // RRDP is US-ASCII. Other octets pass as Latin-1, and then match no URI that we would look for.
-    const text = first
-      ? chunk.toString("latin1").replace(/^\xEF\xBB\xBF/, "")
-      : chunk.toString("latin1");
+    const text = chunk.toString("latin1");
+    feeder.feed(first ? text.replace(UTF8_BYTE_ORDER_MARK, "") : text);
     first = false;
-    feeder.feed(text);
   }
   feeder.end();
   parser.close();

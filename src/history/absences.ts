@@ -28,8 +28,10 @@ export interface AbsenceFacts {
   exceptions?: { before: Payloads; now: number; files: readonly string[] } | undefined;
 }
 
-/** Of a path, and of each search, and in all. */
-const [ASES, EVENTS, ABSENCES] = [32, 50, 20];
+/** The most ASes of a path that are searched for, events in each search, and absences in all. */
+const ASES = 32;
+const EVENTS = 50;
+const ABSENCES = 20;
 
 export function queriesFor({ prefix, asns }: Subject, until?: number): HistoryQuery[] {
   const shared = { change: "withdrawn", until, limit: EVENTS } as const;

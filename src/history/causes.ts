@@ -31,10 +31,8 @@ export function unknownCause(why: string): Attribution {
 /** `attributions` are in the order of `eachChange`. */
 export function encodeCauses(time: number, attributions: Iterable<Attribution>): Uint8Array {
   const causes: Causes = { time, reasons: [], objects: [], indexes: [] };
-  const [reasonIndexes, objectIndexes] = [
-    new Map<string, number>(),
-    new Map<string | null, number>(),
-  ];
+  const reasonIndexes = new Map<string, number>();
+  const objectIndexes = new Map<string | null, number>();
   let last: Attribution | undefined;
   for (const attribution of attributions) {
     // The prefixes of one ROA often follow each other.

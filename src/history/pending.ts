@@ -34,12 +34,11 @@ export class PendingCauses {
   leadingTo({ serial: newest, earlierSerials, deltas }: ServedTable): Waiting[] {
     const run: Waiting[] = [];
     let bytes = 0;
-    for (const [i, serial] of [...[...earlierSerials, newest].entries()].reverse()) {
-      const [causes, earlier, delta] = [
-        this.#causes.get(serial),
-        earlierSerials[i - 1],
-        deltas[i - 1],
-      ];
+    const serials = [...earlierSerials, newest];
+    for (const [i, serial] of [...serials.entries()].reverse()) {
+      const causes = this.#causes.get(serial);
+      const earlier = earlierSerials[i - 1];
+      const delta = deltas[i - 1];
       if (!causes || bytes > KEPT_BYTES) break;
       bytes += causes.length;
       if (earlier !== undefined && delta)

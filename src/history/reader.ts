@@ -1,11 +1,11 @@
 /** Questions to a history database. They only read, so they also work beside a running cache. */
-import { DamageError, InputError, messageOf } from "../errors.js";
+import { DamageError, InputError } from "../errors.js";
 import { applyDelta } from "../payloads/changes.js";
 import { decodeDelta, decodePayloads } from "../payloads/codec.js";
 import { joinDeltas } from "../payloads/delta.js";
 import type { Payloads } from "../payloads/payloads.js";
 import { buildSnapshot, type MergedPayloads, payloadsOf } from "../payloads/snapshot.js";
-import { type Database, historyDatabase, isStoreFailure, openReadOnly } from "../store/database.js";
+import { type Database, historyDatabase, readDatabase } from "../store/database.js";
 import { countsSince } from "../store/history/counts.js";
 import type {
   CountSeries,
@@ -32,7 +32,7 @@ export function notInHistory(at: number, why: string): InputError {
 export function rebuildTable(serials: SerialStore, id: number): MergedPayloads {
   const { payloads, deltas } = serials.partsOf(id);
   if (!payloads) throw new DamageError("a whole table is missing from the history");
-  // As at time 0, so that nothing expires: a payload that had, was withdrawn.
+  // As at time 0, so that nothing expires: the deltas already withdraw what had expired.
   return applyDelta(
     buildSnapshot(decodePayloads(payloads), 0),
     joinDeltas(deltas.map(decodeDelta)),
@@ -107,18 +107,12 @@ export class HistoryReader {
 
 /** For a command that reads the history in a data directory. Gives nothing if there is none. */
 export function readHistory<T>(dataDir: string, read: (reader: HistoryReader) => T): T | undefined {
-  let database: Database | undefined;
-  try {
-    database = openReadOnly(dataDir, historyDatabase);
-    return database && read(new HistoryReader(database));
-  } catch (error) {
-    if (!isStoreFailure(error)) throw error;
-    throw new InputError(`cannot read the history in ${dataDir}: ${messageOf(error)}`, {
-      code: "unreadable",
-    });
-  } finally {
-    database?.close();
-  }
+  return readDatabase(
+    dataDir,
+    "the history",
+    (database) => database && read(new HistoryReader(database)),
+    historyDatabase,
+  );
 }
 
 export function noHistory(dataDir: string): InputError {

@@ -207,5 +207,5 @@ export function routerAsns({ asns: ranges }: CertificateResources): number[] | u
 }
 
 export function inheritsAll({ resources }: Certificate): boolean {
-  return Object.values(resources).every((claim) => claim === "inherit");
+  return Object.values(resources).every((stated) => stated === "inherit");
 }

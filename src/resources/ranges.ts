@@ -106,7 +106,7 @@ export function sameResources(a: VerifiedResources, b: VerifiedResources): boole
   });
 }
 
-/** The first claimed range that the issuer does not hold, as text. */
+/** The first listed range that the issuer does not hold, as text. */
 export function firstNotHeld(
   resources: CertificateResources,
   issuer: VerifiedResources,

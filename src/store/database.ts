@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, readFileSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
-import { codeOf, InputError } from "../errors.js";
+import { codeOf, InputError, messageOf } from "../errors.js";
 
 export type Database = Sqlite.Database;
 
@@ -57,7 +57,7 @@ function migrationFiles({ migrations }: DatabaseKind): URL[] {
 }
 
 /** Nothing if there is no database yet. One that is not ours, or is from a newer release, is refused. */
-export function openReadOnly(dataDir: string, kind = cacheDatabase): Database | undefined {
+function openReadOnly(dataDir: string, kind = cacheDatabase): Database | undefined {
   const path = databasePath(dataDir, kind);
   if (!existsSync(path)) return undefined;
   const database = new Sqlite(path, { readonly: true });
@@ -81,6 +81,30 @@ export function openReadOnly(dataDir: string, kind = cacheDatabase): Database | 
   } catch (error) {
     database.close();
     throw error;
+  }
+}
+
+/**
+ * For a command that only reads, perhaps beside a running cache. `read` gets nothing if there is no
+ * database yet. `what` is for the message if SQLite fails, such as "the history".
+ */
+export function readDatabase<T>(
+  dataDir: string,
+  what: string,
+  read: (database: Database | undefined) => T,
+  kind = cacheDatabase,
+): T {
+  let database: Database | undefined;
+  try {
+    database = openReadOnly(dataDir, kind);
+    return read(database);
+  } catch (error) {
+    if (!isStoreFailure(error)) throw error;
+    throw new InputError(`cannot read ${what} in ${dataDir}: ${messageOf(error)}`, {
+      code: "unreadable",
+    });
+  } finally {
+    database?.close();
   }
 }
 

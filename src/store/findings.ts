@@ -2,14 +2,8 @@
 import { numberInCursor, readCursor, writeCursor } from "../cursors.js";
 import type { Finding } from "../findings.js";
 import { parsePrefix } from "../resources/prefix.js";
-import {
-  type Bound,
-  boundOf,
-  type CertificateResources,
-  coarsen,
-  formatResources,
-  type ResourceKind,
-} from "../resources/ranges.js";
+import { type Range, rangeOf } from "../resources/range-lists.js";
+import { type CertificateResources, coarsen, formatResources } from "../resources/ranges.js";
 import type { Database } from "./database.js";
 import type { FindingCount, FindingPage, FindingQuery } from "./finding-query.js";
 import type { Writer } from "./writer.js";
@@ -43,14 +37,12 @@ function resourcesIn(about: string | null): CertificateResources {
   return JSON.parse(about ?? "{}") as CertificateResources;
 }
 
-function bearsOn({ asn, prefix: text }: FindingQuery): (about: string | null) => boolean {
-  const wanted: [ResourceKind, Bound, Bound][] = asn === undefined ? [] : [["asns", asn, asn]];
-  if (text !== undefined) {
-    const prefix = parsePrefix(text);
-    wanted.push([`ipv${prefix.family}`, boundOf(prefix, "first"), boundOf(prefix, "last")]);
-  }
+function bearsOn({ asn, prefix }: FindingQuery): (about: string | null) => boolean {
+  const wanted: Range[] = [];
+  if (asn !== undefined) wanted.push({ kind: "asns", first: asn, last: asn });
+  if (prefix !== undefined) wanted.push(rangeOf(parsePrefix(prefix)));
   return (about) =>
-    wanted.every(([kind, first, last]) => {
+    wanted.every(({ kind, first, last }) => {
       const ranges = resourcesIn(about)[kind];
       // Those of a rejected certificate need not be in order.
       return (
@@ -124,10 +116,8 @@ export function findingStore(
     errorsOf: (owner, limit) => sql.errorsOf.all(owner, limit) as Finding[],
     hasError: (owner, uri) => sql.error.get(uri, owner) !== undefined,
     search(query) {
-      const [id, after] = readCursor(query.cursor, (row, last) => [numberInCursor(row), last]) ?? [
-        0,
-        "",
-      ];
+      const last = readCursor(query.cursor, (id, uri) => ({ id: numberInCursor(id), uri }));
+      const { id = 0, uri: after = "" } = last ?? {};
       const { uri = "", code = null, severity = null } = query;
       const matches = bearsOn(query);
       const findings: FindingPage["findings"] = [];

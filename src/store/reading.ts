@@ -1,8 +1,8 @@
 /** The database as a command reads it, perhaps beside a running cache. It sees one state throughout. */
-import { InputError, messageOf } from "../errors.js";
+import { InputError } from "../errors.js";
 import { splitUri } from "../resources/uri.js";
 import { currentTime } from "../time.js";
-import { type Database, isCurrent, isStoreFailure, openReadOnly } from "./database.js";
+import { type Database, isCurrent, readDatabase } from "./database.js";
 import { type FindingStore, findingStore } from "./findings.js";
 import { objectStore } from "./objects.js";
 import { type PointStore, pointStore } from "./points.js";
@@ -27,7 +27,7 @@ export interface StoreReader {
   /** From a last good state if one has it, and otherwise as RRDP brought it. */
   fileAt(uri: string): Buffer | undefined;
   /** JSON: the settings and exceptions of the served table, if the history keeps them. */
-  circumstances(): string | undefined;
+  tableSettings(): string | undefined;
 }
 
 /** Any number of CAs may certify one key. */
@@ -67,7 +67,7 @@ function readerOf(database: Database): StoreReader {
       const row = file.get({ directory, name }) as { object: number; hash: string } | undefined;
       return row && objects.read(row.object, row.hash);
     },
-    circumstances: () =>
+    tableSettings: () =>
       database.prepare("SELECT head FROM sources WHERE point = 0").pluck().get() as
         | string
         | undefined,
@@ -75,9 +75,7 @@ function readerOf(database: Database): StoreReader {
 }
 
 export function readStore<T>(dataDir: string, read: (store: StoreReader) => T): T {
-  let database: Database | undefined;
-  try {
-    database = openReadOnly(dataDir);
+  return readDatabase(dataDir, "the data", (database) => {
     if (!database || !isCurrent(database)) {
       const state = database
         ? "the data in it is from an earlier release"
@@ -86,12 +84,5 @@ export function readStore<T>(dataDir: string, read: (store: StoreReader) => T): 
       throw new InputError(`${dataDir}: ${state}; ${advice}`, { code: "no-table" });
     }
     return database.transaction(read)(readerOf(database));
-  } catch (error) {
-    if (!isStoreFailure(error)) throw error;
-    throw new InputError(`cannot read the data in ${dataDir}: ${messageOf(error)}`, {
-      code: "unreadable",
-    });
-  } finally {
-    database?.close();
-  }
+  });
 }

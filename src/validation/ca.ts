@@ -179,6 +179,13 @@ export function* chainOf(path: CertificatePath | undefined): Generator<CaCertifi
   for (let above = path; above; above = above.issuer) yield above.certificate;
 }
 
+/** This CA, and then each one above it. */
+export function withAncestors(reached: ReachedCa): ReachedCa[] {
+  const cas: ReachedCa[] = [];
+  for (let above: ReachedCa | undefined = reached; above; above = above.issuer) cas.push(above);
+  return cas;
+}
+
 export function constraintsOn({ certificate, issuer }: CertificatePath): Constraints | undefined {
   return issuer ? constraintsOn(issuer) : certificate.constraints;
 }

@@ -12,6 +12,7 @@ import {
   overlapsRange,
   type VerifiedResources,
 } from "../resources/ranges.js";
+import { parseLines } from "../text.js";
 
 export interface Constraints {
   file: string;
@@ -19,23 +20,19 @@ export interface Constraints {
   deny: VerifiedResources;
 }
 
+function parseEntry(line: string): { action: string; range: Range } {
+  const [, action, range] = /^(allow|deny)\s+(.+)$/is.exec(line) ?? [];
+  if (!action || !range)
+    throw new InputError(`expected "allow" or "deny", and then a prefix, an AS or a range`);
+  return { action: action.toLowerCase(), range: parseRange(range) };
+}
+
 /** `text` comes from `decodeText`. */
 export function readConstraints(text: string, file: string): Constraints {
-  const entries: Record<string, Range[]> = { allow: [], deny: [] };
-  for (const [index, whole] of text.split("\n").entries()) {
-    const line = whole.replace(/#.*/s, "").trim();
-    if (line === "") continue;
-    try {
-      const [, action, range] = /^(allow|deny)\s+(.+)$/is.exec(line) ?? [];
-      if (!action || !range)
-        throw new InputError(`expected "allow" or "deny", and then a prefix, an AS or a range`);
-      entries[action.toLowerCase()]?.push(parseRange(range));
-    } catch (error) {
-      if (!(error instanceof InputError)) throw error;
-      throw new InputError(`${file} line ${index + 1}: ${error.message}`);
-    }
-  }
-  return { file, allow: uniteRanges(entries.allow ?? []), deny: uniteRanges(entries.deny ?? []) };
+  const entries = parseLines(text, file, parseEntry);
+  const rangesTo = (wanted: "allow" | "deny"): VerifiedResources =>
+    uniteRanges(entries.filter(({ action }) => action === wanted).map(({ range }) => range));
+  return { file, allow: rangesTo("allow"), deny: rangesTo("deny") };
 }
 
 /**

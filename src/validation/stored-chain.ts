@@ -1,6 +1,6 @@
 /** Validates any one object up to its trust anchor, by the last good states and the rules of the walk. */
 import { hash } from "node:crypto";
-import { type Fault, finding, hasError } from "../findings.js";
+import { type Fault, finding, hasError, isError } from "../findings.js";
 import {
   asIssuer,
   type Checked,
@@ -43,10 +43,15 @@ interface Step extends CertificatePath {
 
 class BrokenChain extends Error {}
 
+/** A point's key is its CA's SKI, perhaps with a qualifier: a trust anchor's name, or a certificate's URI. */
 const skiOf = ({ key }: PointPlace): string => key.slice(0, 40);
+const qualifierOf = ({ key }: PointPlace): string => key.slice(41);
+
+/** The name of an inspected object that its manifest does not list. No manifest can list this name. */
+const UNLISTED = "(inspected)";
 
 function firstError(uri: string, faults: readonly Fault[]): string {
-  const [code, detail] = faults.find((it) => hasError([it])) ?? ["point.unusable"];
+  const [code, detail] = faults.find(isError) ?? ["point.unusable"];
   return `${uri}: ${finding(code, uri, detail).message}`;
 }
 
@@ -58,10 +63,8 @@ function anchorStep({ store, now, tals }: ChainContext, place: PointPlace): Step
     if (summary.content?.ski !== skiOf(place)) continue;
     const { faults, verified } = verifyAgainstIssuer(summary, { now });
     if (!verified) throw new BrokenChain(firstError(uri, faults));
-    const {
-      content,
-      certificate: { notBefore, notAfter, resources: stated },
-    } = verified;
+    const { content } = verified;
+    const { notBefore, notAfter, resources: stated } = verified.certificate;
     const { constraints } = tals.find(({ key }) => key === content.key) ?? {};
     const resources = resolveInherited(stated, noResources);
     const certificate = {
@@ -101,7 +104,7 @@ function judge(
 
 function stepDown(context: ChainContext, step: Step, place: PointPlace, child: PointPlace): Step {
   const { objects, expires } = judge(context, step, place);
-  const named = child.key.slice(41);
+  const named = qualifierOf(child);
   const candidates = objects.filter(
     ({ summary, uri }) =>
       summary.type === "certificate" &&
@@ -123,7 +126,7 @@ function stepDown(context: ChainContext, step: Step, place: PointPlace, child: P
   };
 }
 
-/** What the cache found for a listed object and that its point alone does not show, here. */
+/** The errors that the cache has stored for a listed object, and that judging its point again misses. */
 function storedErrors(
   { store }: ChainContext,
   { id }: PointPlace,
@@ -154,8 +157,7 @@ function verdictOnPath(
   });
   const sha256 = hash("sha256", bytes, "hex");
   const typeInName = type === "router-certificate" ? "certificate" : type;
-  // No manifest can list this name.
-  let name = "(inspected)";
+  let name = UNLISTED;
   const { objects, expires } = judge(context, step, place, ({ entries, directory }) => {
     const listed = [...entries.values()].find(
       (entry) => entry.hash === sha256 && typeOfName(entry.name) === typeInName,
@@ -165,12 +167,12 @@ function verdictOnPath(
     entries.set(name, { name, hash: sha256, object: null, result, cost: 0 });
   });
   const verdict = objects.find((it) => it.name === name)!;
-  const isListed = name !== "(inspected)";
+  const isListed = name !== UNLISTED;
   const unlisted: Fault[] = type === "checklist" ? [] : [["chain.not-listed"]];
   return {
     faults: [...verdict.faults, ...(isListed ? storedErrors(context, place, verdict) : unlisted)],
     issuer: step.bytes,
-    trustAnchor: top.key.slice(41),
+    trustAnchor: qualifierOf(top),
     chain: [...chainOf(step)],
     expires: Math.min(expires, lifetime(verdict.summary)[1]),
   };
@@ -180,7 +182,7 @@ function anchorVerdict({ store }: ChainContext, { certificate }: Checked): Chain
   const [top] =
     store.pathsTo(certificate?.ski ?? "").find((path) => path.length === 1 && path[0]?.reached) ??
     [];
-  if (top) return { faults: [], trustAnchor: top.key.slice(41), chain: [] };
+  if (top) return { faults: [], trustAnchor: qualifierOf(top), chain: [] };
   return { faults: [["chain.no-issuer", "it is not one of the cache's trust anchors"]] };
 }
 

@@ -162,10 +162,8 @@ export class Validator {
     const firsts = turns.filter(({ isFirst }) => isFirst);
     if (firsts.length === 0) return [];
     const inForce = this.reached.filter(({ result }) => result.state !== "failed");
-    const [cas, keys] = [
-      new Set(inForce.map(({ ca }) => ca)),
-      new Set(inForce.map(({ ca }) => ca.key)),
-    ];
+    const cas = new Set(inForce.map(({ ca }) => ca));
+    const keys = new Set(inForce.map(({ ca }) => ca.key));
     return firsts.filter(
       ({ top: { ca, issuer } }) => keys.has(ca.key) || !issuer || !cas.has(issuer.ca),
     );

@@ -3,7 +3,7 @@ import { type Command, Option } from "commander";
 import { storedPayloadsIn } from "../../cache/stored-table.js";
 import type { Grounds, Table } from "../../compare/causes.js";
 import { warningsOfLoss } from "../../compare/losses.js";
-import type { Circumstances } from "../../engine/causes/attribute.js";
+import type { TableSettings } from "../../engine/causes/attribute.js";
 import { exceptionEffects } from "../../engine/causes/exception-causes.js";
 import { InputError } from "../../errors.js";
 import { readHistory } from "../../history/reader.js";
@@ -44,7 +44,7 @@ function storedEffects(store: StoreReader, dataDir: string): ExceptionEffect[] {
   const { payloads, unfiltered, appliedAt } = storedPayloadsIn(store.database, dataDir);
   const before = unfiltered();
   if (!before) return [];
-  const { exceptions = [] } = JSON.parse(store.circumstances() ?? "{}") as Partial<Circumstances>;
+  const { exceptions = [] } = JSON.parse(store.tableSettings() ?? "{}") as Partial<TableSettings>;
   return exceptionEffects(buildSnapshot(before, appliedAt), buildSnapshot(payloads, 0), exceptions);
 }
 

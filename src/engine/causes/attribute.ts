@@ -12,7 +12,7 @@ import { eachGiver, type Giver, type Sources } from "./sources.js";
 import { TreeCauses, type Trees, type Why } from "./tree-causes.js";
 
 /** What a table was made under. It is stored as JSON. */
-export interface Circumstances {
+export interface TableSettings {
   /** Without any secret in it. */
   upstream: string | null;
   tals: {
@@ -27,14 +27,15 @@ export interface Circumstances {
   exceptions: ExceptionFile[];
 }
 
-export interface Origins {
-  circumstances: Circumstances;
+/** All that is kept to explain the changes from one table to the next. */
+export interface TableSources {
+  settings: TableSettings;
   sources: Sources;
 }
 
 export interface Step extends Pick<Trees, "now" | "points" | "anchorFault"> {
-  before: Origins;
-  after: Origins;
+  before: TableSources;
+  after: TableSources;
   delta: Delta;
   /** On what was left out when the objects of one AS were merged. */
   findings: readonly Finding[];
@@ -42,7 +43,7 @@ export interface Step extends Pick<Trees, "now" | "points" | "anchorFault"> {
   storedRoaFiles(point: number): string;
 }
 
-const same = (a: unknown, b: unknown): boolean =>
+export const sameJson = (a: unknown, b: unknown): boolean =>
   a === b || JSON.stringify(a) === JSON.stringify(b);
 const sameObject = (a: Giver, b: Giver): boolean => a.uri === b.uri && a.content === b.content;
 
@@ -54,7 +55,7 @@ function lastToGo(givers: readonly Giver[]): Giver | undefined {
   );
 }
 
-function talChange(before: Circumstances, after: Circumstances, name: string): Why | undefined {
+function talChange(before: TableSettings, after: TableSettings, name: string): Why | undefined {
   const [old, current] = [before, after].map(({ tals }) => tals.find((tal) => tal.name === name));
   if (old?.key === current?.key) return undefined;
   const what = !old ? "was added" : !current ? "was removed" : "has another key";
@@ -68,7 +69,7 @@ function talChange(before: Circumstances, after: Circumstances, name: string): W
 /** What constraints have rejected, the object's finding explains. This is for what they no longer do. */
 function constraintsChange({ before, after }: Step, name: string): Why | undefined {
   const [old, current] = [before, after].map(
-    ({ circumstances }) => circumstances.tals.find((tal) => tal.name === name)?.constraints,
+    ({ settings }) => settings.tals.find((tal) => tal.name === name)?.constraints,
   );
   if (!old || old.digest === current?.digest) return undefined;
   const detail = `The constraints of the trust anchor ${name} have changed.`;
@@ -81,7 +82,7 @@ function policyBehind({ before, filter }: Step, { change, prefix }: Inquiry): Wh
   const why = (detail: string): Why => ({ cause: "settings", uri: null, detail });
   if (change === "announced")
     return (
-      before.circumstances.vrpPolicy &&
+      before.settings.vrpPolicy &&
       why("--unsafe-vrps, or the limit on its length, no longer leaves it out.")
     );
   const objection = filter?.objection(parsePrefix(prefix));
@@ -92,14 +93,14 @@ function policyBehind({ before, filter }: Step, { change, prefix }: Inquiry): Wh
 }
 
 function settingBehind({ before, after }: Step, { type }: PayloadChange): Why | undefined {
-  const [old, current] = [before.circumstances, after.circumstances];
+  const [old, current] = [before.settings, after.settings];
   if (old.upstream !== current.upstream)
     return {
       cause: "settings",
       uri: current.upstream ?? old.upstream,
       detail: "The setting --upstream has changed.",
     };
-  if (type === "fc" && !same(old.fcOids, current.fcOids))
+  if (type === "fc" && !sameJson(old.fcOids, current.fcOids))
     return { cause: "settings", uri: null, detail: "The setting --fc-oid has changed." };
   return undefined;
 }
@@ -135,7 +136,7 @@ function rpkiCauses(step: Step): (inquiry: Inquiry) => Attribution {
     ...step,
     before: before.sources,
     after: after.sources,
-    settingBehind: (name) => talChange(before.circumstances, after.circumstances, name),
+    settingBehind: (name) => talChange(before.settings, after.settings, name),
   });
   const errors = new Map(findings.map((it) => [it.uri, it.message]));
   const by = ({ uri, source }: Giver, { cause, uri: place, detail }: Why): Attribution => ({
@@ -194,9 +195,9 @@ function rpkiCauses(step: Step): (inquiry: Inquiry) => Attribution {
 /** Gives the cause of a change that does not lie in the RPKI. */
 function otherCauses(step: Step): (change: PayloadChange) => Attribution | undefined {
   const { before, after, delta, now } = step;
-  const { upstream, exceptions } = after.circumstances;
-  const oldExceptions = before.circumstances.exceptions;
-  const byException = same(oldExceptions, exceptions)
+  const { upstream, exceptions } = after.settings;
+  const oldExceptions = before.settings.exceptions;
+  const byException = sameJson(oldExceptions, exceptions)
     ? undefined
     : exceptionCauses(delta, oldExceptions, exceptions);
   return (change) => {

@@ -1,5 +1,5 @@
 /** Why an object stopped or began to give its payload, from the trees before and after a change. */
-import { type Finding, finding, hasError } from "../../findings.js";
+import { type Finding, finding, isError } from "../../findings.js";
 import type { Reason } from "../../history/causes.js";
 import type { PointStore } from "../../store/points.js";
 import { formatTime } from "../../time.js";
@@ -36,14 +36,17 @@ const manifestOf = ({ directory, manifest }: SourceHead): string => directory + 
 const sentence = (text: string): string => (text.endsWith(".") ? text : `${text}.`);
 const describe = ({ code, message }: Finding): string => sentence(`${message} (${code})`);
 
+function certificateRanOut({ uri, notAfter }: SourceHead["certificate"]): Why {
+  const detail = `This CA certificate ran out at ${formatTime(notAfter)}.`;
+  return { cause: "ca-failed", uri, detail };
+}
+
 /** Why a CA that was in force at its last reading no longer is. */
 function lapseOf(head: SourceHead, now: number): Why | undefined {
   const { certificate, expires, earlyCrl, failure } = head;
   const cause = "ca-failed";
-  if (certificate.notAfter < now && (failure || certificate.notAfter <= expires)) {
-    const detail = `This CA certificate ran out at ${formatTime(certificate.notAfter)}.`;
-    return { cause, uri: certificate.uri, detail };
-  }
+  if (certificate.notAfter < now && (failure || certificate.notAfter <= expires))
+    return certificateRanOut(certificate);
   if (failure)
     return { cause, uri: failure.uri, detail: sentence(`This CA gives nothing: ${failure.text}`) };
   if (expires >= now) return undefined;
@@ -130,18 +133,14 @@ export class TreeCauses {
     return settingBehind(trustAnchor) ?? { cause: "ca-failed", uri: certificate.uri, detail };
   }
 
-  #certificateGone({ parent, certificate: { uri, serial, notAfter } }: SourceHead): Why {
+  #certificateGone({ parent, certificate }: SourceHead): Why {
+    const { uri, serial, notAfter } = certificate;
     const { revoked, files } = this.#listing(parent);
     const file = files.get(uri);
     const replacedBadly = file?.error && file.serial !== serial;
     if (!replacedBadly && serial !== undefined && revoked.has(serial))
       return { cause: "ca-removed", uri, detail: "This CA certificate was revoked." };
-    if (!replacedBadly && notAfter < this.#trees.now)
-      return {
-        cause: "ca-failed",
-        uri,
-        detail: `This CA certificate ran out at ${formatTime(notAfter)}.`,
-      };
+    if (!replacedBadly && notAfter < this.#trees.now) return certificateRanOut(certificate);
     if (file?.error)
       return {
         cause: "ca-failed",
@@ -164,7 +163,7 @@ export class TreeCauses {
     const verdict = stored && judgePoint(reached, stored, now);
     const listing: Listing = { revoked: verdict?.revoked ?? new Set(), files: new Map() };
     for (const { uri, summary, faults } of verdict?.objects() ?? []) {
-      const fault = faults.find((it) => hasError([it]));
+      const fault = faults.find(isError);
       listing.files.set(uri, {
         serial: summary.certificate?.serial,
         error: fault && finding(fault[0], uri, fault[1]),

@@ -105,10 +105,8 @@ export function eventStore(database: Database): EventStore {
           row = { id, bytes: ROW_BYTES + texts + (rows.size === 0 ? 2 * SERIAL_BYTES : 0) };
           rows.set(reason, row);
         }
-        const [text, beforeText] = [
-          JSON.stringify(payload),
-          before ? JSON.stringify(before) : null,
-        ];
+        const text = JSON.stringify(payload);
+        const beforeText = before ? JSON.stringify(before) : null;
         const prefix = payload.prefix === undefined ? null : prefixKey(parsePrefix(payload.prefix));
         const own = object === uri ? null : object;
         const found = [payload.asn, prefix, payload.ta ?? null, own];
@@ -140,8 +138,9 @@ export function eventStore(database: Database): EventStore {
         for (const row of sql.ofOwner.all(owner) as ReasonRow[]) {
           if (left <= share) break;
           drop(row);
-          left -= row[2];
-          newestDropped = Math.max(newestDropped, row[1]);
+          const [, time, rowBytes] = row;
+          left -= rowBytes;
+          newestDropped = Math.max(newestDropped, time);
         }
       }
       moveHorizon(newestDropped);

@@ -1,4 +1,4 @@
-/** Keeps the origins of the served table in step with it, and explains each new serial from them. */
+/** Keeps the sources of the served table in step with it, and explains each new serial from them. */
 import { messageOf } from "../../errors.js";
 import type { Finding } from "../../findings.js";
 import { type Attribution, encodeCauses, unknownCause } from "../../history/causes.js";
@@ -13,7 +13,7 @@ import type { Validator } from "../../validation/validator.js";
 import type { VrpPolicy } from "../options.js";
 import { constraintsDigest } from "../scope.js";
 import { isInUse, type VrpFilter } from "../vrp-policy.js";
-import { attribute, type Circumstances, type Origins } from "./attribute.js";
+import { attribute, sameJson, type TableSettings, type TableSources } from "./attribute.js";
 import { exceptionFiles } from "./exception-causes.js";
 import { rowOf, Source, type Sources, sourceOf } from "./sources.js";
 
@@ -29,20 +29,20 @@ export interface TableStep {
 }
 
 /** The engine's last result. */
-export interface Found extends Pick<Circumstances, "upstream" | "fcOids"> {
+export interface Found extends Pick<TableSettings, "upstream" | "fcOids"> {
   vrpPolicy: VrpPolicy;
   filter: VrpFilter | undefined;
   validator: Validator | undefined;
 }
 
-/** The row that holds the circumstances. No publication point has this number. */
-const CIRCUMSTANCES = 0;
+/** The row that holds the settings. No publication point has this number. */
+const SETTINGS_ROW = 0;
 
-export class ServedOrigins {
+export class ServedSources {
   readonly #store: Store;
   readonly #logger: Logger;
   /** Null if none are stored; undefined until that is known. */
-  #served: Origins | null | undefined;
+  #served: TableSources | null | undefined;
 
   constructor(store: Store, logger: Logger) {
     this.#store = store;
@@ -62,10 +62,8 @@ export class ServedOrigins {
     this.#served = after;
     if (!step.serial) return { change, causes: undefined };
 
-    const {
-      time,
-      serial: { delta },
-    } = step;
+    const { time } = step;
+    const { delta } = step.serial;
     if (!delta) return { change, causes: encodeCauses(time, []) };
     const unknown = (why: string): Uint8Array =>
       encodeCauses(time, Array<Attribution>(countChanges(delta)).fill(unknownCause(why)));
@@ -78,7 +76,7 @@ export class ServedOrigins {
       "it has no usable certificate";
     const { points, sources } = this.#store;
     try {
-      const facts = {
+      const attributions = attribute({
         before,
         after,
         delta,
@@ -87,11 +85,9 @@ export class ServedOrigins {
         anchorFault,
         now: time,
         filter: found?.filter,
-      };
-      return {
-        change,
-        causes: encodeCauses(time, attribute({ ...facts, storedRoaFiles: sources.roaFiles })),
-      };
+        storedRoaFiles: sources.roaFiles,
+      });
+      return { change, causes: encodeCauses(time, attributions) };
     } catch (error) {
       // Routers must get the table, whatever becomes of its explanation.
       if (isStoreFailure(error)) throw error;
@@ -101,7 +97,7 @@ export class ServedOrigins {
   }
 
   /** Most rows say what the validator has in memory, and are not kept a second time. */
-  #load(validator: Validator | undefined): Origins | null {
+  #load(validator: Validator | undefined): TableSources | null {
     const live = new Map<number, Source>();
     for (const reached of validator?.reached ?? []) {
       const { pointId, roas, state } = reached.result;
@@ -109,7 +105,7 @@ export class ServedOrigins {
     }
     const stored = this.#store.sources;
     const sources = new Map<number, Source>();
-    let circumstances: Circumstances | undefined;
+    let settings: TableSettings | undefined;
     try {
       for (const [point, head] of stored.heads()) {
         const known = live.get(point);
@@ -119,7 +115,7 @@ export class ServedOrigins {
         }
         // A row that is not JSON must show now, while it can still be replaced.
         const parsed: unknown = JSON.parse(head);
-        if (point === CIRCUMSTANCES) circumstances = parsed as Circumstances;
+        if (point === SETTINGS_ROW) settings = parsed as TableSettings;
         else sources.set(point, new Source(point, packedFromBytes(stored.roas(point)), head));
       }
     } catch (error) {
@@ -131,43 +127,45 @@ export class ServedOrigins {
       this.#store.forgetSources();
       return null;
     }
-    return circumstances ? { circumstances, sources } : null;
+    return settings ? { settings, sources } : null;
   }
 
   #next(
-    before: Origins | null,
+    before: TableSources | null,
     step: TableStep,
     found: Found | undefined,
     change: SourceChange,
-  ): Origins | null {
-    const settings = found ? settingsOf(found) : before?.circumstances;
-    if (!settings) return null;
+  ): TableSources | null {
+    const old = before?.settings;
+    const configured = found ? settingsOf(found) : old;
+    if (!configured) return null;
     const exceptions = step.exceptions
       ? exceptionFiles(step.exceptions.slurm)
-      : (before?.circumstances.exceptions ?? []);
-    const circumstances = { ...settings, exceptions };
-    const old = before?.circumstances;
-    const sameSettings =
-      JSON.stringify({ ...old, exceptions: 0 }) === JSON.stringify({ ...settings, exceptions: 0 });
-    const sameExceptions =
-      old?.exceptions === exceptions ||
-      JSON.stringify(old?.exceptions) === JSON.stringify(exceptions);
-    if (!sameSettings || !sameExceptions)
+      : (old?.exceptions ?? []);
+    const settings = { ...configured, exceptions };
+    if (!old || !sameSettings(old, settings))
       change.put.push(() => ({
-        point: CIRCUMSTANCES,
-        head: JSON.stringify(circumstances),
+        point: SETTINGS_ROW,
+        head: JSON.stringify(settings),
         roas: Buffer.alloc(0),
         roaFiles: "",
       }));
     const earlier = before?.sources ?? new Map<number, Source>();
     return {
-      circumstances,
+      settings,
       sources: found ? sourcesAfter(earlier, found.validator, change) : earlier,
     };
   }
 }
 
-function settingsOf(found: Found): Omit<Circumstances, "exceptions"> {
+/** The exceptions can be large, and are usually the very same object, so they are compared apart. */
+function sameSettings(a: TableSettings, b: TableSettings): boolean {
+  const { exceptions: exceptionsOfA, ...restOfA } = a;
+  const { exceptions: exceptionsOfB, ...restOfB } = b;
+  return sameJson(restOfA, restOfB) && sameJson(exceptionsOfA, exceptionsOfB);
+}
+
+function settingsOf(found: Found): Omit<TableSettings, "exceptions"> {
   const { upstream, fcOids, validator, vrpPolicy } = found;
   const tals = (validator?.anchors ?? []).map(({ tal }) => ({
     name: tal.name,

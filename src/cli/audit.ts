@@ -2,12 +2,13 @@ import { type Command, Option } from "commander";
 import { type Rib, ribs } from "../bgp/bmp/peer-header.js";
 import { readDump } from "../bgp/read-dump.js";
 import { InputError } from "../errors.js";
-import { grouped, printable } from "../text.js";
+import { counted, grouped, printable } from "../text.js";
 import { detailFormats } from "../verify/audit/detail.js";
 import { type AuditOptions, auditor } from "../verify/audit/index.js";
 import { Tally } from "../verify/audit/tally.js";
+import { warn } from "./messages.js";
 import { openOutput } from "./output.js";
-import { describeSummary, routes } from "./verify/audit-summary.js";
+import { describeSummary } from "./verify/audit-summary.js";
 import { type DumpInput, openDump } from "./verify/dump-input.js";
 import {
   addPolicyFlags,
@@ -18,7 +19,7 @@ import {
   policyOf,
   roleOption,
 } from "./verify/flags.js";
-import { addAtFlag, addSourceFlags, loadTable, warn } from "./verify/source.js";
+import { addAtFlag, addSourceFlags, loadTable } from "./verify/source.js";
 
 interface Flags extends PolicyFlags {
   rib?: Rib;
@@ -39,7 +40,7 @@ interface Reading {
 
 const WARNINGS_SHOWN = 10;
 
-/** A cut ends the lines but is not thrown, so that the routes before it are kept. */
+/** If the dump is cut short, the fault goes into `reading`, so that the routes before it are kept. */
 async function* auditLines(
   input: DumpInput,
   options: AuditOptions,
@@ -123,7 +124,7 @@ async function audit(file: string, flags: Flags, command: Command): Promise<void
     ]);
   if (!complete)
     throw new InputError(
-      `${input.name}: ${problems.join(", and ")}; the audit covers only the ${routes(summary.routes)} read`,
+      `${input.name}: ${problems.join(", and ")}; the audit covers only the ${counted(summary.routes, "route")} read`,
     );
   if ((summary.changes?.broken ?? summary.failing) > 0) process.exitCode = 1;
 }

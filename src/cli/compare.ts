@@ -27,6 +27,7 @@ const FETCH_SECONDS = 3600;
 const LISTED_AS_TEXT = 5;
 
 const headings = { ours: "only here", theirs: "only there", both: "that differ" };
+const plurals = { vrps: "VRPs", routerKeys: "router keys", aspas: "ASPAs", commitments: "intents" };
 
 function describeSide(label: string, { name, builtAt, payloads }: Comparison["ours"]): string {
   const counts = kindNames.flatMap((kind) => {
@@ -61,11 +62,13 @@ function describeGroup({
 }
 
 function describe({ ours, theirs, total, groups }: Comparison): string {
-  const left = kindNames.filter((kind) => ours.payloads[kind] === undefined);
+  const skipped = kindNames.filter((kind) => ours.payloads[kind] === undefined);
   const lines = [
     describeSide("Here: ", ours),
     describeSide("There:", theirs),
-    ...(left.length > 0 ? [`Not compared: ${left.map((kind) => plurals[kind]).join(", ")}`] : []),
+    ...(skipped.length > 0
+      ? [`Not compared: ${skipped.map((kind) => plurals[kind]).join(", ")}`]
+      : []),
     ...groups.flatMap(describeGroup),
     "",
     total === 0
@@ -74,8 +77,6 @@ function describe({ ours, theirs, total, groups }: Comparison): string {
   ];
   return `${lines.map(printable).join("\n")}\n`;
 }
-
-const plurals = { vrps: "VRPs", routerKeys: "router keys", aspas: "ASPAs", commitments: "intents" };
 
 async function compare(other: string, flags: Flags, command: Command): Promise<void> {
   const { cache, json, limit = json ? Infinity : LISTED_AS_TEXT } = flags;

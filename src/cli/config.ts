@@ -17,6 +17,7 @@ import {
   writeSetting,
 } from "../service/settings/schema.js";
 import { printable } from "../text.js";
+import { complain } from "./messages.js";
 import { addConfigFlag, addSettingFlags, loadSettings } from "./setting-flags.js";
 
 /** JSON's strings, numbers and booleans are TOML's too, but for one character. */
@@ -39,10 +40,6 @@ function asToml(settings: Settings, givenAt: GivenAt): string {
   return groups.join("\n\n");
 }
 
-function warn(warning: string): void {
-  console.error(`pathlet: ${printable(warning)}`);
-}
-
 /** Whether it can be written is left open, since the cache may run as another user. */
 function checkDataDir(path: string): void {
   try {
@@ -56,16 +53,16 @@ function checkDataDir(path: string): void {
 /** Reads the files as `serve` would, but takes no lock and no port, so it works beside one. */
 async function checkFiles(settings: Settings): Promise<void> {
   checkDataDir(settings.dataDir);
-  loadSlurm(settings.slurm).warnings.forEach(warn);
+  loadSlurm(settings.slurm).warnings.forEach(complain);
   const options = cacheOptions(settings);
-  loadScope(options, engineSettings(options), warn);
+  loadScope(options, engineSettings(options), complain);
   httpCredentials(settings);
   await new RtrServer(rtrOptions(settings)).close();
 }
 
 async function config({ check }: { check?: boolean }, command: Command): Promise<void> {
   const { settings, givenAt, warnings } = await loadSettings(command);
-  warnings.forEach(warn);
+  warnings.forEach(complain);
   if (!check) console.log(asToml(settings, givenAt));
   await checkFiles(settings);
 }

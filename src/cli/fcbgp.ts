@@ -5,6 +5,7 @@ import { decodeText, readInputFile } from "../text.js";
 import { within } from "../verify/fields.js";
 import { propagateRoute } from "../verify/sign.js";
 import { importRouterKey } from "../verify/signer/key.js";
+import { warn } from "./messages.js";
 import { openOutput } from "./output.js";
 import {
   addFormatFlags,
@@ -14,7 +15,7 @@ import {
   type SessionFlags,
   sessionRequest,
 } from "./verify/flags.js";
-import { addSourceFlags, loadTable, namesTable, warn } from "./verify/source.js";
+import { addSourceFlags, loadTable, namesTable } from "./verify/source.js";
 
 interface Flags extends SessionFlags {
   key: string;

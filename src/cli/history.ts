@@ -16,10 +16,10 @@ import {
 } from "../store/history/query.js";
 import { counted, printable } from "../text.js";
 import { formatTime } from "../time.js";
+import { allPages, getFromCache } from "./cache-client.js";
 import { openOutput } from "./output.js";
 import { addConfigFlag, addSettingFlags, loadSettings } from "./setting-flags.js";
 import { asnFlag, countFlag, timeFlag } from "./verify/flags.js";
-import { allPages, getFromCache } from "./verify/remote.js";
 
 interface Flags extends Omit<HistoryQuery, "limit"> {
   limit?: number;
@@ -100,7 +100,7 @@ async function history(flags: Flags, command: Command): Promise<void> {
   const source = await sourceOf(flags.cache, command);
   const output = await openOutput(undefined);
   const page = flags.summary ? undefined : await allPages(source.search, query, (it) => it.events);
-  // A person who has not asked for a long list is better served by its causes.
+  // Without --limit or --json, a long list gives way to its summary by cause.
   if (page && (flags.json || flags.limit !== undefined || page.total <= limit)) {
     if (flags.json) return output([`${JSON.stringify(page, null, 2)}\n`]);
     const lines = page.events.map((event) =>

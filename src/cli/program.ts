@@ -24,7 +24,7 @@ const commands: Record<string, () => Promise<{ register(program: Command): void 
   demo: () => import("./demo.js"),
 };
 
-/** Commander's guess at a slip gives way to what we know of other validators. */
+/** For a flag or command of another validator, name ours in place of Commander's spelling guess. */
 function withHint(message: string): string {
   const [fault, kind, name = ""] = /^error: unknown (option|command) '(.*)'/.exec(message) ?? [];
   const hint = kind === "option" ? foreignFlagHint(name) : foreignCommandHint(name);

@@ -8,6 +8,7 @@ import { readTopology } from "../publish/topology.js";
 import { endpoint } from "../service/settings/kinds.js";
 import { printable } from "../text.js";
 import { formatTime, parseTime } from "../time.js";
+import { complain } from "./messages.js";
 import { stopSignal } from "./signals.js";
 
 interface Flags {
@@ -30,7 +31,7 @@ function report({ changes, advanced, serial, renewAt, expires }: Publication): v
 }
 
 export function reportFailedPublication(error: unknown): void {
-  console.error(`pathlet: ${printable(messageOf(error))} (the last publication stays)`);
+  complain(`${messageOf(error)} (the last publication stays)`);
 }
 
 function shellWord(text: string): string {

@@ -1,16 +1,16 @@
 import { type Command, Option } from "commander";
 import { ribs } from "../bgp/bmp/peer-header.js";
 import { InputError } from "../errors.js";
-import type { Overview, RoutePage } from "../monitor/reports.js";
+import type { RoutePage } from "../monitor/reports.js";
 import { prefixMatches } from "../resources/prefix.js";
 import { counted } from "../text.js";
 import { mechanisms } from "../verify/verdicts.js";
+import { allPages, getFromCache, getOverview, publicUrl } from "./cache-client.js";
 import { addCacheFlags, cacheAddress } from "./live/cache-address.js";
 import { describeMissing, describePeers, describeRoutes } from "./live/route-lines.js";
+import { warn } from "./messages.js";
 import { openOutput } from "./output.js";
 import { asnFlag, countFlag } from "./verify/flags.js";
-import { allPages, getFromCache, publicUrl } from "./verify/remote.js";
-import { warn } from "./verify/source.js";
 
 interface Flags {
   prefix?: string;
@@ -37,7 +37,7 @@ async function routes(prefix: string | undefined, flags: Flags, command: Command
   const print = (answer: object, lines: string[]): Promise<void> =>
     output([json ? JSON.stringify(answer, null, 2) : lines.join("\n"), "\n"]);
 
-  const overview = await getFromCache<Overview>(address, "bgp/peers", {}, "peers");
+  const overview = await getOverview(address);
   describeMissing(overview).forEach(warn);
   if (overview.routers.length === 0)
     warn(`no router has connected to ${publicUrl(address)}; it needs --bmp or --routes`);

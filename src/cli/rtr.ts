@@ -1,14 +1,13 @@
 import { type Command, Option } from "commander";
 import { InputError, messageOf } from "../errors.js";
-import type { Delta } from "../payloads/delta.js";
-import { countChanges } from "../payloads/delta.js";
+import { countChanges, type Delta } from "../payloads/delta.js";
 import { type FormatName, formats } from "../payloads/formats/index.js";
 import { inChunks } from "../payloads/formats/text.js";
 import { type KindName, kindNames } from "../payloads/kinds/index.js";
 import { readVrps } from "../payloads/kinds/vrps.js";
 import { RtrClient, type RtrClientOptions, type RtrUpdate } from "../rtr/client.js";
 import { integer, listener } from "../service/settings/kinds.js";
-import { printable } from "../text.js";
+import { complain, warn } from "./messages.js";
 import { openOutput } from "./output.js";
 import { stopSignal } from "./signals.js";
 
@@ -46,7 +45,7 @@ function clientOptions(address: string, flags: Flags): RtrClientOptions {
   return { ...options, ssh: { keyFile: sshKey, hostKeyFile: sshHostKey, user: flags.sshUser } };
 }
 
-/** The lines of one update come in this order. An AS's whole record is replaced, gone or not. */
+/** The lines of one update come in this order. ASPAs and intents come last, under `replaced`. */
 const steps = ["announced", "withdrawn", "replaced"] as const;
 type Step = (typeof steps)[number];
 
@@ -91,10 +90,6 @@ function* linesOf({ delta, state }: RtrUpdate): Generator<string> {
   yield `${JSON.stringify({ event, version, sessionId, serial, changes: countChanges(delta) })}\n`;
 }
 
-function complain(error: unknown): void {
-  console.error(`pathlet: ${printable(messageOf(error))}`);
-}
-
 async function follow(client: RtrClient): Promise<void> {
   const print = await openOutput(undefined);
   let printed = Promise.resolve();
@@ -111,9 +106,7 @@ async function dumpOnce(client: RtrClient, flags: Flags): Promise<void> {
   const state = await client.synchronised().catch(complain);
   await client.close();
   if (state?.version === 0 && flags.maxVersion !== 0) {
-    complain(
-      "warning: the cache speaks only version 0, which has no router keys, ASPAs or intents",
-    );
+    warn("the cache speaks only version 0, which has no router keys, ASPAs or intents");
   }
   if (state) await output(formats[flags.format].write(state.snapshot));
   else process.exitCode = 1;
@@ -128,7 +121,7 @@ async function dump(address: string, flags: Flags): Promise<void> {
   }
 }
 
-function whole(flag: string, least: number, most: number): (text: string) => number {
+function integerFlag(flag: string, least: number, most: number): (text: string) => number {
   return (text) => {
     try {
       return integer("N", least, most).read(text, ".");
@@ -157,17 +150,17 @@ export function register(program: Command): void {
     .option(
       "--max-version <N>",
       "the highest RTR version to offer (default: 2)",
-      whole("--max-version", 0, 2),
+      integerFlag("--max-version", 0, 2),
     )
     .option(
       "--fc-pdu-type <N>",
       "the PDU type of intents (default: 200)",
-      whole("--fc-pdu-type", 12, 254),
+      integerFlag("--fc-pdu-type", 12, 254),
     )
     .option(
       "--timeout <SECONDS>",
       "how long the cache may be silent (default: 60)",
-      whole("--timeout", 1, 86_400),
+      integerFlag("--timeout", 1, 86_400),
     )
     .option("--tls-ca <FILE>", "trust these authorities instead of the usual ones")
     .option("--tls-name <NAME>", "the name in the cache's certificate, if it is not HOST")

@@ -1,7 +1,7 @@
 /** Runs the command that the arguments name, and turns its failure into an exit code. */
 import { CommanderError } from "commander";
 import { InputError } from "../errors.js";
-import { printable } from "../text.js";
+import { complain } from "./messages.js";
 import { buildProgram } from "./program.js";
 
 const program = await buildProgram(process.argv[2]);
@@ -12,7 +12,7 @@ try {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else if (error instanceof InputError) {
-    console.error(`pathlet: ${printable(error.message)}`);
+    complain(error.message);
     process.exitCode = 2;
   } else {
     throw error;

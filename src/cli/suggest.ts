@@ -1,12 +1,13 @@
 import { type Command, Option } from "commander";
 import { readDump } from "../bgp/read-dump.js";
 import { InputError } from "../errors.js";
-import type { Overview } from "../monitor/reports.js";
 import { DumpedPaths } from "../monitor/seen-paths.js";
 import { suggestionFormats } from "../verify/suggest/formats.js";
 import { type Suggestion, suggest } from "../verify/suggest/index.js";
+import { getFromCache, getOverview } from "./cache-client.js";
 import { cacheAddress } from "./live/cache-address.js";
 import { describeMissing } from "./live/route-lines.js";
+import { warn } from "./messages.js";
 import { openOutput } from "./output.js";
 import { openDump } from "./verify/dump-input.js";
 import {
@@ -16,8 +17,7 @@ import {
   type PolicyFlags,
   policyOf,
 } from "./verify/flags.js";
-import { getFromCache } from "./verify/remote.js";
-import { addSourceFlags, loadTable, namesTable, warn } from "./verify/source.js";
+import { addSourceFlags, loadTable, namesTable } from "./verify/source.js";
 
 interface Flags extends PolicyFlags {
   format: keyof typeof suggestionFormats;
@@ -75,7 +75,7 @@ async function fromCache(asn: number, command: Command): Promise<Suggestion> {
       `${misplaced.long} goes with a dump; a running cache has its own settings`,
     );
   const address = await cacheAddress(command);
-  describeMissing(await getFromCache<Overview>(address, "bgp/peers", {}, "peers")).forEach(warn);
+  describeMissing(await getOverview(address)).forEach(warn);
   return getFromCache(address, "bgp/suggest", { asn }, "neighbors");
 }
 

@@ -5,6 +5,7 @@ import { printable } from "../text.js";
 import { answersWithList, type Entry, readRequests, type VerifyRequest } from "../verify/batch.js";
 import { judgeRoute } from "../verify/index.js";
 import { isFailure, mechanisms } from "../verify/verdicts.js";
+import { publicUrl } from "./cache-client.js";
 import { openOutput } from "./output.js";
 import {
   addPolicyFlags,
@@ -14,7 +15,7 @@ import {
   sessionRequest,
 } from "./verify/flags.js";
 import { describeVerdict } from "./verify/hop-table.js";
-import { type Answer, askCache, publicUrl, verdictsIn } from "./verify/remote.js";
+import { type Answer, askCache, verdictsIn } from "./verify/remote.js";
 import { requestOfWords } from "./verify/route-input.js";
 import { addAtFlag, addSourceFlags, loadTable, type Table } from "./verify/source.js";
 

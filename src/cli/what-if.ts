@@ -1,15 +1,15 @@
 import { buffer } from "node:stream/consumers";
 import type { Command } from "commander";
 import { InputError } from "../errors.js";
-import type { Coverage, Overview, WhatIf } from "../monitor/reports.js";
+import type { Coverage, WhatIf } from "../monitor/reports.js";
 import { parseSlurm } from "../payloads/slurm/index.js";
 import { counted, decodeText, readInputFile } from "../text.js";
+import { getFromCache, getOverview } from "./cache-client.js";
 import { addCacheFlags, cacheAddress } from "./live/cache-address.js";
 import { describeMissing, describeRoutes } from "./live/route-lines.js";
+import { warn } from "./messages.js";
 import { openOutput } from "./output.js";
 import { countFlag } from "./verify/flags.js";
-import { getFromCache } from "./verify/remote.js";
-import { warn } from "./verify/source.js";
 
 interface Flags {
   expired?: string;
@@ -47,7 +47,7 @@ async function whatIf(path: string | undefined, flags: Flags, command: Command):
     "routes",
     file,
   );
-  const overview = await getFromCache<Overview>(address, "bgp/peers", {}, "peers");
+  const overview = await getOverview(address);
   [...describeMissing(overview), ...(answer.warnings ?? [])].forEach(warn);
   const lines = [...describeRoutes(answer.routes), ...(answer.routes.length > 0 ? [""] : [])];
   const text = [...lines, describeEffect(answer)].join("\n");

@@ -13,9 +13,9 @@ import { buildSnapshot } from "../../payloads/snapshot.js";
 import type { FindingPage, FindingQuery, LocatedFinding } from "../../store/finding-query.js";
 import type { HistoryEvent, HistoryPage, HistoryQuery } from "../../store/history/query.js";
 import { readStore, type StoreReader } from "../../store/reading.js";
+import { allPages, getFileFromCache, getFromCache, publicUrl } from "../cache-client.js";
+import { warn } from "../messages.js";
 import { addConfigFlag, addSettingFlags, loadSettings } from "../setting-flags.js";
-import { allPages, getFileFromCache, getFromCache, publicUrl } from "../verify/remote.js";
-import { warn } from "../verify/source.js";
 
 export interface OurTable extends Table {
   /** With the history from this time on. */
@@ -77,7 +77,7 @@ async function eventsSince(
 }
 
 export function storedTable(dataDir: string): OurTable {
-  // In one reading, so that all is of the same table.
+  // One read transaction, so that the findings and exceptions belong to these payloads.
   const { payloads, builtAt, ...known } = readStore(dataDir, (store) => {
     const { payloads, builtAt, trustAnchors, vrpPolicy } = storedPayloadsIn(
       store.database,

@@ -15,8 +15,9 @@ import { endpoint } from "../../service/settings/kinds.js";
 import type { Settings } from "../../service/settings/schema.js";
 import { decodeText, encodingOf, readInputFile } from "../../text.js";
 import { currentTime } from "../../time.js";
-import { publicUrl } from "../verify/remote.js";
-import { warn } from "../verify/source.js";
+import { publicUrl } from "../cache-client.js";
+import { warn } from "../messages.js";
+import { openUpstream } from "../verify/source.js";
 
 const stateOfKind = { vrps: "vrps", routerKeys: "brks", aspas: "vaps" } as const;
 
@@ -47,14 +48,8 @@ function readTable(stored: Uint8Array, name: string, modifiedAt: number): TheirT
 }
 
 async function download(url: string, settings: Settings): Promise<TheirTable> {
-  const { Upstream } = await import("../../engine/upstream.js");
-  const { engineSettings } = await import("../../engine/settings.js");
   if (!URL.canParse(url)) throw new InputError(`"${url}" is not a well-formed URL`);
-  const { dataDir, httpsCa, fetchTimeout, fetchMinRate } = settings;
-  const source = new Upstream(
-    url,
-    engineSettings({ dataDir, upstream: url, httpsCa, fetchTimeout, fetchMinRate }),
-  );
+  const source = await openUpstream(url, settings);
   const answer = await source
     .fetch()
     .catch((error: unknown) => {

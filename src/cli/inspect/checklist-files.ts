@@ -15,7 +15,7 @@ async function hashOf(path: string): Promise<string> {
   return digest.digest("hex");
 }
 
-/** A name that the profile forbids could lead out of the directory. */
+/** Names that the profile forbids are skipped, since they could lead out of the directory. */
 function filesBeside(checklist: string, entries: readonly ChecklistEntry[]): string[] {
   return entries
     .flatMap(({ name }) =>

@@ -15,7 +15,7 @@ import { readStore } from "../../store/reading.js";
 import { currentTime, formatTime } from "../../time.js";
 import { validateFromStore } from "../../validation/stored-chain.js";
 
-/** Nothing is fetched. */
+/** From the database, or else from the mirror or the rsync copy. Nothing is fetched. */
 export function storedFile(given: string, { dataDir, mirror }: Settings): Buffer {
   if (!isRsyncUri(given) || given.endsWith("/"))
     throw new InputError(`"${given}" is not the rsync URI of a file`);

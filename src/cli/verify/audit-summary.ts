@@ -1,10 +1,7 @@
-import { grouped } from "../../text.js";
+import { counted, grouped } from "../../text.js";
 import type { AuditSummary, Offender } from "../../verify/audit/tally.js";
 import { isFailure, mechanisms } from "../../verify/verdicts.js";
 import { columns } from "./columns.js";
-
-export const routes = (count: number): string =>
-  `${grouped(count)} ${count === 1 ? "route" : "routes"}`;
 
 function offenderLines(title: string, offenders: readonly Offender[], top: number): string[] {
   if (offenders.length === 0 || top === 0) return [];
@@ -29,13 +26,13 @@ export function describeSummary(summary: AuditSummary, top: number): string[] {
       .map(([state, count]) => `${grouped(count)} ${state}`),
   ]);
   const lines = [
-    `${routes(summary.routes)}, ${grouped(summary.failing)} failing`,
+    `${counted(summary.routes, "route")}, ${grouped(summary.failing)} failing`,
     "",
     ...columns(states),
     ...offenderLines("Failing at", summary.offenders, top),
   ];
   if (!summary.changes) return lines;
   const { broken, mended, offenders } = summary.changes;
-  const effect = `The local exceptions break ${routes(broken)} and mend ${grouped(mended)}`;
+  const effect = `The local exceptions break ${counted(broken, "route")} and mend ${grouped(mended)}`;
   return [...lines, "", effect, ...offenderLines("Newly failing at", offenders, top)];
 }

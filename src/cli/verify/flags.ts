@@ -26,12 +26,17 @@ export interface PolicyFlags extends SessionFlags {
   neighborRole?: [number, Role][];
 }
 
-export function asnFlag(text: string): number {
+/** Commander names the flag in its message only for an error of its own class. */
+function readFlag<T>(parse: (text: string) => T, text: string): T {
   try {
-    return parseAsn(text);
+    return parse(text);
   } catch (error) {
     throw new InvalidArgumentError(messageOf(error));
   }
+}
+
+export function asnFlag(text: string): number {
+  return readFlag(parseAsn, text);
 }
 
 export const asnsFlag = (text: string, all: number[] = []): number[] => [
@@ -40,11 +45,7 @@ export const asnsFlag = (text: string, all: number[] = []): number[] => [
 ];
 
 export function timeFlag(text: string): number {
-  try {
-    return parseMoment(text);
-  } catch (error) {
-    throw new InvalidArgumentError(messageOf(error));
-  }
+  return readFlag(parseMoment, text);
 }
 
 export function countFlag(text: string): number {
@@ -61,16 +62,13 @@ export function neighborRoleOption(): Option {
     "--neighbor-role <AS=ROLE>",
     "what one neighbour is to us (repeatable)",
   );
-  return option.argParser((text, all: PolicyFlags["neighborRole"] = []) => {
-    try {
-      return [...all, parseNeighborRole(text)];
-    } catch (error) {
-      throw new InvalidArgumentError(messageOf(error));
-    }
-  });
+  return option.argParser((text, all: PolicyFlags["neighborRole"] = []) => [
+    ...all,
+    readFlag(parseNeighborRole, text),
+  ]);
 }
 
-/** Those that a sender needs too. */
+/** The flags that both signing and verifying need. */
 export function addFormatFlags(command: Command): void {
   command
     .optionsGroup("FC path attribute:")

@@ -1,4 +1,4 @@
-/** The request that `verify` makes of the file that --file names. */
+/** Turns the file of `verify --file` into a request. */
 import { buffer } from "node:stream/consumers";
 import { looksLikeMrt } from "../../bgp/mrt.js";
 import type { PastedRoute } from "../../bgp/pasted/reader.js";
@@ -10,7 +10,8 @@ import { decodeText, encodingOf, readInputFile } from "../../text.js";
 import { readRequests, type VerifyRequest } from "../../verify/batch.js";
 import { within } from "../../verify/fields.js";
 import { parseAnnounced, parseSession } from "../../verify/request.js";
-import { requestFor, type SharedMembers, tell } from "./route-input.js";
+import { tell } from "../messages.js";
+import { requestFor, type SharedMembers } from "./route-input.js";
 
 /** One line that cannot be read refuses the whole list, as one bad request does a batch. */
 function requestOfList(text: string, name: string, shared: SharedMembers): VerifyRequest {

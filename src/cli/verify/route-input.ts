@@ -1,19 +1,14 @@
-/** The request that `verify` makes of its arguments. */
+/** Turns the arguments of `verify` into a request. */
 import { type PastedRoute, readPaste } from "../../bgp/pasted/reader.js";
 import { InputError } from "../../errors.js";
-import { printable } from "../../text.js";
 import type { VerifyRequest } from "../../verify/batch.js";
 import { parseSession, type RouteRequest } from "../../verify/request.js";
+import { tell } from "../messages.js";
 
 /** The members that flags give to every route. */
 export type SharedMembers = Omit<RouteRequest, "prefix" | "asPath">;
 
 const lonePrefix = /^[\da-f]*(?:\.\d+\.|:)[\da-f.:]*(?:\/\d+)?$/i;
-
-/** On standard error, so that the output of --json stays what the API would answer. */
-export function tell(note: string): void {
-  console.error(`pathlet: note: ${printable(note)}`);
-}
 
 export function requestFor({ prefix, asPath }: PastedRoute, shared: SharedMembers): RouteRequest {
   return { ...shared, prefix, asPath };

@@ -1,14 +1,17 @@
 /** Where `verify`, `audit` and `fcbgp sign` get their table. None fetches or validates the RPKI itself. */
 import { statSync } from "node:fs";
 import { type Command, Option } from "commander";
+import type { Upstream } from "../../engine/upstream.js";
 import { InputError, messageOf } from "../../errors.js";
 import type { Export } from "../../payloads/import.js";
 import { countRecords, type Payloads } from "../../payloads/payloads.js";
 import { buildSnapshot, type Snapshot } from "../../payloads/snapshot.js";
 import type { Settings } from "../../service/settings/schema.js";
-import { printable, readInputFile } from "../../text.js";
+import { readInputFile } from "../../text.js";
 import { currentTime, formatTime } from "../../time.js";
 import { currentTable } from "../../verify/table.js";
+import { publicUrl } from "../cache-client.js";
+import { warn } from "../messages.js";
 import {
   addConfigFlag,
   addSettingFlags,
@@ -17,7 +20,6 @@ import {
 } from "../setting-flags.js";
 import type { StoredIn } from "./earlier.js";
 import { timeFlag } from "./flags.js";
-import { publicUrl } from "./remote.js";
 
 export interface Table {
   /** With the exceptions of --slurm. */
@@ -44,24 +46,25 @@ export function addSourceFlags(command: Command): void {
   addConfigFlag(command);
 }
 
-/** Whether any of those flags is given. */
+/** Whether any flag of `addSourceFlags` is given. */
 export function namesTable(command: Command): boolean {
   const settings = Object.values(settingsFromFlags(command));
   return settings.some((value) => value !== undefined) || command.opts().config !== undefined;
 }
 
-export function warn(message: string): void {
-  console.error(`pathlet: warning: ${printable(message)}`);
-}
-
-async function download(url: string, settings: Settings, now: number): Promise<Loaded> {
+/** Another cache's export at a URL. The engine's modules load only when one is asked for. */
+export async function openUpstream(url: string, settings: Settings): Promise<Upstream> {
   const { Upstream } = await import("../../engine/upstream.js");
   const { engineSettings } = await import("../../engine/settings.js");
   const { dataDir, httpsCa, fetchTimeout, fetchMinRate } = settings;
-  const upstream = new Upstream(
+  return new Upstream(
     url,
     engineSettings({ dataDir, upstream: url, httpsCa, fetchTimeout, fetchMinRate }),
   );
+}
+
+async function download(url: string, settings: Settings, now: number): Promise<Loaded> {
+  const upstream = await openUpstream(url, settings);
   try {
     const { payloads, builtAt, warnings } = await upstream.poll(now);
     warnings.forEach(warn);
@@ -73,7 +76,7 @@ async function download(url: string, settings: Settings, now: number): Promise<L
   }
 }
 
-/** One that does not say when it was made is as old as its file. */
+/** An export that does not say when it was made is dated by its file. */
 async function readFile(path: string): Promise<Loaded> {
   const { readExport } = await import("../../payloads/import.js");
   const { payloads, builtAt, warnings } = readExport(readInputFile(path), path);

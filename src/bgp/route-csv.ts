@@ -1,6 +1,7 @@
 /** The rows of a route list in CSV, with commas, semicolons, tabs or bars between the cells. */
 import { CsvError, parse } from "csv-parse/sync";
 import { InputError } from "../errors.js";
+import { isBgpdumpLine } from "./bgpdump-text.js";
 
 /** Where a header row puts each value. */
 export interface CsvColumns {
@@ -101,7 +102,7 @@ export function readBareCsvRow(row: string): CsvRoute | undefined {
   for (const delimiter of delimiters.filter((it) => row.includes(it))) {
     // A router's own output may have tabs too, but then it has a next hop or words.
     if (delimiter === "\t" && /\s[\d.]*\.\d+\.\d+\s|:\s|[g-rt-z]{2}/i.test(row)) continue;
-    if (delimiter === "|" && /^\s*(?:TABLE_DUMP|BGP4MP)/.test(row)) continue;
+    if (delimiter === "|" && isBgpdumpLine(row)) continue;
     const unquoted = row.split(delimiter).map((cell) => cell.replaceAll('"', "").trim());
     if (!unquoted.some((cell) => wholePrefix.test(cell))) continue;
     const cells = cellsOf(row, delimiter).filter((cell) => cell !== "");

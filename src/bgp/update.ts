@@ -29,7 +29,7 @@ export interface Update {
   /** The fields that withdraw routes, still unread. */
   readonly withdrawn: Cursor;
   readonly mpUnreach: Cursor | undefined;
-  /** Its prefixes are followed by the stump of another, which real dumps have recorded. */
+  /** Its prefixes are followed by the start of another, which real dumps have recorded. */
   readonly ragged: boolean;
   readonly asPath: AsPath;
   readonly fcAttribute: Uint8Array | undefined;

@@ -21,12 +21,12 @@ import pageRoutes from "./page.js";
 import payloadRoutes from "./payloads.js";
 import routinatorRoutes from "./routinator.js";
 import { Failure } from "./schemas/common.js";
-import statusRoutes, { type Watched } from "./status.js";
+import statusRoutes, { type RouteContext } from "./status.js";
 import validityRoutes from "./validity.js";
 import verifyRoutes from "./verify.js";
 import { Watch } from "./watch.js";
 
-interface AppOptions extends Omit<Watched, "watch"> {
+interface AppOptions extends Omit<RouteContext, "watch"> {
   watch?: readonly string[];
   logger: Logger;
   tls?: SecureContextOptions | undefined;
@@ -69,7 +69,7 @@ export async function buildApp(options: AppOptions): Promise<FastifyInstance> {
   }
 
   const app = fastify({
-    // Fastify's types want to know at compile time whether there is TLS. No route minds.
+    // Fastify's types want to know at compile time whether there is TLS. No route depends on it.
     ...(options.tls && ({ https: options.tls } as object)),
     bodyLimit: limits.httpBodyBytes,
     // A client that neither sends nor reads must not keep an old table alive.
@@ -111,7 +111,10 @@ export async function buildApp(options: AppOptions): Promise<FastifyInstance> {
     },
     refResolver: { buildLocalReference: (schema) => String(schema.$id) },
   });
-  const watched: Watched = { ...options, watch: new Watch(options.cache, options.watch ?? []) };
+  const context: RouteContext = {
+    ...options,
+    watch: new Watch(options.cache, options.watch ?? []),
+  };
   for (const routes of [
     statusRoutes,
     metricRoutes,
@@ -127,7 +130,7 @@ export async function buildApp(options: AppOptions): Promise<FastifyInstance> {
     routinatorRoutes,
     pageRoutes,
   ]) {
-    await app.register(routes, watched);
+    await app.register(routes, context);
   }
   app.get("/openapi.json", { schema: { hide: true } }, () => app.swagger());
   return app;

@@ -12,7 +12,7 @@ import { notFound } from "./errors.js";
 import { optionalAsn } from "./query.js";
 import * as schemas from "./schemas/bgp.js";
 import { needTree, servedTable } from "./served-table.js";
-import type { Watched } from "./status.js";
+import type { RouteContext } from "./status.js";
 
 /** An IPv6 address has many spellings. */
 function canonicalAddress(text: string): string | undefined {
@@ -48,7 +48,7 @@ type Answer<Schema extends { response: { 200: object } }> = Promise<
   Static<Schema["response"][200]>
 >;
 
-const bgpRoutes: FastifyPluginAsyncTypebox<Watched> = async (app, { cache, monitor }) => {
+const bgpRoutes: FastifyPluginAsyncTypebox<RouteContext> = async (app, { cache, monitor }) => {
   function running(): MonitorClient {
     if (monitor) return monitor;
     throw new MonitorUnavailable("this cache has no live routes; start it with --bmp or --routes");

@@ -1,7 +1,6 @@
 /** The change feed: RTR's Serial Query and Cache Reset, for clients that speak only HTTP. */
 import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
 import type { Cache } from "../cache/cache.js";
-import { InputError } from "../errors.js";
 import { type Delta, sidesOf } from "../payloads/delta.js";
 import { inChunks } from "../payloads/formats/text.js";
 import { type KindName, kindNames, kinds } from "../payloads/kinds/index.js";
@@ -9,7 +8,7 @@ import { noPayloads, type Payloads } from "../payloads/payloads.js";
 import { deltaSince, type ServedTable } from "../payloads/served-table.js";
 import { payloadsOf } from "../payloads/snapshot.js";
 import { getChanges } from "./schemas/payloads.js";
-import { positionOf, servedTable, tagByTable } from "./served-table.js";
+import { checkPosition, positionOf, servedTable, tagByTable } from "./served-table.js";
 import { sendChunks } from "./stream.js";
 
 function* writeRecords<Name extends KindName>(name: Name, payloads: Payloads): Generator<string> {
@@ -45,9 +44,7 @@ const changeRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, { 
   app.addHook("preHandler", tagByTable(cache));
 
   app.get("/api/v1/changes", { schema: getChanges }, ({ query: { session, serial } }, reply) => {
-    if ((session === undefined) !== (serial === undefined)) {
-      throw new InputError("give both session and serial from your last answer, or neither");
-    }
+    checkPosition({ session, serial });
     const table = servedTable(cache);
     const delta = session === positionOf(table).session ? deltaSince(table, serial!) : undefined;
     sendChunks(reply, "application/json", inChunks(writeChanges(table, delta)));

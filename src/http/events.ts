@@ -11,7 +11,7 @@ import { countPayloads } from "../payloads/snapshot.js";
 import { HttpError } from "./errors.js";
 import { streamEvents as schema } from "./schemas/history.js";
 import { positionOf } from "./served-table.js";
-import type { Watched } from "./status.js";
+import type { RouteContext } from "./status.js";
 
 /** Well within the time after which we, and most proxies, close a silent connection. */
 const COMMENT_MILLISECONDS = 30_000;
@@ -20,7 +20,7 @@ function message(event: string, data: object): string {
   return `event: ${event}\ndata: ${JSON.stringify(data)}\n\n`;
 }
 
-const eventRoutes: FastifyPluginAsync<Watched> = async (app, { cache, monitor }) => {
+const eventRoutes: FastifyPluginAsync<RouteContext> = async (app, { cache, monitor }) => {
   const clients = new Set<ServerResponse>();
 
   function send(text: string): void {

@@ -18,7 +18,7 @@ import { version } from "../version.js";
 import { bgpMetrics } from "./bgp-metrics.js";
 import { type Labels, type Metric, registryOf, type Sample, type Value } from "./metric.js";
 import { getMetrics } from "./schemas/status.js";
-import type { Watched } from "./status.js";
+import type { RouteContext } from "./status.js";
 import type { WatchedResource } from "./watch.js";
 
 function byType(counts: PayloadCounts, labels: Labels = {}): Sample[] {
@@ -181,17 +181,17 @@ function processMetrics(status: CacheStatus): Metric[] {
   ];
 }
 
-const metricRoutes: FastifyPluginAsync<Watched> = async (app, watched) => {
+const metricRoutes: FastifyPluginAsync<RouteContext> = async (app, context) => {
   app.get("/metrics", { schema: getMetrics }, async (_request, reply) => {
-    const live = await bgpMetrics(watched.monitor);
-    const status = watched.cache.status();
+    const live = await bgpMetrics(context.monitor);
+    const status = context.cache.status();
     const registry = registryOf([
-      ...tableMetrics(watched.cache, status),
+      ...tableMetrics(context.cache, status),
       ...trustAnchorMetrics(status.trustAnchors),
       ...vrpCountMetrics(status.vrpCounts),
       ...repositoryMetrics(status.repositories),
-      ...routerMetrics(watched.routers(), watched.cache.table?.serial),
-      ...watchMetrics(watched.watch.report()),
+      ...routerMetrics(context.routers(), context.cache.table?.serial),
+      ...watchMetrics(context.watch.report()),
       ...live,
       ...processMetrics(status),
     ]);

@@ -5,7 +5,12 @@ import { readCursor } from "../cursors.js";
 import { describeAbsence } from "../history/words.js";
 import { commitmentAsJson } from "../payloads/kinds/commitments.js";
 import { kinds } from "../payloads/kinds/index.js";
-import { allRouterKeys, compareRouterKeys, type RouterKey } from "../payloads/kinds/router-keys.js";
+import {
+  allRouterKeys,
+  compareRouterKeys,
+  type RouterKey,
+  routerKeyId,
+} from "../payloads/kinds/router-keys.js";
 import { vrpRecord } from "../payloads/kinds/vrps.js";
 import { countFound, searchVrps, type VrpQuery } from "../payloads/vrp-search.js";
 import { includesAsn, parseAsn } from "../resources/asn.js";
@@ -90,7 +95,7 @@ const payloadRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, {
     const { items, nextCursor } = pageOf(
       keys.filter((key) => !after || compareRouterKeys(key, after) > 0),
       query.limit!,
-      (it) => `${it.asn} ${it.ski} ${it.pubkey}`,
+      routerKeyId,
     );
     return { routerKeys: [...kinds.routerKeys.toJson(items)], total: keys.length, nextCursor };
   });

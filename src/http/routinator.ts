@@ -2,7 +2,6 @@
 import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
 import type { FastifyReply } from "fastify";
 import type { Cache } from "../cache/cache.js";
-import { InputError } from "../errors.js";
 import { limits } from "../limits.js";
 import { jsonDelta } from "../payloads/formats/routinator-delta.js";
 import { inChunks } from "../payloads/formats/text.js";
@@ -10,18 +9,8 @@ import { deltaSince } from "../payloads/served-table.js";
 import { version } from "../version.js";
 import { HttpError } from "./errors.js";
 import * as schemas from "./schemas/exports.js";
-import { positionOf, servedTable } from "./served-table.js";
+import { checkPosition, type Position, positionOf, servedTable } from "./served-table.js";
 import { sendChunks } from "./stream.js";
-
-interface Position {
-  session?: number;
-  serial?: number;
-}
-
-function checkPosition({ session, serial }: Position): void {
-  if ((session === undefined) !== (serial === undefined))
-    throw new InputError("give both session and serial from your last answer, or neither");
-}
 
 const routinatorRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, { cache }) => {
   const waiting = new Set<() => void>();
@@ -29,7 +18,7 @@ const routinatorRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app
     for (const wake of [...waiting]) wake();
   };
 
-  function holds({ session, serial }: Position): boolean {
+  function isCurrent({ session, serial }: Position): boolean {
     const current = cache.table && positionOf(cache.table);
     return current !== undefined && current.session === session && current.serial === serial;
   }
@@ -46,7 +35,9 @@ const routinatorRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app
         if (waiting.size === 0) cache.off("table", wakeAll);
         resolve();
       };
-      const wake = (): void => void (holds(position) || end());
+      const wake = (): void => {
+        if (!isCurrent(position)) end();
+      };
       if (waiting.size === 0) cache.on("table", wakeAll);
       waiting.add(wake);
       raw.once("close", end);
@@ -64,7 +55,7 @@ const routinatorRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app
 
   app.get("/json-delta/notify", { schema: schemas.waitForDelta }, async ({ query }, reply) => {
     checkPosition(query);
-    if (holds(query)) await untilChange(query, reply);
+    if (isCurrent(query)) await untilChange(query, reply);
     return positionOf(servedTable(cache));
   });
 

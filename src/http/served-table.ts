@@ -2,6 +2,7 @@
 import { randomUUID } from "node:crypto";
 import type { FastifyReply, preHandlerHookHandler } from "fastify";
 import type { Cache } from "../cache/cache.js";
+import { InputError } from "../errors.js";
 import { type Absence, absencesOf, queriesFor, type Subject } from "../history/absences.js";
 import type { ServedTable } from "../payloads/served-table.js";
 import type { Snapshot } from "../payloads/snapshot.js";
@@ -17,7 +18,7 @@ export function servedTable({ table, health }: Cache): ServedTable {
   throw new HttpError(503, "not-ready", `${why}; see /api/v1/status`);
 }
 
-/** A stored table is served before this run has seen the tree behind it. */
+/** For routes that need the tree of CAs. After a start, the stored table is served before there is one. */
 export function needTree(cache: Cache): void {
   if (!cache.status().lastRefresh)
     throw new HttpError(503, "not-ready", "the first refresh since the start is still under way");
@@ -41,11 +42,19 @@ export async function absencesIn(
   return absencesOf(subject, { snapshot: earlier.snapshot, events });
 }
 
+/** Where a client of a change feed says that it is. */
+export interface Position {
+  session?: number;
+  serial?: number;
+}
+
+export function checkPosition({ session, serial }: Position): void {
+  if ((session === undefined) !== (serial === undefined))
+    throw new InputError("give both session and serial from your last answer, or neither");
+}
+
 /** The session that the API reports is that of RTR version 1. */
-export function positionOf({ sessionIds, serial }: ServedTable): {
-  session: number;
-  serial: number;
-} {
+export function positionOf({ sessionIds, serial }: ServedTable): Required<Position> {
   return { session: sessionIds[1], serial };
 }
 
@@ -65,7 +74,7 @@ const tags = new WeakMap<ServedTable, string>();
 /** For routes whose answer follows from the URL and the table alone. */
 export function tagByTable(cache: Cache): preHandlerHookHandler {
   return (request, reply, done) => {
-    // An earlier table is no function of the present one, and needs none.
+    // An answer from the history does not depend on the served table, so it gets no tag.
     if ("at" in (request.query as object) && request.url.startsWith("/api/")) return done();
     const table = servedTable(cache);
     const tag = tags.get(table) ?? randomUUID();

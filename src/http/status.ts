@@ -10,7 +10,8 @@ import * as schemas from "./schemas/status.js";
 import { positionOf, servedTable } from "./served-table.js";
 import type { Watch } from "./watch.js";
 
-export interface Watched {
+/** What the routes read from. */
+export interface RouteContext {
   cache: Cache;
   routers(): RouterReport[];
   /** The operator's own ASes and prefixes. */
@@ -19,8 +20,8 @@ export interface Watched {
   monitor?: MonitorClient | undefined;
 }
 
-const statusRoutes: FastifyPluginAsyncTypebox<Watched> = async (app, watched) => {
-  const { cache } = watched;
+const statusRoutes: FastifyPluginAsyncTypebox<RouteContext> = async (app, context) => {
+  const { cache } = context;
 
   app.get("/healthz", { schema: schemas.getHealth }, () => ({ status: "alive" as const }));
 
@@ -42,8 +43,8 @@ const statusRoutes: FastifyPluginAsyncTypebox<Watched> = async (app, watched) =>
       version,
       now: cache.now(),
       table: table ?? null,
-      watch: watched.watch.resources,
-      liveRoutes: watched.monitor !== undefined,
+      watch: context.watch.resources,
+      liveRoutes: context.monitor !== undefined,
       ...status,
     };
   });
@@ -53,11 +54,11 @@ const statusRoutes: FastifyPluginAsyncTypebox<Watched> = async (app, watched) =>
   });
 
   app.get("/api/v1/watch", { schema: schemas.listWatched }, () => {
-    return { resources: watched.watch.report() };
+    return { resources: context.watch.report() };
   });
 
   app.get("/api/v1/routers", { schema: schemas.listRouters }, () => {
-    return { routers: watched.routers() };
+    return { routers: context.routers() };
   });
 };
 

@@ -20,7 +20,7 @@ function withoutTime(body: VerifyRequest): { at: string | undefined; request: Ve
 }
 
 const verifyRoutes: FastifyPluginAsync<{ cache: Cache }> = async (app, { cache }) => {
-  // The engine checks each request itself, in turns and with better messages than a schema gives.
+  // The verifier checks each request itself, in turns and with better messages than a schema gives.
   const options = { schema, validatorCompiler: () => (): boolean => true };
   app.post<{ Body: VerifyRequest }>("/api/v1/verify", options, async ({ body }, reply) => {
     const { at, request } = withoutTime(body);

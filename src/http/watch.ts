@@ -19,7 +19,7 @@ export interface WatchedResource {
 }
 
 const LOST_SECONDS = 86_400;
-/** For each resource. */
+/** The most withdrawals that are remembered for one resource. */
 const LOSSES_KEPT = 10_000;
 
 const isAs = (resource: string): boolean => resource.startsWith("AS");
@@ -92,7 +92,7 @@ export class Watch {
     withdrawals.set(id, Math.max(time, withdrawals.get(id) ?? 0));
   }
 
-  /** So that a restart does not clear an alert. Without a history, it does. */
+  /** Reads the last day's withdrawals from the history, if there is one, so that a restart clears no alert. */
   async #recall(): Promise<void> {
     const since = this.#cache.now() - LOST_SECONDS;
     for (const resource of this.#withdrawals.keys()) {

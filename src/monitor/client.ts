@@ -10,7 +10,7 @@ import type { Logger } from "../log.js";
 import { deltaSince, type ServedTable } from "../payloads/served-table.js";
 import { Thread } from "../threads.js";
 import { addHistory } from "./history-causes.js";
-import type { Monitor } from "./monitor.js";
+import type { Monitor, TableUpdate } from "./monitor.js";
 import {
   type MonitorEvent,
   MonitorUnavailable,
@@ -27,7 +27,7 @@ interface MonitorEvents {
 }
 
 const RESTART_MILLISECONDS = 5000;
-/** A new table waits its turn behind the questions, and the routes' states with it. */
+/** Kept low, because a new table queues behind the questions and the routes' states are stale meanwhile. */
 const MOST_WAITING: Record<Question, number> = {
   overview: 64,
   routes: 16,
@@ -129,7 +129,7 @@ export class MonitorClient extends EventEmitter<MonitorEvents> {
     this.#sendTable();
   }
 
-  /** States that are out of step with the table must not be shown, so any failure costs the thread. */
+  /** States that are out of step with the table must not be shown, so any failure restarts the thread. */
   #replace(error: unknown): Error {
     const thread = this.#thread;
     if (thread) {
@@ -153,17 +153,21 @@ export class MonitorClient extends EventEmitter<MonitorEvents> {
   }
 
   readonly #sendTable = (): void => {
-    const [{ table }, sent] = [this.#cache, this.#sent];
     if (!this.#thread) return;
-    const follows = table && sent && sent.sessionIds === table.sessionIds;
-    if (table ? follows && sent.current && sent.serial === table.serial : !sent?.current) return;
-    let update: Parameters<Monitor["setTable"]>[0];
+    const [{ table }, sent] = [this.#cache, this.#sent];
+    let update: TableUpdate | undefined;
     if (table) {
       const { serial, sessionIds, snapshot } = table;
+      const follows = sent?.sessionIds === sessionIds;
+      if (follows && sent.current && sent.serial === serial) return;
       const delta = follows ? deltaSince(table, sent.serial) : undefined;
       update = delta ? { serial, delta } : { serial, snapshot };
       this.#sent = { serial, sessionIds, current: true };
-    } else if (sent) sent.current = false;
+    } else {
+      // The thread is told only once that there is no table.
+      if (!sent?.current) return;
+      sent.current = false;
+    }
     this.#call("setTable", update).catch((error: unknown) => this.#replace(error));
   };
 

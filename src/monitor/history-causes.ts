@@ -25,7 +25,7 @@ export async function addHistory(changes: RouteChanges, history: History): Promi
       limit: EVENTS_SEARCHED,
     })),
   );
-  // The event of this serial wins. After a time without a table it may be an earlier one: then the newest.
+  // Prefer this serial's event, or else the newest: after a time without a table, a delta spans several serials.
   const ranked = events.toSorted(
     (a, b) => Number(b.serial === changes.serial) - Number(a.serial === changes.serial),
   );

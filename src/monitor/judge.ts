@@ -1,4 +1,5 @@
 /** The states of a stored route under some table, each from the verifier that `verifyRoute` uses. */
+import type { AsPath } from "../bgp/as-path.js";
 import type { Snapshot } from "../payloads/snapshot.js";
 import type { Vrp } from "../payloads/vrp-table.js";
 import { aspaState, verifyAspa } from "../verify/aspa.js";
@@ -8,7 +9,7 @@ import { intentsState, verifyIntents } from "../verify/intents.js";
 import { originState, verifyOrigin } from "../verify/origin.js";
 import type { Route } from "../verify/route.js";
 import { type Failure, isFailure, type Mechanism, type Verdict } from "../verify/verdicts.js";
-import type { ViewedRoute } from "../verify/viewpoint.js";
+import type { ViewedRoute, Viewpoint } from "../verify/viewpoint.js";
 import type { Paths } from "./paths.js";
 import type { RouteStore, Signatures } from "./route-store.js";
 import { failsCheck, packState } from "./states.js";
@@ -27,11 +28,13 @@ export function viewRoute({ store, viewpoints }: Routes, route: number): ViewedR
   return see(store.announcedOf(route));
 }
 
-/** A path as a route without a prefix. */
-export function viewPath(paths: Paths, viewpoints: Viewpoints, path: number): Route {
-  const see = viewpoints.get(paths.viewpointOf(path));
-  const asPath = paths.asPathOf(path);
+/** An AS path as a route without a prefix. */
+export function viewAsPath(see: Viewpoint, asPath: AsPath): Route {
   return see({ prefix: undefined, asPath, fcAttribute: undefined, sharesUpdate: false }).route;
+}
+
+export function viewPath(paths: Paths, viewpoints: Viewpoints, path: number): Route {
+  return viewAsPath(viewpoints.get(paths.viewpointOf(path)), paths.asPathOf(path));
 }
 
 export function judgeOrigin(

@@ -132,7 +132,7 @@ export class Monitor {
     return { ...whatIf(this.#ribs, snapshot, other, listing), ...this.#coverage(), warnings };
   }
 
-  /** With a table that is made of these in place of the present one. */
+  /** Tries a table that is built from `other` alone, in place of the served one. */
   whatIfOnly(other: Unbuilt, listing: WhatIfListing): WhatIf & Coverage {
     const effect = whatIf(this.#ribs, this.#validator.snapshot, snapshotOf(other), listing);
     return { ...effect, ...this.#coverage() };
@@ -144,7 +144,7 @@ export class Monitor {
     return { ...suggest(asn, seenPaths(this.#ribs), aspas), incomplete };
   }
 
-  /** "Nothing breaks" must not be said of nothing. */
+  /** Throws if there are no routes, since a what-if would then wrongly suggest that nothing breaks. */
   #coverage(): Coverage {
     const coverage = this.#sources.coverage();
     if (coverage.judged > 0) return coverage;

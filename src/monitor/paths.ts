@@ -33,7 +33,7 @@ function segmentWords(path: AsPath): number[] {
 }
 
 export class Paths {
-  /** Of the paths' words. */
+  /** The memory that the words of all paths take. */
   bytes = 0;
   readonly #rows = new Rows(WIDTH);
   readonly #index = new RowIndex(this.#rows, NEXT_IN_BUCKET, (path) => this.#hashOf(path));

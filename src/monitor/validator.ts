@@ -10,7 +10,14 @@ import { currentTime } from "../time.js";
 import { originOf } from "../verify/origin.js";
 import type { Announced } from "../verify/route.js";
 import type { ChangeLog, Trigger } from "./change-log.js";
-import { judgeOrigin, judgePath, judgeSignatures, unverifiedStates, viewRoute } from "./judge.js";
+import {
+  judgeOrigin,
+  judgePath,
+  judgeSignatures,
+  unverifiedStates,
+  viewAsPath,
+  viewRoute,
+} from "./judge.js";
 import { rejudge, routesSignedBy, type Touched } from "./rejudge.js";
 import type { PeerRib, Ribs } from "./ribs.js";
 import type { Signatures } from "./route-store.js";
@@ -20,7 +27,7 @@ export type Attributes = Omit<Announced, "prefix">;
 
 /** How long signatures are verified before routers and questions get a turn. */
 const SLICE_MILLISECONDS = 10;
-/** A prefix can have any number of routes, and a search through all would cost more than it saves. */
+/** How many of a prefix's routes are searched for the same signatures. More would cost more than it saves. */
 const TWINS_TRIED = 32;
 const UPDATE: Trigger = { trigger: "update" };
 const UNSIGNED = unverifiedStates(undefined);
@@ -77,14 +84,7 @@ export class RouteValidator {
     const { paths } = this.#ribs.store;
     const path = paths.hold(rib.viewpoint, attributes.asPath);
     if (paths.statesOf(path) === 0) {
-      const { asPath } = attributes;
-      const see = this.#ribs.viewpoints.get(rib.viewpoint);
-      const { route } = see({
-        prefix: undefined,
-        asPath,
-        fcAttribute: undefined,
-        sharesUpdate: false,
-      });
+      const route = viewAsPath(this.#ribs.viewpoints.get(rib.viewpoint), attributes.asPath);
       paths.setOrigin(path, originOf(route));
       paths.setStates(path, judgePath(route, this.snapshot));
     }
@@ -153,7 +153,7 @@ export class RouteValidator {
     this.#startWork();
   }
 
-  /** The route's place in the queue. A route that had its row before may have left another there. */
+  /** The route's entry in the queue. Rows are reused, so an entry with other signatures is stale. */
   #waiting(route: number): Queued | undefined {
     const queued = this.#queue.size > 0 ? this.#queue.get(route) : undefined;
     return queued?.signatures === this.#ribs.store.signatures.get(route) ? queued : undefined;
@@ -192,12 +192,18 @@ export class RouteValidator {
       this.#verifiedTwin(route, signatures) ??
       judgeSignatures(viewRoute(this.#ribs, route), this.snapshot);
     signatures.verified = verified;
-    const cheap = store.statesOf(route) & ~SIGNATURE_CHECKS;
-    const after = cheap | verified.states;
+    const otherStates = store.statesOf(route) & ~SIGNATURE_CHECKS;
+    const after = otherStates | verified.states;
     store.setStates(route, after);
     if (before !== null && before !== verified.states) store.setSince(route, currentTime());
     if (why && (before !== null || isFailing(verified.states)))
-      this.#log.note(why, route, before === null ? null : cheap | before, after, this.snapshot);
+      this.#log.note(
+        why,
+        route,
+        before === null ? null : otherStates | before,
+        after,
+        this.snapshot,
+      );
   }
 
   /** A router reports one route in several RIBs, and its signatures need verifying only once. */

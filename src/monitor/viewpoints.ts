@@ -66,7 +66,7 @@ export class Viewpoints {
     this.#byKey.delete(entry.key);
   }
 
-  /** Those in which one of these ASes is judged although it need not be on the path. */
+  /** The viewpoints whose peer, local AS or confederation is one of these, which need not be on a path. */
   involving(ases: ReadonlySet<number>): Set<number> {
     const confederation = this.#policy.session.confederation?.id;
     const involved = [...this.#byId.values()].filter(({ peer }) =>

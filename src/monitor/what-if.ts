@@ -9,40 +9,45 @@ import type { ChangedRoute, WhatIf, WhatIfListing } from "./reports.js";
 import type { Ribs } from "./ribs.js";
 import { isPending, SIGNATURE_CHECKS } from "./states.js";
 
-/** Routers wait meanwhile. */
+/** The longest that signatures are verified for one question. No BMP message is read meanwhile. */
 const SIGNATURE_MILLISECONDS = 10_000;
 
-export function whatIf(ribs: Ribs, now: Snapshot, then: Snapshot, listing: WhatIfListing): WhatIf {
+export function whatIf(
+  ribs: Ribs,
+  served: Snapshot,
+  proposed: Snapshot,
+  listing: WhatIfListing,
+): WhatIf {
   const { store } = ribs;
-  const touched = touchedBy(deltaBetween(now, then));
+  const touched = touchedBy(deltaBetween(served, proposed));
   const list = new ChangeList<ChangedRoute>(listing.limit, listing.others);
   const queued =
     touched.keyAses.size === 0
       ? []
       : [...store.signatures.keys()].filter((route) => isPending(store.statesOf(route)));
-  /** The routes whose signatures must be verified, with their other states under `then`. */
+  /** The routes whose signatures must be verified, with their other states under `proposed`. */
   const signed = new Map(
     [...routesSignedBy(store, touched.keyAses), ...queued].map((route) => [
       route,
       store.statesOf(route),
     ]),
   );
-  rejudge(ribs, then, touched, (route, after) => {
+  rejudge(ribs, proposed, touched, (route, after) => {
     if (signed.has(route)) signed.set(route, after);
-    else list.add(store.statesOf(route), after, () => ribs.describe(route, after, then));
+    else list.add(store.statesOf(route), after, () => ribs.describe(route, after, proposed));
   });
   const deadline = performance.now() + SIGNATURE_MILLISECONDS;
-  for (const [route, cheap] of signed) {
+  for (const [route, otherStates] of signed) {
     if (performance.now() > deadline)
       throw new InputError(
         `it touches the keys of ${signed.size} signed routes, which take too long to verify; ask about fewer ASes`,
       );
     const viewed = viewRoute(ribs, route);
     let before = store.statesOf(route);
-    if (isPending(before)) before |= judgeSignatures(viewed, now).states;
-    const verified = judgeSignatures(viewed, then);
-    const after = (cheap & ~SIGNATURE_CHECKS) | verified.states;
-    list.add(before, after, () => ribs.describe(route, after, then, verified));
+    if (isPending(before)) before |= judgeSignatures(viewed, served).states;
+    const verified = judgeSignatures(viewed, proposed);
+    const after = (otherStates & ~SIGNATURE_CHECKS) | verified.states;
+    list.add(before, after, () => ribs.describe(route, after, proposed, verified));
   }
   return { ...list.counts, routes: list.routes };
 }

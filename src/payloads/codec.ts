@@ -4,8 +4,8 @@
  *     tag(3) version(1) crc32(4) headLength(4) head arrays
  *
  * The head is JSON, with a member for each kind and the length of each array. The arrays follow as
- * they lie in memory, and the head is padded with spaces so that they need no copying. The checksum covers all that
- * follows it: SQLite has none, and a flipped bit here would reach routers.
+ * they lie in memory, and the head is padded with spaces so that they need no copying. The checksum
+ * covers all that follows it: SQLite has none, and a flipped bit here would reach routers.
  */
 import { endianness } from "node:os";
 import { crc32 } from "node:zlib";

@@ -32,6 +32,10 @@ export function firstTable(snapshot: Snapshot): ServedTable {
   return { snapshot, serial: 1, sessionIds: [v0!, v1!, v2!], deltas: [], earlierSerials: [] };
 }
 
+export function sameSessionIds(a: readonly number[], b: readonly number[]): boolean {
+  return a.every((id, version) => id === b[version]);
+}
+
 /** A stored table as it is served after a start. rtr/session-ids.ts says why version 0 starts afresh. */
 export function withNewVersion0Session(table: ServedTable): ServedTable {
   const [, v1, v2] = table.sessionIds;

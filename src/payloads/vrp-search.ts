@@ -21,7 +21,7 @@ type RowSpan = readonly [from: number, to: number];
 
 const probe = new Uint32Array(rowWords(6));
 
-/** Good until the next call. */
+/** The key as a row to compare with. The next call overwrites it. */
 function probeFor({ prefix: { words, length }, maxLength, asn }: VrpKey): Uint32Array {
   probe.set(words);
   probe[words.length] = (length << 24) | (maxLength << 16);
@@ -101,7 +101,7 @@ export function* searchVrps(table: VrpTable, query: VrpQuery): Generator<Vrp> {
   }
 }
 
-/** On all pages. */
+/** Counts every match: `after` is ignored. */
 export function countFound(table: VrpTable, query: VrpQuery): number {
   let count = 0;
   for (const family of families) {

@@ -3,7 +3,7 @@
  * router asks for it, and every router is sent those same buffers.
  */
 import { type Delta, deltaBetween, joinDeltas } from "../payloads/delta.js";
-import { deltaSince, type ServedTable } from "../payloads/served-table.js";
+import { deltaSince, type ServedTable, sameSessionIds } from "../payloads/served-table.js";
 import { emptySnapshot } from "../payloads/snapshot.js";
 import { intentChunks, standardChunks } from "./encode.js";
 
@@ -75,8 +75,8 @@ export class Answers {
   /** The answers for the next table: these same ones, if routers cannot tell the two apart. */
   following(table: ServedTable): Answers {
     const { serial, sessionIds } = this.#table;
-    const sameSession = sessionIds.every((id, version) => id === table.sessionIds[version]);
-    if (!sameSession || serial !== table.serial) return new Answers(table);
+    if (!sameSessionIds(sessionIds, table.sessionIds) || serial !== table.serial)
+      return new Answers(table);
     this.#table = table;
     return this;
   }

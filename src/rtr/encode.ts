@@ -78,7 +78,7 @@ function* prefixPdus(
   table: Uint32Array,
   announce: boolean,
 ): Generator<Buffer> {
-  // Read as signed, every word is a small integer to the engine, and none has to be boxed.
+  // Read as signed, every word is a small integer to V8, and none has to be boxed.
   const rows = new Int32Array(table.buffer, table.byteOffset, table.length);
   const order = new SendingOrder(family, rows, announce);
   const width = addressWords(family);

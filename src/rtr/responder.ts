@@ -7,7 +7,7 @@ import type { Settings } from "./options.js";
 import { endOfData, errorReport, ProtocolError, pduTypes, wordPdu } from "./pdu.js";
 import type { SessionIds } from "./session-ids.js";
 
-/** What a session reads of its server. It changes while it runs. */
+/** The server's state, which its sessions share. The server changes it in place. */
 export interface Served {
   settings: Settings;
   answers: Answers | undefined;

@@ -5,7 +5,7 @@
  * that it holds only if the answer has a new session ID. So in version 0, the whole tables of two
  * serials never go out under one ID. All of those IDs share the table's serials.
  */
-import type { ServedTable } from "../payloads/served-table.js";
+import { type ServedTable, sameSessionIds } from "../payloads/served-table.js";
 
 export class SessionIds {
   readonly #ofTable: ServedTable["sessionIds"];
@@ -21,7 +21,7 @@ export class SessionIds {
 
   /** Whether this table's serials continue those that our IDs were given with. */
   belongTo(table: ServedTable): boolean {
-    return this.#ofTable.every((id, version) => id === table.sessionIds[version]);
+    return sameSessionIds(this.#ofTable, table.sessionIds);
   }
 
   includes(version: number, id: number): boolean {

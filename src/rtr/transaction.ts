@@ -46,7 +46,7 @@ function ascending<T>(records: Map<number, T>): Map<number, T> {
 export class Transaction {
   readonly #base: Snapshot;
   readonly #fcPduType: number;
-  readonly #origin: { expires: number; sources: string[] };
+  readonly #provenance: { expires: number; sources: string[] };
   readonly #announced = { builder: new VrpTableBuilder(), count: 0 };
   readonly #withdrawn = { builder: new VrpTableBuilder(), count: 0 };
   readonly #keys: Map<string, RouterKey>;
@@ -57,7 +57,7 @@ export class Transaction {
   constructor(base: Snapshot, fcPduType: number, source: string) {
     this.#base = base;
     this.#fcPduType = fcPduType;
-    this.#origin = { expires: NEVER, sources: [source] };
+    this.#provenance = { expires: NEVER, sources: [source] };
     this.#keys = new Map(allRouterKeys(base.routerKeys).map((key) => [routerKeyId(key), key]));
     this.#aspas = new Map(base.aspas);
     this.#commitments = new Map(base.commitments);
@@ -101,7 +101,7 @@ export class Transaction {
 
   #addKey(pdu: Buffer): void {
     const { announce, ...fields } = readRouterKey(pdu);
-    const key = { ...fields, ta: TRUST_ANCHOR, ...this.#origin };
+    const key = { ...fields, ta: TRUST_ANCHOR, ...this.#provenance };
     if (announce === this.#keys.has(routerKeyId(key))) {
       throw new ProtocolError(
         announce ? DUPLICATE : UNKNOWN,
@@ -115,12 +115,12 @@ export class Transaction {
 
   #addAspa(pdu: Buffer): void {
     const { announce, ...fields } = readAspa(pdu);
-    replace(this.#aspas, announce, { ...fields, ...this.#origin }, pdu);
+    replace(this.#aspas, announce, { ...fields, ...this.#provenance }, pdu);
   }
 
   #addIntents(pdu: Buffer): void {
     const { announce, ...fields } = readIntents(pdu);
-    replace(this.#commitments, announce, { ...fields, ...this.#origin }, pdu);
+    replace(this.#commitments, announce, { ...fields, ...this.#provenance }, pdu);
   }
 
   /** A VRP that one answer both withdraws and announces stays as it was, whichever came first. */

@@ -36,7 +36,8 @@ function feedRouters(cache: Cache, rtr: RtrServer): void {
   const publish = (): void => {
     const { table, withheld } = cache;
     hasServed ||= table !== undefined;
-    // Routers must not keep what has expired. But at a start, what they hold is better than our remains.
+    // While the cache is down, routers still get the withdrawals of what has expired. Not so after a
+    // start, when their own data is likely to be more complete than what is left of the stored table.
     if (!table && hasServed) rtr.publish(withheld, true);
     else rtr.publish(table);
   };

@@ -1,4 +1,4 @@
-/** The one engine behind the library, the HTTP API and the command line. */
+/** The one verifier behind the library, the HTTP API and the command line. */
 import type { Snapshot } from "../payloads/snapshot.js";
 import { formatPrefix } from "../resources/prefix.js";
 import { verifyAspa } from "./aspa.js";

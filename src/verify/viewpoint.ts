@@ -1,4 +1,4 @@
-/** A dump or a BMP stream shows routes, and not who should be judged as their receiver. This file decides. */
+/** Works out the receiver, the neighbour and its role for the routes of a dump or a BMP stream. */
 import { type AsPath, asnsOf } from "../bgp/as-path.js";
 import type { Rib } from "../bgp/bmp/peer-header.js";
 import type { Peer } from "../bgp/dump.js";
@@ -10,8 +10,9 @@ import { type Announced, type Role, type Route, routeOf, type Session } from "./
 
 export interface ViewedRoute {
   readonly route: Route;
-  /** The same, or the route as it was where its FC path attribute, and its BGPsec_PATH, were addressed to. */
+  /** The route as seen by the AS to which its FC path attribute is addressed. Often `route` itself. */
   readonly signed: Route;
+  /** The same for its BGPsec_PATH. */
   readonly secured: Route;
 }
 

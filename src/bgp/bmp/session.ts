@@ -35,7 +35,7 @@ interface KnownPeer {
 const [STRING, SYS_DESCR, SYS_NAME] = [0, 1, 2];
 const TERMINATION_REASON = 1;
 const TEXT_CHARACTERS = 255;
-/** One for each address family is plenty. */
+/** A router may send a Peer Up for each address family. This many are kept for one peer. */
 const OPENS_KEPT = 16;
 
 /** RFC 7854 §4.5. */

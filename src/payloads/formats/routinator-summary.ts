@@ -25,30 +25,14 @@ function* section(
 ): Generator<string> {
   const sum = (count: (anchor: TrustAnchorCounts) => number | undefined): number =>
     anchors.reduce((total, anchor) => total + (count(anchor) ?? 0), 0);
+  const objects = (type: string): number => sum((it) => it.objects[type]?.valid);
+  const payloads = (kind: keyof FinalCounts): number => sum((it) => it.payloads[kind]);
   yield `${printable(name)}: \n`;
-  yield line(
-    "ROAs",
-    sum(({ objects }) => objects.roa?.valid),
-  );
-  yield line(
-    "VRPs",
-    sum(({ payloads }) => payloads.vrps),
-    final.vrps,
-  );
-  yield line(
-    "router certs",
-    sum(({ objects }) => objects["router-certificate"]?.valid),
-  );
-  yield line(
-    "router keys",
-    sum(({ payloads }) => payloads.routerKeys),
-    final.routerKeys,
-  );
-  yield line(
-    "ASPAs",
-    sum(({ payloads }) => payloads.aspas),
-    final.aspas,
-  );
+  yield line("ROAs", objects("roa"));
+  yield line("VRPs", payloads("vrps"), final.vrps);
+  yield line("router certs", objects("router-certificate"));
+  yield line("router keys", payloads("routerKeys"), final.routerKeys);
+  yield line("ASPAs", payloads("aspas"), final.aspas);
 }
 
 /** An AS's ASPA is a union of objects, so only the total has a final count of those. */

@@ -1,13 +1,13 @@
 /** Local exceptions: filters take validated payloads away, and then assertions add the operator's. */
 import { resolve } from "node:path";
-import { wordMask } from "../../resources/prefix.js";
 import { readTextFile } from "../../text.js";
 import { type KindName, kinds, mapKinds, type RecordsOf } from "../kinds/index.js";
 import type { RouterKey } from "../kinds/router-keys.js";
 import type { Payloads } from "../payloads.js";
 import { buildSnapshot, type Snapshot } from "../snapshot.js";
 import { vrpTableOf } from "../vrp-builder.js";
-import { addressWords, filterVrps, lowerBound, rowWords, type VrpTable } from "../vrp-table.js";
+import { asnAt, matchingRows } from "../vrp-search.js";
+import { filterVrps, rowWords, type VrpTable } from "../vrp-table.js";
 import {
   type Filters,
   type KeyFilter,
@@ -22,7 +22,7 @@ export interface Slurm extends Filters {
   readonly assertions: Payloads;
   /** For the log: missing lists, and well-formed entries that have no effect, with file and line. */
   readonly warnings: readonly string[];
-  /** The same, file by file. */
+  /** The filters and assertions again, file by file. */
   readonly files?: readonly (Filters & { readonly path: string; readonly assertions: Payloads })[];
 }
 
@@ -136,17 +136,14 @@ function withoutPrefixes(table: VrpTable, filters: readonly PrefixFilter[]): Vrp
       asns.add(asn);
       continue;
     }
-    const { family, words, length } = prefix;
-    const lastAddress = words.map((word, i) => word | ~wordMask(length, i));
-    const start = lowerBound(table, family, Uint32Array.of(...words, length << 24, 0));
-    const end = lowerBound(table, family, Uint32Array.of(...lastAddress, 255 << 24, 0));
-    for (let at = start; at < end; at += rowWords(family)) {
-      if (asn === undefined || asn === table[family][at + words.length + 1])
-        dropped[family][at] = 1;
+    const { family } = prefix;
+    for (const [from, to] of matchingRows(table, prefix, "within")) {
+      for (let at = from; at < to; at += rowWords(family))
+        if (asn === undefined || asn === asnAt(table, family, at)) dropped[family][at] = 1;
     }
   }
   return filterVrps(
     table,
-    (family, at) => !dropped[family][at] && !asns.has(table[family][at + addressWords(family) + 1]),
+    (family, at) => !dropped[family][at] && !asns.has(asnAt(table, family, at)),
   );
 }

@@ -2,8 +2,14 @@
 
 import { isDeepStrictEqual } from "node:util";
 import { InputError } from "../../errors.js";
-import type { GivenAt } from "./schema.js";
-import { defaultSettings, keyOf, type SettingName, type Settings } from "./schema.js";
+import {
+  defaultSettings,
+  type GivenAt,
+  keyOf,
+  type SettingName,
+  type Settings,
+  scopeSettings,
+} from "./schema.js";
 
 const needs = {
   tls: ["rtrTlsCert", "rtrTlsKey"],
@@ -12,12 +18,7 @@ const needs = {
 
 const needValidation: SettingName[] = [
   "mirror",
-  "tal",
-  "extraTal",
-  "excludeTal",
-  "constraints",
-  "skipHost",
-  "skipList",
+  ...scopeSettings,
   "unsafeVrps",
   "limitV4Len",
   "limitV6Len",

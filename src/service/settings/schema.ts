@@ -125,7 +125,7 @@ const routers = {
   rtrSshAuthorizedKeys: optional(file, "the routers' public keys, one to a line"),
 };
 
-/** Those that SIGHUP takes in. */
+/** The settings of the live routes that SIGHUP reloads. */
 const feeds = {
   bmpAllow: many(kinds.prefix, "accept BMP from these addresses only"),
   bmpMaxConnections: one(kinds.integer("N", 1, 10_000), "most BMP sessions at a time", 256),
@@ -184,7 +184,7 @@ export function defaultSettings(): Settings {
   return Object.fromEntries(settingNames.map((name) => [name, schema[name].fallback])) as Settings;
 }
 
-/** TALs belong to their source: a replica names none, which elsewhere means the built-in five. */
+/** TALs are reloaded only for the same source: a replica's empty list would mean the built-in five. */
 export function sameSource(a: Settings, b: Settings): boolean {
   return a.upstream === b.upstream && a.mirror === b.mirror;
 }
@@ -193,7 +193,8 @@ export function hasMonitor({ bmp, routes }: Settings): boolean {
   return bmp.length > 0 || routes.length > 0;
 }
 
-const scopeSettings: SettingName[] = [
+/** The settings that choose the trust anchors, and limit what is fetched and accepted under them. */
+export const scopeSettings: SettingName[] = [
   "tal",
   "extraTal",
   "excludeTal",

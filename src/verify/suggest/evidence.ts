@@ -55,7 +55,7 @@ function isSound({ defect, ases }: Route): boolean {
   return !defect && !ases.includes(0);
 }
 
-/** By AS. */
+/** For each AS, how many neighbours the paths show. */
 export function countNeighbors(paths: Iterable<SeenPath>): Map<number, number> {
   const neighbors = new Map<number, Set<number>>();
   const link = (asn: number, other: number): void => {

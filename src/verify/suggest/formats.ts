@@ -2,7 +2,7 @@
 import { counted, grouped } from "../../text.js";
 import type { Neighbor, Suggestion } from "./index.js";
 
-const bases: Record<Neighbor["basis"], string> = {
+const evidenceWords: Record<Neighbor["basis"], string> = {
   role: "by its role",
   aspa: "by a published ASPA",
   paths: "by the paths",
@@ -10,7 +10,7 @@ const bases: Record<Neighbor["basis"], string> = {
 
 function describeNeighbor(neighbor: Neighbor): string {
   const { asn, relationship, basis, routesFrom, routesTo, failing, example } = neighbor;
-  const what = `AS${asn}: ${relationship.replaceAll("-", " ")}, ${bases[basis]}`;
+  const what = `AS${asn}: ${relationship.replaceAll("-", " ")}, ${evidenceWords[basis]}`;
   if (!example) return `${what}; on no route`;
   const seen = `${counted(routesFrom, "route")} from it and ${grouped(routesTo)} to it`;
   const doubt =

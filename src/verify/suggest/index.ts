@@ -135,21 +135,20 @@ export function suggest(
   const neighbors = all.map((neighbor) =>
     describeNeighbor(asn, neighbor, links.get(neighbor), aspas),
   );
-  const those = (wanted: (rule: (typeof relationships)[Relationship]) => boolean): number[] =>
+  const neighborsThat = (
+    wanted: (rule: (typeof relationships)[Relationship]) => boolean,
+  ): number[] =>
     neighbors.filter((it) => wanted(relationships[it.relationship])).map((it) => it.asn);
   const usual = usualIntents(
-    those(({ getsTransit }) => getsTransit),
-    those(({ getsTransit }) => !getsTransit),
+    neighborsThat(({ getsTransit }) => getsTransit),
+    neighborsThat(({ getsTransit }) => !getsTransit),
   );
+  const isUsual = ({ previous, nexthop }: Transit): boolean =>
+    findMatch(usual, { previousASes: previous, nexthopASes: nexthop, originASes: undefined }) >= 0;
   const exceptions = [...transits.values()]
-    .filter(({ previous, nexthop }) => {
-      return (
-        findMatch(usual, { previousASes: previous, nexthopASes: nexthop, originASes: undefined }) <
-        0
-      );
-    })
+    .filter((transit) => !isUsual(transit))
     .sort((a, b) => a.previous - b.previous || (a.nexthop ?? 0) - (b.nexthop ?? 0));
-  const providers = those(({ inAspa }) => inAspa);
+  const providers = neighborsThat(({ inAspa }) => inAspa);
   return {
     asn,
     routes,

@@ -4,6 +4,7 @@ import { unwrapPem } from "../objects/identify.js";
 import { type Inspection, inspectObject } from "../objects/inspect.js";
 import { type CcrInspection, inspectCcr } from "../payloads/ccr/inspect.js";
 import { isCcr } from "../payloads/ccr/read.js";
+import { readFlags } from "../service/settings/load.js";
 import { printable, readInputFile } from "../text.js";
 import { parseTime } from "../time.js";
 import { withFilesChecked } from "./inspect/checklist-files.js";
@@ -101,12 +102,11 @@ interface Inspector {
 
 async function inspectorFor(files: string[], flags: Flags, command: Command): Promise<Inspector> {
   const time = flags.time === undefined ? undefined : parseTime(flags.time);
-  const malformed = flags.fcOid?.find((oid) => !/^[0-2](\.\d+)+$/.test(oid));
-  if (malformed) throw new InputError(`--fc-oid: "${malformed}" is not an OID such as 1.2.3`);
+  const { fcOid: fcOids } = readFlags({ fcOid: flags.fcOid });
   const sourceFlags = ["chain", "dataDir", "config", "mirror", "tal", "extraTal", "constraints"];
   if (!sourceFlags.some((name) => name in flags) && !files.some(isUri)) {
     const issuer = flags.issuer === undefined ? undefined : readInputFile(flags.issuer);
-    const options = { issuer, time, fcOids: flags.fcOid };
+    const options = { issuer, time, fcOids };
     return {
       read: readInputFile,
       inspect: (bytes, name) => inspectObject(bytes, { ...options, name }),

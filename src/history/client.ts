@@ -6,6 +6,7 @@ import type { Logger } from "../log.js";
 import { encodeDelta, encodePayloads } from "../payloads/codec.js";
 import type { ServedTable } from "../payloads/served-table.js";
 import { buildSnapshot, payloadsOf, type Snapshot } from "../payloads/snapshot.js";
+import { isDamage } from "../store/database.js";
 import type { Counts } from "../store/history/counts.js";
 import type {
   CountSeries,
@@ -14,11 +15,12 @@ import type {
   HistoryQuery,
   HistorySummary,
 } from "../store/history/query.js";
+import { Thread } from "../threads.js";
 import { transferList } from "../transfer.js";
 import { type History, type HistoryStatus, HistoryUnavailable } from "./history.js";
 import type { PendingCauses } from "./pending.js";
 import { notInHistory } from "./reader.js";
-import type { Answer, Call, Methods, ThreadSettings } from "./thread.js";
+import type { Methods, ThreadSettings } from "./thread.js";
 
 interface Parts {
   settings: ThreadSettings;
@@ -36,9 +38,7 @@ const PRUNE_SECONDS = 3600;
 
 export class HistoryClient implements History {
   readonly #parts: Parts;
-  readonly #calls = new Map<number, (answer: Answer) => void>();
-  #worker: Worker | undefined;
-  #lastId = 0;
+  #thread: Thread<never> | undefined;
   #table: ServedTable | undefined;
   /** The table at the last attempt to record, and the time of that. */
   #tried: { table: ServedTable; time: number } | undefined;
@@ -91,11 +91,13 @@ export class HistoryClient implements History {
   }
 
   async close(): Promise<void> {
-    const finished = this.#recording.then(() => this.#worker && this.#call("close", undefined));
-    await Promise.race([finished.catch(() => {}), sleep(CLOSE_MILLISECONDS, null, { ref: false })]);
+    const timeUp = sleep(CLOSE_MILLISECONDS, null, { ref: false });
+    await Promise.race([this.#recording, timeUp]);
     this.#closed = true;
     clearTimeout(this.#retry);
-    await this.#worker?.terminate();
+    const thread = this.#thread;
+    await Promise.race([thread?.close(), timeUp]);
+    await thread?.terminate();
   }
 
   #record(): void {
@@ -160,39 +162,32 @@ export class HistoryClient implements History {
     moved: ArrayBuffer[] = [],
   ): Promise<ReturnType<Methods[Method]>> {
     if (this.#closed) throw new HistoryUnavailable("the cache is closed");
-    this.#worker ??= this.#start();
-    const [worker, id] = [this.#worker, ++this.#lastId];
-    const { value, error } = await new Promise<Answer>((resolve) => {
-      this.#calls.set(id, resolve);
-      worker.postMessage({ id, method, argument } satisfies Call, moved);
-    });
-    this.#calls.delete(id);
-    if (!error) return value as ReturnType<Methods[Method]>;
-    const { text, input, movedTo } = error;
-    if (movedTo)
-      this.#parts.logger.error(
-        { error: text, movedTo },
-        "the history is damaged; it is set aside, and starts again",
-      );
-    // The new database needs the served table. A recording that finds the damage goes on by itself.
-    if (movedTo && method !== "catchUp") this.#record();
-    throw input ? new InputError(text) : new HistoryUnavailable(text);
+    this.#thread ??= this.#start();
+    try {
+      return (await this.#thread.call(method, [argument], moved)) as ReturnType<Methods[Method]>;
+    } catch (error) {
+      if (error instanceof InputError) throw error;
+      // The new database needs the served table. A recording that finds the damage goes on by itself.
+      if (isDamage(error) && method !== "catchUp") this.#record();
+      throw new HistoryUnavailable(messageOf(error));
+    }
   }
 
-  #start(): Worker {
+  #start(): Thread<never> {
     const worker = new Worker(new URL("./thread.js", import.meta.url), {
       workerData: this.#parts.settings,
       resourceLimits: { maxYoungGenerationSizeMb: 8 },
       execArgv: [],
     });
-    let text = "the history's thread ended";
-    worker.on("message", (answer: Answer) => this.#calls.get(answer.id)?.(answer));
-    worker.on("error", (error) => {
-      text += `: ${error.message}`;
+    const listener = {
+      logger: this.#parts.logger,
+      event(): void {},
+      crashed: (error: Error) => error,
+    };
+    const thread = new Thread<never>(worker, "the history's thread", listener);
+    void thread.ended.then(() => {
+      this.#thread = undefined;
     });
-    return worker.on("exit", () => {
-      this.#worker = undefined;
-      for (const [id, answer] of this.#calls) answer({ id, error: { text, input: false } });
-    });
+    return thread;
   }
 }

@@ -1,5 +1,5 @@
 /** The history's own thread, so that neither serving nor validation waits for its database. */
-import { parentPort, workerData } from "node:worker_threads";
+import { workerData } from "node:worker_threads";
 import { InputError, messageOf } from "../errors.js";
 import {
   type Database,
@@ -8,6 +8,7 @@ import {
   openDatabase,
   setAside,
 } from "../store/database.js";
+import { answerCalls, threadLogger } from "../threads.js";
 import { release } from "../transfer.js";
 import { HistoryReader } from "./reader.js";
 import { type CatchUp, type HistoryLimits, Recorder } from "./recorder.js";
@@ -19,20 +20,6 @@ export interface ThreadSettings extends HistoryLimits {
 export interface Methods
   extends Pick<HistoryReader, "search" | "summarise" | "counts" | "gather" | "tableAt"> {
   catchUp(request: CatchUp): boolean;
-  close(): void;
-}
-
-export interface Call {
-  id: number;
-  method: keyof Methods;
-  argument: unknown;
-}
-
-export interface Answer {
-  id: number;
-  value?: unknown;
-  /** `input` if the question is at fault. `movedTo` if the database was damaged, and has been set aside. */
-  error?: { text: string; input: boolean; movedTo?: string };
 }
 
 const settings = workerData as ThreadSettings;
@@ -59,38 +46,39 @@ function opened(): NonNullable<typeof open> {
   }
 }
 
+function close(): void {
+  open?.database.close();
+  open = undefined;
+}
+
+/** Only a wrong question is an InputError. After any other failure, the database is opened afresh. */
+function guarded<T>(work: (parts: ReturnType<typeof opened>) => T): T {
+  try {
+    return work(opened());
+  } catch (error) {
+    if (open && error instanceof InputError) throw error;
+    close();
+    if (!isDamage(error)) throw new Error(messageOf(error));
+    lostBecause = "its database was damaged";
+    threadLogger.error(
+      { error: messageOf(error), movedTo: setAside(settings.dataDir, historyDatabase) },
+      "the history is damaged; it is set aside, and starts again",
+    );
+    throw error;
+  }
+}
+
 const methods: Methods = {
   catchUp(request) {
-    const done = opened().recorder.catchUp(request, lostBecause);
+    const done = guarded(({ recorder }) => recorder.catchUp(request, lostBecause));
     if (request.payloads) release([request.payloads]);
     return done;
   },
-  search: (query) => opened().reader.search(query),
-  summarise: (query) => opened().reader.summarise(query),
-  counts: (since) => opened().reader.counts(since),
-  gather: (queries) => opened().reader.gather(queries),
-  tableAt: (time) => opened().reader.tableAt(time),
-  close() {
-    open?.database.close();
-    open = undefined;
-  },
+  search: (query) => guarded(({ reader }) => reader.search(query)),
+  summarise: (query) => guarded(({ reader }) => reader.summarise(query)),
+  counts: (since) => guarded(({ reader }) => reader.counts(since)),
+  gather: (queries) => guarded(({ reader }) => reader.gather(queries)),
+  tableAt: (time) => guarded(({ reader }) => reader.tableAt(time)),
 };
 
-function describeFailure(error: unknown): Answer["error"] {
-  const text = messageOf(error);
-  if (open && error instanceof InputError) return { text, input: true };
-  methods.close();
-  if (!isDamage(error)) return { text, input: false };
-  lostBecause = "its database was damaged";
-  return { text, input: false, movedTo: setAside(settings.dataDir, historyDatabase) };
-}
-
-parentPort?.on("message", ({ id, method, argument }: Call) => {
-  let answer: Answer;
-  try {
-    answer = { id, value: Reflect.apply(methods[method], methods, [argument]) };
-  } catch (error) {
-    answer = { id, error: describeFailure(error) };
-  }
-  parentPort?.postMessage(answer);
-});
+answerCalls(() => ({ ...methods, close }));

@@ -75,6 +75,8 @@ const exportRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, { 
           return sendChunks(reply, format.contentType, await write());
         const body = bodies.get(snapshot) ?? write().then((chunks) => new SharedBody(chunks));
         bodies.set(snapshot, body);
+        // One failure must not be every later client's answer.
+        body.then(({ written }) => written).catch(() => bodies.delete(snapshot));
         return (await body).send(reply, format.contentType);
       },
     );

@@ -20,12 +20,14 @@ function acceptsGzip(header = ""): boolean {
 }
 
 export class SharedBody {
+  /** Rejects if it could not be written whole. */
+  readonly written: Promise<void>;
   readonly #parts: Buffer[] = [];
   readonly #progress = new EventEmitter().setMaxListeners(0);
   #state: "writing" | "whole" | { error: unknown } = "writing";
 
   constructor(chunks: Iterable<Chunk>) {
-    void this.#write(chunks);
+    this.written = this.#write(chunks);
   }
 
   send(reply: FastifyReply, contentType: string): FastifyReply {
@@ -52,8 +54,10 @@ export class SharedBody {
       this.#state = "whole";
     } catch (error) {
       this.#state = { error };
+      throw error;
+    } finally {
+      this.#progress.emit("more");
     }
-    this.#progress.emit("more");
   }
 
   async *#read(): AsyncGenerator<Buffer> {

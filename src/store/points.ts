@@ -31,6 +31,7 @@ export interface PointStore {
   keepAnchor(key: string, certificate: AnchorCertificate): void;
   /** The point's id, made if need be. It then counts as reached. */
   reach(parent: number, key: string): number;
+  isEmpty(): boolean;
   load(id: number): StoredPoint | undefined;
   hashOf(id: number, name: string): string | undefined;
   hashes(id: number): [name: string, hash: string][];
@@ -66,6 +67,7 @@ export function pointStore(database: Database, writer: Writer): PointStore {
     find: database
       .prepare("SELECT id, unreached_since FROM points WHERE parent = ? AND key = ?")
       .raw(),
+    any: database.prepare("SELECT 1 FROM points LIMIT 1"),
     add: database.prepare("INSERT INTO points (parent, key) VALUES (?, ?)"),
     mark: database.prepare("UPDATE points SET unreached_since = ? WHERE id = ?"),
     head: database
@@ -126,6 +128,7 @@ export function pointStore(database: Database, writer: Writer): PointStore {
       if (row[1] !== null) writer.write(() => sql.mark.run(null, row[0]));
       return row[0];
     },
+    isEmpty: () => sql.any.get() === undefined,
     load(id) {
       const head = sql.head.get(id) as [string, string, string, number] | undefined;
       if (!head) return undefined;

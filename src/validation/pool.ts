@@ -104,6 +104,11 @@ export class Pool {
     });
   }
 
+  /** For when much work is sure to come: the threads load while it is being found. */
+  startAll(): void {
+    while (this.#threads.length < this.#size) this.#threads.push(this.#startThread());
+  }
+
   /** Ends all threads but one, if none has work. They start again when they are needed. */
   async shrink(): Promise<void> {
     if (this.#threads.some(({ batches }) => batches.length > 0)) return;

@@ -60,6 +60,7 @@ export class Validator {
       onWork,
       pool: new Pool(workers, fcOids, workerHeapMegabytes),
     };
+    if (store.points.isEmpty()) this.checker.pool.startAll();
     this.clock = options.clock;
     this.#subtrees = new Subtrees(options.onLate);
   }

@@ -88,7 +88,10 @@ class CountChart extends HTMLElement {
       tzDate: (time) => uPlot.tzDate(new Date(time * 1000), "Etc/UTC"),
       cursor: { drag: { x: false } },
       scales: { y: { range: (_plot, _least, most) => [0, Math.max(1, 1.05 * most)] } },
-      series: [{ label: "Time, in UTC", value: (_plot, time) => (time ? exactly(time) : "now") }, ...series],
+      series: [
+        { label: "Time, in UTC", value: (_plot, time) => (time ? exactly(time) : "now") },
+        ...series,
+      ],
       axes: [
         {
           ...axis,

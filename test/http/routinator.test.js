@@ -202,3 +202,12 @@ test("replicas that ask at once share one answer, with or without gzip, until th
   await cache.refresh();
   assert.deepEqual(await fetchAs("gzip"), ["gzip", 19_999]);
 });
+
+test("an export that fails once is written afresh for the next client", async (t) => {
+  const { cache, get } = await runService(t, { upstream: writeUpstream({}) });
+  t.mock.method(cache.exports, "write", () => Promise.reject(new Error("no")), { times: 1 });
+  assert.deepEqual(
+    [(await get("/rpki.json")).status, (await get("/rpki.json")).status],
+    [500, 200],
+  );
+});

@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, test } from "node:test";
+import Sqlite from "better-sqlite3";
 import { currentTime } from "#pathlet/time";
 import { announce, peerUp } from "../support/bmp-wire.js";
 import { openPage, phone, startBrowser, walkViews } from "../support/browser.js";
@@ -109,7 +110,7 @@ test("what-if tries a ROA, an expiry and a SLURM file, and says what is wrong wi
   );
   await page.getByLabel("A manifest, a CA certificate").fill("rsync://localhost/rpki/");
   await press("Try the expiry");
-  assert.match(await text("Outcome"), /Of 12 routes, 0 would newly fail/);
+  assert.match(await text("Outcome"), /1 would newly fail.* broken .*FC-BGP not-valid/);
 
   const hijack = slurmText({
     prefixFilters: [{ prefix: "192.0.2.0/24" }],
@@ -266,18 +267,23 @@ test("a loss shows with its size and cause, in the chart and in my network, and 
 });
 
 test("markup in a BMP router's name or in a history detail stays text", async (t) => {
-  const slurm = join(scratch(), "local.slurm");
+  const [slurm, dataDir] = [join(scratch(), "local.slurm"), scratch()];
   writeFileSync(slurm, slurmText());
   const service = await runService(t, {
     upstream: writeUpstream({ roas: vrpsOf(1, 0, 2, MARKUP) }),
     slurm: [slurm],
+    dataDir,
     ...bmpListener,
   });
   const router = await withFeeds(t, service, service.bmp).router(MARKUP, `<i>${MARKUP}`);
   const peer = { asn: 64500, address: "203.0.113.1" };
   await router.send([peerUp(peer), announce(peer, "10.1.0.0/16", [64500, 1])]);
-  writeFileSync(slurm, slurmText({ prefixFilters: [{ prefix: "10.1.0.0/16", comment: MARKUP }] }));
+  writeFileSync(slurm, slurmText({ prefixFilters: [{ prefix: "10.1.0.0/16" }] }));
   await service.cache.reload();
+  assert.equal((await service.json("/api/v1/history")).total, 1);
+  const history = new Sqlite(join(dataDir, "history.sqlite"));
+  history.prepare("UPDATE reasons SET detail = ?, uri = ?").run(MARKUP, `rsync://${MARKUP}`);
+  history.close();
   const { page, visit, text } = await open(t, service.url);
   for (const [address, region] of [
     ["view=routers", "Routers that report their routes"],

@@ -72,8 +72,7 @@ const zshSession = `zmodload zsh/zpty
 
 const shells = {
   async bash(line) {
-    const script =
-      `source "$1"; COMP_WORDS=($2); COMP_CWORD=$((\${#COMP_WORDS[@]} - 1)); _pathlet; echo "\${COMPREPLY[@]}"`;
+    const script = `source "$1"; COMP_WORDS=($2); COMP_CWORD=$((\${#COMP_WORDS[@]} - 1)); _pathlet; echo "\${COMPREPLY[@]}"`;
     const file = join(unpacked, "share/bash-completion/completions/pathlet");
     return (await succeed("bash", ["-c", script, "-", file, line])).stdout.trim();
   },

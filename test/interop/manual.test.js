@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
+import { readFileSync, writeFileSync } from "node:fs";
 import { after, test } from "node:test";
 import { environment, main, startDemo } from "../support/cli.js";
 import { projectFile } from "../support/files.js";
 import { runPeer } from "../support/peers.js";
+import { until } from "../support/until.js";
 
 const DEFAULT_URL = "http://127.0.0.1:8323";
 
@@ -16,7 +18,9 @@ function assertShape(sample, answer, place) {
     assertShape(value, answer[name], `${place} ${name}`);
 }
 
-const { url } = await startDemo({ after });
+const { url, file } = await startDemo({ after });
+writeFileSync(file, readFileSync(file, "utf8").replace(/^.*2001:db8:99::\/48.*\n/m, ""));
+await until("the change", async () => (await (await fetch(`${url}/api/v1/history`)).json()).total);
 
 test("each command of docs/api.md gets an answer from the demo, like its sample", async () => {
   const examples = [
@@ -38,7 +42,7 @@ test("the README's commands answer its three questions about the demo", async ()
   );
   const answers = [
     /origin +INVALID/,
-    /^$|no (change|event)/i,
+    /withdrawn +VRP 2001:db8:99::\/48.*\s+revoked/,
     /198\.51\.100\.128\/25/,
     /128\/25.*,invalid,/,
   ];

@@ -124,14 +124,14 @@ export async function serve(t, args, options) {
   };
 }
 
-/** Starts `pathlet demo` on ports of the system's choosing: { url, rtr }. */
+/** Starts `pathlet demo` on ports of the system's choosing: { url, rtr, file }. */
 export async function startDemo(t) {
   const ports = ["--rtr", "--rtr-fc", "--http"].flatMap((flag) => [flag, "127.0.0.1:0"]);
   const { child, output, ended } = launch(["demo", ...ports]);
   t.after(() => child.kill() && ended);
-  const [, url, rtr] = await until("the demo", () => {
+  const [, url, rtr, file] = await until("the demo", () => {
     assert.equal(child.exitCode, null, output.stderr);
-    return /(http:\S+)\s+RTR +\S+:(\d+)\s/.exec(output.stdout);
+    return /(http:\S+)\s+RTR +\S+:(\d+)\s.*\s(\S+demo\.toml)/s.exec(output.stdout);
   });
-  return { url, rtr: Number(rtr) };
+  return { url, rtr: Number(rtr), file };
 }

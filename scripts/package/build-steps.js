@@ -35,4 +35,6 @@ export const documents = [
   "LICENSE",
   "docs",
   "deploy",
+  "schemas",
+  "fixtures/demo.toml",
 ];

@@ -1,4 +1,4 @@
-import { rmSync } from "node:fs";
+import { renameSync } from "node:fs";
 import { join } from "node:path";
 import { copyFromCheckout, documents, manifest, put, readText, root, run } from "./build-steps.js";
 import { fillPrefix } from "./prefix.js";
@@ -43,12 +43,10 @@ function addDocuments(folder) {
   const docs = join(folder, "usr/share/doc/pathlet");
   const thirdParty = join(folder, "usr/lib/pathlet/THIRD-PARTY-LICENSES");
   copyFromCheckout(documents, docs);
-  const bundled = "The package also holds Node.js and these libraries, under their own licences.";
-  put(
-    join(docs, "copyright"),
-    [readText(root, "LICENSE"), `${bundled}\n`, readText(thirdParty)].join("\n"),
-  );
-  rmSync(thirdParty);
+  const bundled =
+    "Node.js and the libraries in this package are under the licences in THIRD-PARTY-LICENSES.";
+  put(join(docs, "copyright"), `${readText(root, "LICENSE")}\n${bundled}\n`);
+  renameSync(thirdParty, join(docs, "THIRD-PARTY-LICENSES"));
   const date = new Date().toUTCString().replace("GMT", "+0000");
   const entry = `pathlet (${manifest.version}) stable; urgency=medium\n\n  * Release ${manifest.version}.\n\n -- ${maintainer}  ${date}\n`;
   put(join(docs, "changelog"), entry);

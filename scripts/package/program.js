@@ -46,16 +46,30 @@ function installDependencies(folder, node, work) {
   copyFileSync(binding, join(folder, BINDING));
 }
 
-/** Type declarations, and the dependencies' own tests with their private keys. */
+/** Type declarations, and the dependencies' own scripts, web pages and tests. */
 function removeWhatNeverRuns(folder) {
-  const folders = ["test", "tests", "example", "examples", "benchmark", "benchmarks", ".github"];
+  const folders = [
+    "test",
+    "tests",
+    "example",
+    "examples",
+    "benchmark",
+    "benchmarks",
+    ".github",
+    ".husky",
+  ];
   const named = (names) => ["(", ...names.flatMap((it) => ["-o", "-name", it]).slice(1), ")"];
   const remove = ["-prune", "-exec", "rm", "-r", "{}", "+"];
   run("find", ["node_modules", "-type", "d", ...named(folders), ...remove], { cwd: folder });
-  run("find", [".", "-type", "f", ...named(["*.d.ts", "*.d.mts", "*.d.cts", ".*"]), "-delete"], {
-    cwd: folder,
-  });
+  run(
+    "find",
+    [".", "-type", "f", ...named(["*.d.ts", "*.d.mts", "*.d.cts", "*.sh", ".*"]), "-delete"],
+    {
+      cwd: folder,
+    },
+  );
   run("find", [".", "-type", "f", "-exec", "chmod", "644", "{}", "+"], { cwd: folder });
+  run("find", ["node_modules", "-name", "*.html", "-delete"], { cwd: folder });
 }
 
 function licences(folder, node) {

@@ -49,7 +49,10 @@ export function manPage([program, ...commands]) {
     ...commands.filter((it) => it.children.length === 0).flatMap(section),
     '.SH "EXIT STATUS"',
     entry("0", "Done."),
-    entry("1", "A trust anchor gave nothing, an object or a route is bad, or two tables differ."),
+    entry(
+      "1",
+      "A trust anchor gave nothing, inspect, verify, audit or what-if found a fault, or two tables differ.",
+    ),
     entry("2", "Wrong usage or configuration."),
     ".SH FILES",
     entry("/etc/pathlet/pathlet.toml", "The settings of the systemd service."),

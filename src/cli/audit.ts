@@ -27,6 +27,7 @@ interface Flags extends PolicyFlags {
   output?: string;
   only?: AuditOptions["only"];
   top: number;
+  cache?: string;
   slurm?: string[];
 }
 
@@ -39,6 +40,8 @@ interface Reading {
 }
 
 const WARNINGS_SHOWN = 10;
+const COLLECTOR_ASSUMED =
+  "Without --local-as, a route whose receiver is not named is judged as its first AS received it.";
 
 /** If the dump is cut short, the fault goes into `reading`, so that the routes before it are kept. */
 async function* auditLines(
@@ -85,6 +88,12 @@ async function audit(file: string, flags: Flags, command: Command): Promise<void
   const policy = policyOf(flags);
   const output = await openOutput(flags.output);
   const input = openDump(file);
+  if (flags.cache !== undefined)
+    command.setOptionValueWithSource(
+      "upstream",
+      `${flags.cache.replace(/\/+$/, "")}/rpki.json`,
+      "cli",
+    );
   const { snapshot, before, description } = await loadTable(command);
 
   const tally = new Tally();
@@ -115,8 +124,9 @@ async function audit(file: string, flags: Flags, command: Command): Promise<void
     ...(error ? [error] : []),
   ];
   const complete = problems.length === 0;
+  const assumed = flags.localAs === undefined ? [COLLECTOR_ASSUMED] : [];
   const closing = `Judged by ${printable(description)}.${complete ? "" : " Not all of the dump could be read."}`;
-  const text = `${[...describeSummary(summary, flags.top), "", closing].join("\n")}\n`;
+  const text = `${[...describeSummary(summary, flags.top), "", ...assumed, closing].join("\n")}\n`;
   if (detail) process.stderr.write(text);
   else
     await output([
@@ -165,5 +175,7 @@ The exit code is 1 if a route fails (with --slurm: newly fails), and 2 if part o
     .action(audit);
   addSourceFlags(command);
   addAtFlag(command);
+  const cache = new Option("--cache <URL>", "take the table from a running cache");
+  command.addOption(cache.conflicts(["dataDir", "upstream", "at"]));
   addPolicyFlags(command);
 }

@@ -116,6 +116,7 @@ export function readHistory<T>(dataDir: string, read: (reader: HistoryReader) =>
 }
 
 export function noHistory(dataDir: string): InputError {
-  const advice = 'run "pathlet serve" or "pathlet validate" first, with --history-days above 0';
+  const advice =
+    'run "pathlet serve" or "pathlet validate" first, with --history-days above 0, or ask a running cache with --cache';
   return new InputError(`there is no history in ${dataDir}; ${advice}`, { code: "no-table" });
 }

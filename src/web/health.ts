@@ -78,9 +78,9 @@ async function loss(
   const size = countLink(changes, highest - vrps, "VRP");
   const text = [
     element("strong", "", trustAnchor),
-    " is ",
+    " has ",
     size,
-    ` below its highest count of the last day, ${count(highest)}.`,
+    ` fewer than the ${count(highest)} that it had within the last day.`,
   ];
   return element("div", "", element("p", "", text), await causesOfLoss(trustAnchor, now));
 }

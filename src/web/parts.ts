@@ -55,7 +55,7 @@ export function cards(...sections: Section[]): Content {
     sections.map(([title, content]) => content && card(title, content)),
     absent.length > 0 &&
       card(
-        "Nothing to show",
+        "Also looked for",
         absent.map((it) => quiet(it)),
       ),
   ];

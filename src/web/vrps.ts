@@ -1,17 +1,20 @@
+import type { OriginVerdict } from "../verify/verdicts.js";
 import { type Answers, get, type Query, type Status, unless } from "./api.js";
 import type { Content } from "./dom.js";
 import { type Listing, paged, table } from "./lists.js";
-import { notice, quiet } from "./parts.js";
+import { badge, notice, quiet } from "./parts.js";
 import { asLink, code, fileName, joined, searchLink, when } from "./words.js";
 
 export type Vrp = Answers["vrps"]["vrps"][number];
 type Roa = Answers["roas"]["roas"][number];
 
+const resultWords = { match: "allows it", "wrong-as": "another AS", "too-long": "too specific" };
+
 export function loadVrps(query: Query, wanted?: number): Promise<Listing<Vrp>> {
   return paged("vrps", query, (page) => page.vrps, wanted);
 }
 
-function sameVrp(a: Vrp, b: Roa): boolean {
+function sameVrp(a: Vrp, b: Omit<Roa, "uri">): boolean {
   return a.asn === b.asn && a.prefix === b.prefix && a.maxLength === b.maxLength;
 }
 
@@ -29,7 +32,11 @@ export function vrpColumns(now: number): Record<string, (vrp: Vrp) => Content> {
  * The VRPs that decide a prefix's origin, the ROAs that made them, and those that were overruled.
  * The ROAs of an earlier time, `at`, are not known.
  */
-export async function coveringTable(prefix: string, status: Status, at?: string): Promise<Content> {
+export async function coveringTable(
+  prefix: string,
+  status: Status,
+  { at, origin }: { at?: string | undefined; origin?: OriginVerdict } = {},
+): Promise<Content> {
   const [vrps, { roas } = { roas: [] }] = await Promise.all([
     loadVrps({ prefix, at }, Infinity),
     at ? undefined : unless(503, get("roas", { prefix })),
@@ -39,6 +46,10 @@ export async function coveringTable(prefix: string, status: Status, at?: string)
       .filter((roa) => sameVrp(vrp, roa))
       .map(({ uri }) => searchLink(uri, fileName(uri)));
     return links.length > 0 ? joined(links) : "none";
+  };
+  const resultOf = (vrp: Vrp): Content => {
+    const result = origin?.vrps.find((it) => sameVrp(vrp, it))?.result;
+    return result && badge(result === "match" ? "good" : "neutral", resultWords[result]);
   };
   const filtered = roas.filter((roa) => !vrps.items.some((vrp) => sameVrp(vrp, roa)));
   const overruled = (roa: Roa): Content =>
@@ -51,8 +62,11 @@ export async function coveringTable(prefix: string, status: Status, at?: string)
       ["but a local exception filters it out. See ", joined(status.slurm.files.map(code)), "."],
     );
   return [
-    table(vrps, { ...vrpColumns(status.now), ...(roas.length > 0 && { ROA: roasOf }) }) ??
-      quiet("No VRP covers this prefix, so any origin is “not found”."),
+    table(vrps, {
+      ...vrpColumns(status.now),
+      ...(origin && { "For this route": resultOf }),
+      ...(roas.length > 0 && { ROA: roasOf }),
+    }) ?? quiet("No VRP covers this prefix, so any origin is “not found”."),
     status.slurm.files.length > 0 && filtered.slice(0, 10).map(overruled),
   ];
 }

@@ -179,7 +179,7 @@ test("an AS's VRPs are counted, filtered, sorted and downloaded", async (t) => {
   });
   const { page, text, region } = await open(t, `${url}/?q=AS1`);
   assert.match(await text(), /^AS1 150 VRPs/);
-  assert.deepEqual(await page.locator("main h2").allInnerTexts(), ["VRPs", "Nothing to show"]);
+  assert.deepEqual(await page.locator("main h2").allInnerTexts(), ["VRPs", "Also looked for"]);
   const shows = (pattern) => until(String(pattern), async () => pattern.test(await text("VRPs")));
   await page.getByLabel("Filter").pressSequentially("10.14");
   await shows(/11 of 150 match/);
@@ -238,10 +238,10 @@ test("a loss shows with its size and cause, in the chart and in my network, and 
   await world.write();
   await cache.refresh();
 
-  await region("Health").getByText("below its highest").waitFor();
+  await region("Health").getByText("fewer than the").waitFor();
   assert.match(
     await text("Health"),
-    /degraded.* is 150 VRPs below its highest count of the last day, 152\. 150 VRPs withdrawn .*: ca-removed at rsync:\S+customer\.cer/,
+    /degraded.* has 150 VRPs fewer than the 152 that it had within the last day\. 150 VRPs withdrawn .*: ca-removed at rsync:\S+customer\.cer/,
   );
   const chart = page.getByRole("img", { name: /^VRPs: \S+ from 152 to 2$/ });
   assert.ok((await chart.locator("canvas").boundingBox()).width > 500);

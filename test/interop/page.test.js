@@ -39,7 +39,7 @@ test("the overview shows health first, and leads to the routers and the reposito
 test("by keyboard alone: from an AS to its rejected object, its chain, and back", async (t) => {
   const { page, region, text, search, follow } = await open(t, demoUrl);
   await search("as64499");
-  assert.match(await text("Nothing to show"), /AS64499 has no valid FC object/);
+  assert.match(await text("Also looked for"), /AS64499 has no valid FC object/);
   assert.equal(await page.locator(":focus").innerText(), "AS64499");
   await follow(region("Findings").getByRole("link", { name: /\.for$/ }));
   assert.match(await text(), /\.for not in force/);
@@ -49,7 +49,7 @@ test("by keyboard alone: from an AS to its rejected object, its chain, and back"
     /Trust anchor expires in .* CA expires .* FC object \(this one\)$/,
   );
   await page.goBack();
-  await region("Nothing to show").waitFor();
+  await region("Also looked for").waitFor();
   assert.equal(await page.locator("#search input").inputValue(), "as64499");
 });
 
@@ -95,6 +95,8 @@ test("a route shows five verdicts and the failing link, and its address can be s
   assert.match(await text(), /AS64500 ×2 neighbour AS64511 you/, "the tab keeps the local AS");
   await search("192.0.2.0/25 64500 {64496,64497}");
   assert.match(await page.locator(".hop.failing").innerText(), /\{AS64496, AS64497\}/);
+  await search("192.0.2.0/25 64500 64496");
+  assert.match(await text("VRPs that cover the prefix"), /AS64496 .* too specific/);
 });
 
 test("a route's BGPsec_PATH is judged, and shown hop by hop", async (t) => {

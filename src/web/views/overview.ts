@@ -40,7 +40,7 @@ async function tiles(status: Status): Promise<HTMLElement> {
     "tiles",
     payloads &&
       kinds.map((it) => tile(payloadLabels[it], { view: payloadViews[it] }, payloads[it])),
-    tile("Routers", { view: "routers" }, routers.length),
+    tile("Routers on RTR", { view: "routers" }, routers.length),
     status.source === "repositories" &&
       tile("Failing repositories", { view: "repositories" }, failing, failing > 0),
     failingRoutes !== undefined &&
@@ -92,7 +92,10 @@ async function cacheFacts(status: Status): Promise<HTMLElement> {
         ? [when(lastRefresh.finishedAt), `, in ${lastRefresh.seconds.toFixed(1)} s`]
         : "None has ended yet",
     ],
-    ["Next refresh", nextRefresh === null ? "One is under way" : when(nextRefresh)],
+    [
+      "Next refresh",
+      nextRefresh === null || nextRefresh <= Date.now() / 1000 + 1 ? "Now" : when(nextRefresh),
+    ],
     ["Local exceptions", slurm.files.length > 0 ? exceptions : "None"],
     ["History", history.days > 0 ? `Kept for ${history.days} days` : "Off"],
     ["Version", [`Pathlet ${status.version}, started `, when(status.startedAt)]],

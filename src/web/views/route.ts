@@ -95,7 +95,9 @@ function judge({
 }
 
 async function findingsOn(prefix: string | undefined, verdict: RouteVerdict): Promise<Content> {
-  const offenders = new Set(mechanisms.flatMap((it) => verdict[it].offender ?? []));
+  // A wrong origin is explained by the prefix's ROAs, and not by that AS's other objects.
+  const pathChecks = mechanisms.filter((it) => it !== "origin");
+  const offenders = new Set(pathChecks.flatMap((it) => verdict[it].offender ?? []));
   const queries = [...(prefix ? [{ prefix }] : []), ...[...offenders].map((asn) => ({ asn }))];
   return findingList(mergedFindings(await Promise.all(queries.map(loadFindings))));
 }
@@ -119,7 +121,7 @@ export async function routeView(
   }
   // Findings are only known of the present.
   const [covering, findings] = await Promise.all([
-    prefix && coveringTable(prefix, status, at),
+    prefix && coveringTable(prefix, status, { at, origin: verdict.origin }),
     !at && findingsOn(prefix, verdict),
   ]);
   const address = Object.fromEntries(parameters);

@@ -15,8 +15,9 @@ const darkMode = matchMedia("(prefers-color-scheme: dark)");
 
 /** "2026-01-31T12:34:56Z", cut to what tells one tick from the next. */
 function tickLabel(time: number, secondsApart: number): string {
+  if (!Number.isInteger(time)) return "";
   const [from, to] = secondsApart >= 86_400 ? [5, 10] : secondsApart >= 60 ? [11, 16] : [11, 19];
-  return exactly(Math.floor(time)).slice(from, to);
+  return exactly(time).slice(from, to);
 }
 
 class CountChart extends HTMLElement {

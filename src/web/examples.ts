@@ -15,7 +15,7 @@ export async function searchHelp({ trustAnchors }: Status): Promise<HTMLElement>
   const path = [aspa?.providers[0], vrp?.asn].filter(Boolean).join(" ");
   const uri = trustAnchors[0]?.uri;
   const example = (text: string | undefined, note?: string): Content =>
-    text ? [searchLink(text), note && element("small", "", ` ${note}`)] : "The table has none.";
+    text ? [searchLink(text), note && element("small", "", ` ${note}`)] : "This cache has none.";
   return card(
     "What to search for",
     facts([

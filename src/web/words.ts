@@ -87,3 +87,6 @@ export function joined(items: readonly Content[], separator = ", "): Content {
 export function capitalised(text: string): string {
   return text.replace(/^[a-z]+ /, (word) => word[0]!.toUpperCase() + word.slice(1));
 }
+
+export const REPLICA_HAS_NO_OBJECTS =
+  "This cache takes its table from another, so it knows no objects. Ask that one.";

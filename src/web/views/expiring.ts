@@ -4,7 +4,7 @@ import { type Content, element } from "../dom.js";
 import { filtersIn } from "../forms.js";
 import { FULL_PAGE, table } from "../lists.js";
 import { badge, card, quiet, titled, type View } from "../parts.js";
-import { asLink, count, joined, link, searchLink, when } from "../words.js";
+import { asLink, count, joined, link, REPLICA_HAS_NO_OBJECTS, searchLink, when } from "../words.js";
 
 export type Expiry = Answers["expiring"]["points"][number];
 
@@ -38,7 +38,11 @@ export function expiryTable(items: readonly Expiry[], now: number, first?: numbe
   return table({ name: "expiring", items }, columns, first);
 }
 
-export async function expiringView({ now }: Status, parameters: URLSearchParams): Promise<View> {
+export async function expiringView(
+  { now, source }: Status,
+  parameters: URLSearchParams,
+): Promise<View> {
+  if (source === "upstream") return titled("Expiring", REPLICA_HAS_NO_OBJECTS);
   const { query, form } = filtersIn(parameters, { asn: ["AS", "any"], prefix: ["Prefix", "any"] });
   const { points } = await get("expiring", { ...query, limit: LISTED });
   return titled(

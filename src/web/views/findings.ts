@@ -4,9 +4,9 @@ import { findingList, loadFindings, severityBadge } from "../findings.js";
 import { filtersIn, optionsFrom } from "../forms.js";
 import { table } from "../lists.js";
 import { card, quiet, titled, type View } from "../parts.js";
-import { countLink, searchLink } from "../words.js";
+import { countLink, REPLICA_HAS_NO_OBJECTS, searchLink } from "../words.js";
 
-export function findingCounts({ findings, lastRefresh }: Status): Content {
+export function findingCounts({ findings, lastRefresh, source }: Status): Content {
   if (!lastRefresh) return quiet("The first refresh is under way.");
   const items = findings.toSorted(
     (a, b) => a.severity.localeCompare(b.severity) || b.count - a.count,
@@ -20,6 +20,7 @@ export function findingCounts({ findings, lastRefresh }: Status): Content {
     },
   );
   if (counts) return counts;
+  if (source === "upstream") return quiet(REPLICA_HAS_NO_OBJECTS);
   return quiet(
     lastRefresh.error
       ? "None is known, since the last refresh failed."

@@ -6,7 +6,7 @@ import { type Event, eventList } from "../history.js";
 import { table } from "../lists.js";
 import { NO_LIVE_ROUTES, routesSection } from "../live-routes.js";
 import { badge, card, cards, notice, quiet, titled, type View } from "../parts.js";
-import { countLink, link, when } from "../words.js";
+import { countLink, link, REPLICA_HAS_NO_OBJECTS, when } from "../words.js";
 import { type Expiry, expiryTable } from "./expiring.js";
 
 type Watched = Answers["watch"]["resources"][number];
@@ -73,7 +73,7 @@ async function nextExpiries(queries: readonly Query[]): Promise<Expiry[]> {
 }
 
 export async function networkView(status: Status): Promise<View> {
-  const { watch, now, liveRoutes } = status;
+  const { watch, now, liveRoutes, source } = status;
   if (watch.length === 0) return titled(TITLE, "Name your own ASes and prefixes with --watch.");
   const searched = watch.slice(0, RESOURCES_SEARCHED);
   const queries = searched.map(queryFor);
@@ -92,7 +92,11 @@ export async function networkView(status: Status): Promise<View> {
     watch.length > searched.length && notice("warn", cut),
     cards(
       ["Routes that fail", routes, liveRoutes ? noRoutes : NO_LIVE_ROUTES],
-      ["Findings", findingList(mergedFindings(findings)), "No object of yours has a finding."],
+      [
+        "Findings",
+        findingList(mergedFindings(findings)),
+        source === "upstream" ? REPLICA_HAS_NO_OBJECTS : "No object of yours has a finding.",
+      ],
       [
         "What changed",
         events && eventList({ name: "events", items: events }, now),

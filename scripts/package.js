@@ -12,6 +12,10 @@ if (process.platform !== "linux" || process.arch !== "x64") {
   process.exit(2);
 }
 
+// `npm run` points these at the checkout, and the npm that we start must work elsewhere.
+for (const name of Object.keys(process.env))
+  if (/^npm_(package|lifecycle|config_(local_)?prefix)/.test(name)) delete process.env[name];
+
 // The packages keep the modes that their files are made with.
 process.umask(0o022);
 const output = resolve(process.argv[2] ?? join(root, "release"));

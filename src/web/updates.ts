@@ -27,8 +27,10 @@ export function keepUpToDate(update: () => Promise<void>): void {
 
   function listen(): void {
     stream = new EventSource("api/v1/events");
-    for (const event of ["start", "serial", "health", "routes", "bgp", "error"])
+    for (const event of ["start", "serial", "health", "routes", "bgp"])
       stream.addEventListener(event, run);
+    // A stream that breaks off is news. One that is refused is asked for again at the next update.
+    stream.addEventListener("error", () => stream?.readyState === EventSource.CONNECTING && run());
   }
 
   // A browser allows six connections to a host, so a tab that nobody sees must not hold one.

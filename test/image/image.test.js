@@ -62,15 +62,29 @@ test("the image builds, and runs the demo and its health check as its user", asy
     "1000\n",
   );
 
-  const demo = startPeer(t, "buildah", inside(container, "--", ...Entrypoint, ...demoArgs));
-  const address = await checkDemo(demo);
-  const health = async (http) =>
-    (
-      await runPeer(
-        "buildah",
-        inside(`--env=PATHLET_HTTP=${http}`, container, "--", ...Healthcheck.Test.slice(1)),
-      )
-    ).code;
-  assert.deepEqual([await health(address), await health(`127.0.0.1:${await freePort()}`)], [0, 1]);
-  await demo.stop("SIGTERM");
+  // What buildah starts outlives it, so the demo is ended by its own process ID.
+  const withPid = ["sh", "-c", 'echo "pid $$"; exec "$@"', "sh"];
+  const demo = startPeer(
+    t,
+    "buildah",
+    inside(container, "--", ...withPid, ...Entrypoint, ...demoArgs),
+  );
+  const [, pid] = await demo.until("its process ID", () => /^pid (\d+)/m.exec(demo.output()));
+  try {
+    const address = await checkDemo(demo);
+    const health = async (http) =>
+      (
+        await runPeer(
+          "buildah",
+          inside(`--env=PATHLET_HTTP=${http}`, container, "--", ...Healthcheck.Test.slice(1)),
+        )
+      ).code;
+    assert.deepEqual(
+      [await health(address), await health(`127.0.0.1:${await freePort()}`)],
+      [0, 1],
+    );
+  } finally {
+    process.kill(Number(pid));
+    await demo.until("its end", () => !existsSync(`/proc/${pid}/exe`));
+  }
 });

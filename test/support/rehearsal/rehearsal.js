@@ -286,6 +286,9 @@ export class Rehearsal {
       const got = byAs.get(asn);
       const isVersion = (vrps) => isDeepStrictEqual(got, vrps);
       if ([before, left, wanted].some((it) => isVersion(it.get(asn)))) continue;
+      // The clock runs on during a step, and a manifest may run out in those seconds.
+      const leftNow = vrpsByAs(this.model.reached(currentTime(), (node) => held.get(node)));
+      if (isVersion(leftNow.get(asn))) continue;
       const stored = [...held].filter(([node]) => node.asn === asn && wanted.has(asn));
       assert.ok(
         stored.some(([, version]) => isVersion(version?.vrps)),

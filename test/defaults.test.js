@@ -100,7 +100,7 @@ test("the defaults in the text of the API's and the verifier's pages are the rea
     ["verification", `\`${egress ? "egress" : "ingress"}\` (the default)`],
     ["verification", `\`"${revision}"\` (the default)`],
     ["verification", `the default is ${fcAttributeType},`],
-    ["monitoring", `\`http://${writeSetting("http", defaults.http)}/\` by default`],
+    ["console", `\`http://${writeSetting("http", defaults.http)}/\` by default`],
   ]) {
     assert.ok(projectFile(`docs/${page}.md`).includes(words), `docs/${page}.md lacks: ${words}`);
   }

@@ -66,7 +66,15 @@ test("a prefix leads to the ROAs in force that cover it, and what runs out first
   const roa = { uri: good.uri, asn: 1, prefix: "10.0.0.0/8", maxLength: 16 };
   assert.deepEqual(await cache.roasCovering(parsePrefix("10.2.0.0/16")), [roa]);
   assert.deepEqual(await cache.expiring(1), [
-    { uri: ca.uri, expires: world.time + HOUR, lastGood: false, payloads: 2 },
+    {
+      uri: ca.uri,
+      expires: world.time + HOUR,
+      lastGood: false,
+      payloads: 2,
+      asCount: 1,
+      asns: [1],
+      prefixes: ["10.0.0.0/8", "10.9.0.0/16"],
+    },
   ]);
 });
 

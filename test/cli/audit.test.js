@@ -56,6 +56,7 @@ AS1              1       0     0        1      0       0
 AS3              1       0     1        0      0       0
 AS4              1       1     0        0      0       0
 
+Without --local-as, a route whose receiver is not named is judged as its first AS received it.
 `,
   );
 });

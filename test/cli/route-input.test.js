@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { requestOfFile, requestOfWords } from "#pathlet/cli/verify/route-input";
+import { requestOfFile } from "#pathlet/cli/verify/route-file";
+import { requestOfWords } from "#pathlet/cli/verify/route-input";
 import { pathlet } from "../support/cli.js";
 import { exportFile, PREFIX, scratchFile } from "../support/routes.js";
 

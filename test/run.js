@@ -4,9 +4,17 @@ import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { join, sep } from "node:path";
 
-/** Each is a folder. All other tests are the suite "unit". */
-const suites = ["corpus", "image", "interop", "packages", "stress"];
-const suiteOf = (file) => suites.find((name) => file.startsWith(name + sep)) ?? "unit";
+/** The folders of each. All other tests are the suite "unit". */
+const suites = {
+  service: ["cache", "cli", "history", "monitor"],
+  stress: ["stress"],
+  corpus: ["corpus"],
+  interop: ["interop"],
+  packages: ["packages"],
+  image: ["image"],
+};
+const suiteOf = (file) =>
+  Object.keys(suites).find((name) => suites[name].includes(file.split(sep)[0])) ?? "unit";
 
 function filesOf(name) {
   if (name.endsWith(".js")) return [name];

@@ -32,7 +32,9 @@ const [A, B] = ["AS1 10.1.0.0/16", "AS2 10.2.0.0/16"];
 async function startDaemon(t, port, modules, asRoot = true) {
   const owner = asRoot && process.getuid() === 0 ? "uid = 0\ngid = 0\n" : "";
   const sections = Object.entries(modules).map(([name, path]) => `[${name}]\npath = ${path}\n`);
-  const config = fileWith(`use chroot = no\nmunge symlinks = no\n${owner}${sections.join("")}`);
+  const config = fileWith(
+    `use chroot = no\nreverse lookup = no\nmunge symlinks = no\n${owner}${sections.join("")}`,
+  );
   const log = fileWith("");
   const args = [
     "--daemon",
@@ -296,6 +298,9 @@ test("rsync fetches from the source address", async (t) => {
     sourceAddresses: ["127.0.0.7"],
   };
   assert.deepEqual(await refreshed(await openCache(t, options)), [A]);
-  const clients = Array.from(daemon.log().matchAll(/rsync on .* \((.*)\)/g), ([, it]) => it);
+  const clients = Array.from(
+    daemon.log().matchAll(/rsync allowed access .* \((.*)\)/g),
+    ([, it]) => it,
+  );
   assert.deepEqual([...new Set(clients)], ["127.0.0.7"]);
 });

@@ -5,6 +5,7 @@
 import { closeSync, openSync, readFileSync, rmSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { getHeapStatistics } from "node:v8";
+import { residentBytes } from "./machine.js";
 
 export interface LastActivity {
   repository: string;
@@ -35,7 +36,7 @@ export class Activity {
       const heap = getHeapStatistics();
       const used = Math.max(
         heap.used_heap_size / heap.heap_size_limit,
-        process.memoryUsage.rss() / this.#memoryBytes,
+        (residentBytes() ?? 0) / this.#memoryBytes,
       );
       this.#shortOfMemory = used > NEARLY_FULL;
       this.#checkedAt = performance.now();

@@ -60,6 +60,15 @@ function groupFolders(root: string, controller: string): string[] {
   return folders;
 }
 
+/** Nothing where there is no /proc, as in a chroot. */
+export function residentBytes(): number | undefined {
+  try {
+    return process.memoryUsage.rss();
+  } catch {
+    return undefined;
+  }
+}
+
 /** `root` is where /proc and /sys are. */
 export function readMachine(root = ""): Machine {
   const quotas = groupFolders(root, "cpu").map((folder) => {

@@ -8,6 +8,7 @@ import { type Health, healthReasons } from "../cache/health.js";
 import type { CacheStatus } from "../cache/status.js";
 import type { VrpCount } from "../cache/vrp-peaks.js";
 import { appendTo } from "../collections.js";
+import { residentBytes } from "../engine/machine.js";
 import type { RepositoryReport, TrustAnchorReport } from "../engine/reports.js";
 import { kindNames, kinds } from "../payloads/kinds/index.js";
 import type { PayloadCounts } from "../payloads/payloads.js";
@@ -177,7 +178,7 @@ function processMetrics(status: CacheStatus): Metric[] {
       Math.floor(performance.timeOrigin / 1000),
     ],
     ["process_cpu_seconds_total", "CPU time, of all threads", (user + system) / 1e6],
-    ["process_resident_memory_bytes", "Resident memory", process.memoryUsage.rss()],
+    ["process_resident_memory_bytes", "Resident memory", residentBytes()],
   ];
 }
 

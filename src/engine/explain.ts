@@ -1,5 +1,6 @@
 /** Answers to "why is this, or is this not, in the table?", from the last pass and what is stored. */
 import { hash } from "node:crypto";
+import { distinctBy } from "../collections.js";
 import { type Finding, finding } from "../findings.js";
 import { checkObject, typeOfName } from "../objects/check.js";
 import { describe } from "../objects/describe.js";
@@ -95,10 +96,6 @@ function expiryOf(
   return { expires: first.expires, expiresWith: first.uri };
 }
 
-function distinct(findings: readonly Finding[]): Finding[] {
-  return [...new Map(findings.map((it) => [`${it.uri} ${it.message}`, it])).values()];
-}
-
 /** For an object on the last good manifest of this CA. */
 function explainListed(
   validator: Validator,
@@ -132,7 +129,7 @@ function explainListed(
         : isInForce(validator, publisher, verdict),
       sha256: entry.hash,
       ...expiryOf(uri, lifetime(summary)[1], publisher),
-      findings: distinct(findings),
+      findings: distinctBy(findings, (it) => `${it.uri} ${it.message}`),
       fields: bytes ? describe(checkObject(bytes, typeOfName(name), { fcOids })) : {},
     };
   }

@@ -1,3 +1,4 @@
+import { distinctBy } from "../collections.js";
 import type { Answers, Query } from "./api.js";
 import { type Content, element } from "./dom.js";
 import { type Listing, paged, stack } from "./lists.js";
@@ -16,8 +17,8 @@ export function severityBadge(severity: Finding["severity"]): HTMLElement {
 
 /** Those of several searches, each once. */
 export function mergedFindings(listings: readonly Listing<Finding>[]): Listing<Finding> {
-  const all = new Map(listings.flatMap((it) => it.items).map((it) => [it.uri + it.message, it]));
-  return { name: "findings", items: [...all.values()] };
+  const all = listings.flatMap((it) => it.items);
+  return { name: "findings", items: distinctBy(all, (it) => it.uri + it.message) };
 }
 
 /** `about` is the URI that the view is of, which need not be said again. */

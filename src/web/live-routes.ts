@@ -1,5 +1,6 @@
 /** The routes that the operator's routers report, with their verdicts. */
 import { type AsPath, formatAsPath } from "../bgp/as-path.js";
+import { distinctBy } from "../collections.js";
 import { mechanisms } from "../verify/verdicts.js";
 import { type Answers, get, type Query, type Status, unless } from "./api.js";
 import { type Content, element } from "./dom.js";
@@ -60,8 +61,8 @@ export async function routeColumns(): Promise<Record<string, (route: LiveRoute) 
 export function mergedRoutes(listings: readonly Listing<LiveRoute>[]): Listing<LiveRoute> {
   if (listings.length === 1) return listings[0]!;
   const routes = listings.flatMap(({ items }) => items);
-  const distinct = new Map(routes.map((it) => [`${ribOf(it)} ${it.prefix} ${it.pathId}`, it]));
-  return { name: "routes", items: [...distinct.values()] };
+  const items = distinctBy(routes, (it) => `${ribOf(it)} ${it.prefix} ${it.pathId}`);
+  return { name: "routes", items };
 }
 
 /** A section for `cards`, with the routes that any of these searches finds. */

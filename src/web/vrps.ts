@@ -14,6 +14,8 @@ export function loadVrps(query: Query, wanted?: number): Promise<Listing<Vrp>> {
   return paged("vrps", query, (page) => page.vrps, wanted);
 }
 
+export const lengthOf = (prefix: string): number => Number(prefix.split("/")[1]);
+
 function sameVrp(a: Vrp, b: Omit<Roa, "uri">): boolean {
   return a.asn === b.asn && a.prefix === b.prefix && a.maxLength === b.maxLength;
 }

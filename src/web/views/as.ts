@@ -9,19 +9,17 @@ import { paged, table } from "../lists.js";
 import { routesSection } from "../live-routes.js";
 import { cards, notice, titled, type View } from "../parts.js";
 import { isAddress, withLength } from "../search.js";
-import { loadVrps, type Vrp, vrpColumns } from "../vrps.js";
+import { lengthOf, loadVrps, type Vrp, vrpColumns } from "../vrps.js";
 import { count, countLink, joined, link, sourceLinks, when } from "../words.js";
 import { downloadLink, keyColumns } from "./payloads.js";
-
-const lengthOf = (vrp: Vrp): number => Number(vrp.prefix.split("/")[1]);
 
 /** The table is in order of address, and equal VRPs stay so. */
 const orders: Record<string, [label: string, compare: (a: Vrp, b: Vrp) => number]> = {
   address: ["Address", () => 0],
-  length: ["Prefix length", (a, b) => lengthOf(a) - lengthOf(b)],
+  length: ["Prefix length", (a, b) => lengthOf(a.prefix) - lengthOf(b.prefix)],
   slack: [
     "Loosest maximum length",
-    (a, b) => b.maxLength - lengthOf(b) - (a.maxLength - lengthOf(a)),
+    (a, b) => b.maxLength - lengthOf(b.prefix) - (a.maxLength - lengthOf(a.prefix)),
   ],
   expires: ["Soonest expiry", (a, b) => (a.expires ?? 2 ** 32) - (b.expires ?? 2 ** 32)],
   ta: ["Trust anchor", (a, b) => a.ta.localeCompare(b.ta)],

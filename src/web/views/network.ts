@@ -1,4 +1,5 @@
 /** The ASes and prefixes of --watch: what fails, what changed, and what expires next. */
+import { distinctBy } from "../../collections.js";
 import { type Answers, get, type Query, type Status, unless } from "../api.js";
 import type { Content } from "../dom.js";
 import { findingList, loadFindings, mergedFindings } from "../findings.js";
@@ -52,13 +53,11 @@ async function latestEvents(queries: readonly Query[]): Promise<Event[] | undefi
   const ask = (query: Query): Promise<Answers["history"]> =>
     get("history", { ...query, match: "overlapping", limit: ROWS });
   const pages = await unless(503, Promise.all(queries.map(ask)));
-  const distinct = new Map(
-    pages?.flatMap(({ events }) => events).map((it) => [JSON.stringify(it), it]),
-  );
-  return (
-    pages &&
-    [...distinct.values()].sort((a, b) => b.time - a.time || b.serial - a.serial).slice(0, ROWS)
-  );
+  if (!pages) return undefined;
+  const events = pages.flatMap((page) => page.events);
+  return distinctBy(events, (it) => JSON.stringify(it))
+    .sort((a, b) => b.time - a.time || b.serial - a.serial)
+    .slice(0, ROWS);
 }
 
 /** A point on which several resources hang is shown with the one that has most there. */
@@ -68,8 +67,9 @@ async function nextExpiries(queries: readonly Query[]): Promise<Expiry[]> {
     Promise.all(queries.map((query) => get("expiring", { ...query, limit: ROWS }))),
   );
   const points = (pages ?? []).flatMap((it) => it.points).sort((a, b) => a.payloads - b.payloads);
-  const distinct = new Map(points.map((it) => [it.uri, it]));
-  return [...distinct.values()].sort((a, b) => a.expires - b.expires).slice(0, ROWS);
+  return distinctBy(points, (it) => it.uri)
+    .sort((a, b) => a.expires - b.expires)
+    .slice(0, ROWS);
 }
 
 export async function networkView(status: Status): Promise<View> {

@@ -5,9 +5,7 @@ import { table } from "../lists.js";
 import { routesSection } from "../live-routes.js";
 import { cards, titled, type View } from "../parts.js";
 import { routeForm } from "../route-form.js";
-import { coveringTable, loadVrps, vrpColumns } from "../vrps.js";
-
-const lengthOf = (prefix: string): string | undefined => prefix.split("/")[1];
+import { coveringTable, lengthOf, loadVrps, vrpColumns } from "../vrps.js";
 
 export async function prefixView(prefix: string, status: Status): Promise<View> {
   const overlapping = { prefix, match: "overlapping" };

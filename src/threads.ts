@@ -37,7 +37,8 @@ export class Thread<Event> {
   /** `name` is for messages, such as "the engine thread". */
   constructor(worker: Worker, name: string, listener: ThreadListener<Event>) {
     this.#worker = worker;
-    let ending = new Error(`${name} ended: it was stopped`);
+    // Made only when it is needed: an error keeps all that its callers refer to in memory.
+    let ending: Error | undefined;
     worker.on("message", (message: Message<Event>) => {
       if (!this.#deaf) this.#receive(message, listener);
     });
@@ -47,6 +48,7 @@ export class Thread<Event> {
     this.ended = new Promise((resolve) => {
       worker.on("exit", () => {
         resolve();
+        ending ??= new Error(`${name} ended: it was stopped`);
         for (const call of this.#calls.values()) call.reject(ending);
       });
     });

@@ -7,6 +7,7 @@ import { messageOf } from "../errors.js";
 import type { PassPlan } from "../fetch/fetcher.js";
 import { limits } from "../limits.js";
 import type { Logger } from "../log.js";
+import { applyPatch } from "../payloads/patch.js";
 import { countRecords, noPayloads, type Payloads } from "../payloads/payloads.js";
 import { isDamage, isStoreFailure } from "../store/database.js";
 import { currentTime } from "../time.js";
@@ -116,7 +117,8 @@ export class Refresher {
     const result = await (settings.upstream === undefined
       ? engine.call("validate", plan.scope, this.#planFetches(plan, digest), quarantine.inForce)
       : engine.call("poll", settings.upstream));
-    this.#payloads = result.payloads ?? this.#payloads;
+    if (result.patch) this.#payloads = applyPatch(this.#payloads, result.patch);
+    else if (result.payloads) this.#payloads = result.payloads;
     await this.#adopt(result, digest);
     const findings = await engine.call("findingCounts");
     const { trustAnchors, repositories } = result;

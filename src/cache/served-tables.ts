@@ -5,7 +5,7 @@
 import type { TableStep } from "../engine/causes/served-sources.js";
 import type { Finding } from "../findings.js";
 import { PendingCauses } from "../history/pending.js";
-import { encodeDelta, encodePayloads } from "../payloads/codec.js";
+import { encodeDelta } from "../payloads/codec.js";
 import { deltaBetween } from "../payloads/delta.js";
 import {
   firstTable,
@@ -21,7 +21,15 @@ import type { ServedChange } from "../store/served.js";
 import type { ChangeCause, TableChange } from "./change.js";
 import type { TableInputs } from "./exports.js";
 import { hasLostTooMuch, type TableFacts } from "./health.js";
-import { causesPart, deltaPart, Part, type StoredState, type StoredTable } from "./stored-table.js";
+import { writePatchedPart } from "./patched-part.js";
+import {
+  causesPart,
+  deltaPart,
+  Part,
+  type PatchedParts,
+  type StoredState,
+  type StoredTable,
+} from "./stored-table.js";
 import { type Remainder, remainderOf, tableFacts, type Validated } from "./validated.js";
 
 /** Gives the causes of a new serial, if the step asks for them. */
@@ -48,6 +56,7 @@ export class ServedTables {
   #afterStart: boolean;
   /** The parts that need not be written again. Empty while the database does not know our session IDs. */
   #saved: ReadonlySet<string>;
+  #savedPayloads: PatchedParts | undefined;
   /** The exceptions that the database knows the last table to be made under. */
   #savedExceptions: { slurm: Slurm | undefined } | undefined;
   /** Whether `table` has been anything but a preview, since the start. */
@@ -64,6 +73,7 @@ export class ServedTables {
     this.validated = fit ? stored?.validated : undefined;
     this.#afterStart = stored !== undefined;
     this.#saved = new Set(stored?.parts);
+    this.#savedPayloads = stored?.patchedParts;
     this.pendingCauses = new PendingCauses(stored?.causes);
     this.#save = save;
     this.#clock = clock;
@@ -159,6 +169,7 @@ export class ServedTables {
   /** For when the database has been replaced by an empty one. */
   forgetSaved(): void {
     this.#saved = new Set();
+    this.#savedPayloads = undefined;
     this.#savedExceptions = undefined;
   }
 
@@ -218,6 +229,13 @@ export class ServedTables {
   ): Promise<void> {
     const { snapshot, serial, sessionIds, deltas, earlierSerials } = table;
     const { payloads, settingsDigest: origin, ...rest } = validated;
+    const change: ServedChange = { put: new Map(), keep: [] };
+    const saved = this.#savedPayloads;
+    const served = (rebuilt ? undefined : saved?.table?.payloads) ?? payloadsOf(snapshot);
+    const patchedParts = {
+      table: writePatchedPart(change, Part.table, served, saved?.table),
+      validated: slurm && writePatchedPart(change, Part.validated, payloads, saved?.validated),
+    };
     const state: StoredState = {
       ...rest,
       origin,
@@ -226,29 +244,29 @@ export class ServedTables {
       sessionIds,
       earlierSerials,
       deltas: deltas.length,
+      patched: [Part.table, Part.validated].filter((name) => patchedParts[name]?.patchedAsns),
     };
-    const change: ServedChange = { put: new Map(), keep: [] };
-    const part = (name: string, changed: boolean, encode: () => Uint8Array): void => {
-      if (!changed && this.#saved.has(name)) change.keep.push(name);
+    change.put.set(Part.state, new TextEncoder().encode(JSON.stringify(state)));
+    const addOnce = (name: string, encode: () => Uint8Array): void => {
+      if (this.#saved.has(name)) change.keep.push(name);
       else change.put.set(name, encode());
     };
-    part(Part.state, true, () => new TextEncoder().encode(JSON.stringify(state)));
-    part(Part.table, rebuilt, () => encodePayloads(payloadsOf(snapshot)));
-    if (slurm)
-      part(Part.validated, payloads !== this.validated?.payloads, () => encodePayloads(payloads));
     const reached = serialsReached(table);
     for (const [i, delta] of deltas.entries()) {
-      part(deltaPart(reached[i] ?? serial), false, () => encodeDelta(delta));
+      addOnce(deltaPart(reached[i] ?? serial), () => encodeDelta(delta));
     }
     for (const [waiting, causes] of this.pendingCauses.entries())
-      part(causesPart(waiting), false, () => Uint8Array.from(causes));
+      addOnce(causesPart(waiting), () => Uint8Array.from(causes));
 
     const step: TableStep = { time: now, refreshed };
     if (!this.#savedExceptions || this.#savedExceptions.slurm !== slurm)
       step.exceptions = { slurm };
     if (serial !== this.#last?.serial)
       step.serial = { part: causesPart(serial), delta: deltas.at(-1) };
+    // If this fails, it is not known which of the two tables the database holds.
+    this.#savedPayloads = undefined;
     const causes = await this.#save(change, snapshot.findings, step);
+    this.#savedPayloads = patchedParts;
     const parts = [...change.keep, ...change.put.keys()];
     this.#saved = new Set(causes ? [...parts, causesPart(serial)] : parts);
     this.#savedExceptions = { slurm };

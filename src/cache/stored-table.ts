@@ -1,12 +1,13 @@
 /** The served table as the database holds it: its parts, and how they are read back. */
 
 import { DamageError, InputError } from "../errors.js";
-import { decodeDelta, decodePayloads } from "../payloads/codec.js";
+import { decodeDelta } from "../payloads/codec.js";
 import { countRecords, type Payloads } from "../payloads/payloads.js";
 import { type ServedTable, serialsReached } from "../payloads/served-table.js";
 import { buildSnapshot } from "../payloads/snapshot.js";
 import { type Database, readDatabase } from "../store/database.js";
 import { readServed } from "../store/served.js";
+import { type PatchedPart, readPatchedPart } from "./patched-part.js";
 import type { Validated } from "./validated.js";
 import { vrpsByTrustAnchor, withCounts } from "./vrp-peaks.js";
 
@@ -21,6 +22,8 @@ export interface StoredState
   deltas: number;
   /** The time as at which expiry was applied. */
   appliedAt?: number;
+  /** The parts that a patch must be applied to. */
+  patched?: string[];
 }
 
 export const Part = {
@@ -41,12 +44,15 @@ export function causesPart(serial: number): string {
   return `causes ${serial}`;
 }
 
+export type PatchedParts = Record<"table" | "validated", PatchedPart | undefined>;
+
 export interface StoredTable {
   /** By serial. */
   causes: Map<number, Uint8Array>;
   table: ServedTable;
   validated: Validated;
   parts: string[];
+  patchedParts: PatchedParts;
 }
 
 function readState(bytes: Buffer): StoredState {
@@ -60,9 +66,14 @@ function readState(bytes: Buffer): StoredState {
   throw new DamageError("the stored table's state is unreadable");
 }
 
-function partsOf(
-  database: Database,
-): { state: StoredState; parts: Map<string, Buffer>; part(name: string): Buffer } | undefined {
+interface Parts {
+  state: StoredState;
+  parts: Map<string, Buffer>;
+  part(name: string): Buffer;
+  payloadsIn(name: string): PatchedPart;
+}
+
+function partsOf(database: Database): Parts | undefined {
   const parts = readServed(database);
   if (parts.size === 0) return undefined;
   const part = (name: string): Buffer => {
@@ -70,7 +81,10 @@ function partsOf(
     if (!bytes) throw new DamageError(`the stored table's "${name}" is missing`);
     return bytes;
   };
-  return { state: readState(part(Part.state)), parts, part };
+  const state = readState(part(Part.state));
+  const payloadsIn = (name: string): PatchedPart =>
+    readPatchedPart(name, state.patched?.includes(name) ?? false, part);
+  return { state, parts, part, payloadsIn };
 }
 
 export function readStoredTable(database: Database): StoredTable | undefined {
@@ -83,11 +97,14 @@ export function readStoredTable(database: Database): StoredTable | undefined {
     earlierSerials: storedSerials,
     origin,
     appliedAt: _appliedAt,
+    patched: _patched,
     ...rest
   } = stored.state;
-  const served = decodePayloads(stored.part(Part.table));
-  const beforeExceptions = stored.parts.get(Part.validated);
-  const payloads = beforeExceptions ? decodePayloads(beforeExceptions) : served;
+  const served = stored.payloadsIn(Part.table);
+  const beforeExceptions = stored.parts.has(Part.validated)
+    ? stored.payloadsIn(Part.validated)
+    : undefined;
+  const { payloads } = beforeExceptions ?? served;
   const earlierSerials =
     storedSerials ?? Array.from({ length: count }, (_, i) => (serial - count + i) >>> 0);
   const deltas = serialsReached({ serial, earlierSerials }).map((to) =>
@@ -103,7 +120,7 @@ export function readStoredTable(database: Database): StoredTable | undefined {
     causes,
     // As at time 0, so that nothing expires: this is what routers hold.
     table: {
-      snapshot: buildSnapshot(served, 0, rest.builtAt),
+      snapshot: buildSnapshot(served.payloads, 0, rest.builtAt),
       serial,
       sessionIds,
       deltas,
@@ -117,6 +134,7 @@ export function readStoredTable(database: Database): StoredTable | undefined {
       vrpPeaks: rest.vrpPeaks ?? withCounts({}, counts, rest.builtAt),
     },
     parts: [...stored.parts.keys()],
+    patchedParts: { table: served, validated: beforeExceptions },
   };
 }
 
@@ -136,16 +154,16 @@ export function storedPayloadsIn(database: Database | undefined, dataDir: string
     );
   }
   const { builtAt, trustAnchors, appliedAt = builtAt, atLastSuccess = 0 } = stored.state;
-  const beforeExceptions = stored.parts.get(Part.validated);
+  const hasExceptions = stored.parts.has(Part.validated);
   return {
-    payloads: decodePayloads(stored.part(Part.table)),
+    payloads: stored.payloadsIn(Part.table).payloads,
     builtAt,
     appliedAt,
     trustAnchors,
     vrpPolicy: stored.state.vrpPolicy,
     // Local exceptions change the count too, and then it says nothing of expiry.
-    atLastSuccess: beforeExceptions ? 0 : atLastSuccess,
-    unfiltered: () => beforeExceptions && decodePayloads(beforeExceptions),
+    atLastSuccess: hasExceptions ? 0 : atLastSuccess,
+    unfiltered: () => (hasExceptions ? stored.payloadsIn(Part.validated).payloads : undefined),
   };
 }
 

@@ -1,10 +1,20 @@
 import type { Command } from "commander";
+import type { Cache } from "../cache/cache.js";
 import { createLogger } from "../service/logger.js";
 import { startService } from "../service/service.js";
 import { settingNames } from "../service/settings/schema.js";
 import { addConfigFlag, addSettingFlags, loadSettings } from "./setting-flags.js";
 import { stopSignal } from "./signals.js";
-import { tuneForServing } from "./v8-flags.js";
+import { garbageCollector, tuneForServing } from "./v8-flags.js";
+
+/** Routers that ask at once for a new table have their answer by then. */
+const COLLECT_AFTER_MILLISECONDS = 1000;
+
+/** V8 would let five copies of the global table pile up first. This thread's heap is small, so it takes little time. */
+function freeEarlierTables(cache: Cache): void {
+  const timer = setTimeout(garbageCollector(), COLLECT_AFTER_MILLISECONDS).unref();
+  cache.on("table", () => timer.refresh());
+}
 
 async function serve(_flags: unknown, command: Command): Promise<void> {
   const stopped = stopSignal();
@@ -23,6 +33,7 @@ async function serve(_flags: unknown, command: Command): Promise<void> {
     running.catch(() => {}); // A failed start is reported below.
   });
   const service = await running;
+  freeEarlierTables(service.cache);
   logger.info({ signal: await stopped }, "stopping");
   await service.close();
 }

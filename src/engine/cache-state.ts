@@ -2,7 +2,8 @@
 import { Oid } from "../objects/oids.js";
 import type { CcrStates, ManifestInstance } from "../payloads/ccr/ccr.js";
 import { manifestState, mostRecentUpdate, trustAnchorState } from "../payloads/ccr/write.js";
-import { manifestUri, type ReachedCa } from "../validation/ca.js";
+import type { ReachedCa } from "../validation/ca.js";
+import { manifestUri } from "../validation/ca-certificate.js";
 import { unpackManifest } from "../validation/manifest-facts.js";
 
 export interface TreeStates {

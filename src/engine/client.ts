@@ -75,7 +75,7 @@ export class EngineClient {
       workerData: this.#settings,
       resourceLimits: {
         maxOldGenerationSizeMb: this.#settings.engineHeapMegabytes,
-        maxYoungGenerationSizeMb: 48,
+        maxYoungGenerationSizeMb: 24,
       },
       execArgv: [],
     });

@@ -5,6 +5,7 @@ import type { Fetcher, PassPlan } from "../fetch/fetcher.js";
 import { mirrorFetcher } from "../fetch/mirror.js";
 import type { Finding } from "../findings.js";
 import type { Logger } from "../log.js";
+import type { PayloadPatch } from "../payloads/patch.js";
 import type { Payloads } from "../payloads/payloads.js";
 import type { VrpTable } from "../payloads/vrp-table.js";
 import type { Prefix } from "../resources/prefix.js";
@@ -16,11 +17,13 @@ import { currentTime } from "../time.js";
 import { release } from "../transfer.js";
 import { nonFunctionalCas } from "../validation/non-functional.js";
 import type { NonFunctionalCa } from "../validation/non-functional-ca.js";
+import type { TreeChange } from "../validation/tree-change.js";
 import { Validator } from "../validation/validator.js";
 import { Activity } from "./activity.js";
+import { AnchorReports } from "./anchor-reports.js";
 import { type TreeStates, treeStates } from "./cache-state.js";
 import { ServedSources, type TableStep } from "./causes/served-sources.js";
-import { type Collection, collect, reportOn } from "./collect.js";
+import { collect, collectPatch } from "./collect.js";
 import { expiring } from "./expiring.js";
 import { explainObject, roasCovering } from "./explain.js";
 import { withResources } from "./fetch-findings.js";
@@ -55,8 +58,9 @@ export interface EngineListener {
 }
 
 export interface PassResult {
-  /** Absent if they are those of this engine's last result. */
+  /** The payloads, or how they differ from those of this engine's last result. Neither if they do not. */
   payloads?: Payloads;
+  patch?: PayloadPatch;
   /** Stands for the tree of CAs that gave them, in later questions about it. */
   tree?: string | undefined;
   builtAt: number;
@@ -70,13 +74,17 @@ export interface PassResult {
 
 /** What is kept from the last pass that found a change. */
 interface Collected {
-  tallies: Collection["tallies"];
   findings: StoredFinding[];
   tree?: string;
   filter?: VrpFilter | undefined;
 }
 
 const PROGRESS_MILLISECONDS = 250;
+
+function namesOfAnchors(cas: TreeChange["gone"]): string {
+  const anchors = cas.filter(({ issuer }) => !issuer);
+  return JSON.stringify(anchors.map(({ ca }) => ca.trustAnchor).sort());
+}
 
 export class Engine {
   readonly #settings: EngineSettings;
@@ -88,7 +96,8 @@ export class Engine {
   #validator: Validator | undefined;
   #fetcher: Fetcher | undefined;
   #upstream: Upstream | undefined;
-  #collected: Collected = { tallies: new Map(), findings: [] };
+  #collected: Collected = { findings: [] };
+  readonly #anchorReports = new AnchorReports();
 
   constructor(settings: EngineSettings, listener: EngineListener) {
     this.#settings = settings;
@@ -129,24 +138,24 @@ export class Engine {
 
     fetcher.beginPass(plan, isOnHosts(skippedHosts));
     const source = withoutHosts(withoutQuarantined(fetcher, quarantined), skippedHosts);
-    const changed = await validator.pass(tals, source).finally(() => clearInterval(ticker));
+    const change = await validator.pass(tals, source).finally(() => clearInterval(ticker));
     this.#activity.note("");
     const { findings, fetched, allFailed } = fetcher.endPass(!validator.busy);
-    const payloads = changed ? this.#collect(validator) : undefined;
+    const collected = change && this.#collect(validator, change);
     validator.finish([...withResources(findings, validator.reached), ...this.#collected.findings]);
     // A mirror cannot fail to be fetched, but it can hold nothing that is of use.
     const uselessMirror =
       this.#settings.mirror !== undefined &&
       !validator.reached.some(({ result }) => result.state === "current");
     return {
-      payloads,
+      ...collected,
       tree: this.#collected.tree,
       builtAt: this.#clock(),
       fetched: fetched && !uselessMirror,
       allFailed: allFailed || uselessMirror,
       objectsChecked: validator.objectsChecked - checkedBefore,
       trustAnchors: validator.anchors.map((anchor) =>
-        reportOn(anchor, this.#collected.tallies, this.#store.findings),
+        this.#anchorReports.on(anchor, this.#store.findings),
       ),
       repositories: fetcher.reports(),
     };
@@ -245,16 +254,16 @@ export class Engine {
     return tree === this.#collected.tree ? this.#validator?.reached : undefined;
   }
 
-  #collect({ reached }: Validator): Payloads {
+  #collect({ reached }: Validator, change: TreeChange): Pick<PassResult, "payloads" | "patch"> {
+    this.#anchorReports.follow(change);
     const filter = filterFor(this.#settings.vrpPolicy, failedIn(reached));
-    const { payloads, tallies } = collect(reached, filter);
-    this.#collected = {
-      tallies,
-      findings: filter?.takeFindings() ?? [],
-      tree: randomUUID(),
-      filter,
-    };
-    return payloads;
+    // Under a filter, one CA's failure can change the VRPs of any AS. And a table names its trust anchors.
+    const anchorCameOrWent = namesOfAnchors(change.gone) !== namesOfAnchors(change.come);
+    const needsAll = !this.#collected.tree || filter !== undefined || anchorCameOrWent;
+    const patch = needsAll ? undefined : collectPatch(reached, change);
+    const collected = patch ? { patch } : { payloads: collect(reached, { filter }) };
+    this.#collected = { findings: filter?.takeFindings() ?? [], tree: randomUUID(), filter };
+    return collected;
   }
 
   async #newFetcher(): Promise<Fetcher> {

@@ -9,13 +9,8 @@ import { lifetime } from "../objects/verify.js";
 import { covers, formatPrefix, type Prefix } from "../resources/prefix.js";
 import { splitUri } from "../resources/uri.js";
 import { Owner } from "../store/findings.js";
-import {
-  chainOf,
-  firstToExpire,
-  manifestUri,
-  type ReachedCa,
-  withAncestors,
-} from "../validation/ca.js";
+import { chainOf, firstToExpire, type ReachedCa, withAncestors } from "../validation/ca.js";
+import { manifestUri } from "../validation/ca-certificate.js";
 import { eachPackedVrp } from "../validation/packed-roas.js";
 import type { Validator } from "../validation/validator.js";
 import { judgePoint, type ObjectVerdict } from "../validation/verdicts.js";

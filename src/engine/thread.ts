@@ -7,7 +7,8 @@ import { Engine, type PassResult } from "./engine.js";
 import type { EngineSettings } from "./settings.js";
 
 function vrpsIn(answer: unknown): ArrayBuffer[] {
-  const vrps = (answer as PassResult | undefined)?.payloads?.vrps;
+  const result = answer as PassResult | undefined;
+  const vrps = (result?.patch ?? result)?.payloads?.vrps;
   return transferList(vrps ? [vrps[4], vrps[6]] : []);
 }
 

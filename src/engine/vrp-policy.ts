@@ -10,7 +10,8 @@ import {
 } from "../resources/ranges.js";
 import type { StoredFinding } from "../store/findings.js";
 import { counted } from "../text.js";
-import { constraintsOn, manifestUri, type ReachedCa } from "../validation/ca.js";
+import { constraintsOn, type ReachedCa } from "../validation/ca.js";
+import { manifestUri } from "../validation/ca-certificate.js";
 import { constraintFaults } from "../validation/constraints.js";
 import type { VrpPolicy } from "./options.js";
 

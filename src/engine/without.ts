@@ -1,7 +1,8 @@
 /** The payloads that would be left if some publication points ran out. */
 import { noPayloads, type Payloads } from "../payloads/payloads.js";
 import { normalUri } from "../resources/uri.js";
-import { type CaCertificate, chainOf, manifestUri, type ReachedCa } from "../validation/ca.js";
+import { chainOf, type ReachedCa } from "../validation/ca.js";
+import { type CaCertificate, manifestUri } from "../validation/ca-certificate.js";
 import { collect } from "./collect.js";
 import type { VrpPolicy } from "./options.js";
 import { failedIn, filterFor } from "./vrp-policy.js";
@@ -28,8 +29,6 @@ export function payloadsWithout(
   const points = reached.length - left.length;
   if (points === 0) return { payloads: noPayloads, points };
   const gone = reached.filter(({ certificate }) => isNamedBy(uri, certificate));
-  return {
-    payloads: collect(left, filterFor(policy, [...failedIn(left), ...gone])).payloads,
-    points,
-  };
+  const filter = filterFor(policy, [...failedIn(left), ...gone]);
+  return { payloads: collect(left, { filter }), points };
 }

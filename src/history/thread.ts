@@ -32,6 +32,7 @@ function opened(): NonNullable<typeof open> {
   try {
     // The cache forgets a serial's causes once they are here.
     database.pragma("synchronous = FULL");
+    database.pragma("cache_size = -2000");
     database.pragma("wal_autocheckpoint = 256");
     database.pragma("journal_size_limit = 16000000");
     open = {

@@ -1,7 +1,14 @@
 import type { Family, Prefix } from "../resources/prefix.js";
 import { NEVER } from "../time.js";
 import { release } from "../transfer.js";
-import { addressWords, compareRows, rowWords, type Vrp, type VrpTable } from "./vrp-table.js";
+import {
+  addressWords,
+  compareRows,
+  rowWords,
+  usedPart,
+  type Vrp,
+  type VrpTable,
+} from "./vrp-table.js";
 
 /** Collects VRPs in any order. Of equal VRPs, the one that expires last is kept. */
 export class VrpTableBuilder {
@@ -109,5 +116,5 @@ function sortRows(family: Family, rows: Uint32Array, names: readonly string[]): 
     for (const at of tied.sort(order)) append(at);
   }
   release([starts]);
-  return used === sorted.length ? sorted : sorted.subarray(0, used);
+  return usedPart(sorted, used);
 }

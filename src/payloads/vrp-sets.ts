@@ -1,6 +1,6 @@
 /** Set operations on VRP tables, each one pass over the sorted rows. */
 import type { Family } from "../resources/prefix.js";
-import { addressWords, compareRows, rowWords, type VrpTable } from "./vrp-table.js";
+import { addressWords, compareRows, rowWords, usedPart, type VrpTable } from "./vrp-table.js";
 
 function pickRows(rows: Uint32Array, starts: readonly number[], step: number): Uint32Array {
   const picked = new Uint32Array(starts.length * step);
@@ -35,31 +35,32 @@ export function unsharedVrps(a: VrpTable, b: VrpTable): [VrpTable, VrpTable] {
   ];
 }
 
-/** Of a VRP that both hold, the row from `b` is kept. */
-export function uniteVrps(a: VrpTable, b: VrpTable): VrpTable {
+/** Of a VRP that both hold, the row from `b` is kept. `a`'s VRPs for the ASes in `leftOut` are not. */
+export function uniteVrps(a: VrpTable, b: VrpTable, leftOut?: ReadonlySet<number>): VrpTable {
   const names = new Map(a.trustAnchors.map((name, index) => [name, index]));
   const trustAnchors = [...a.trustAnchors];
   const indexes = b.trustAnchors.map((name) => names.get(name) ?? trustAnchors.push(name) - 1);
 
   function unite(family: Family, left: Uint32Array, right: Uint32Array): Uint32Array {
-    if (right.length === 0) return left;
+    if (right.length === 0 && !leftOut) return left;
     const [step, width] = [rowWords(family), addressWords(family)];
     const rows = new Uint32Array(left.length + right.length);
     let used = 0;
-    for (let i = 0, j = 0; i < left.length || j < right.length; used += step) {
+    for (let i = 0, j = 0; i < left.length || j < right.length; ) {
       const order =
         i === left.length ? 1 : j === right.length ? -1 : compareRows(family, left, i, right, j);
-      if (order < 0) {
-        for (let k = 0; k < step; k++) rows[used + k] = left[i + k]!;
-      } else {
+      if (order >= 0) {
         for (let k = 0; k < step; k++) rows[used + k] = right[j + k]!;
         const word = right[j + width]!;
         rows[used + width] = (word & 0xffff_0000) | indexes[word & 0xffff]!;
+        used += step;
         j += step;
+      } else if (!leftOut?.has(left[i + width + 1]!)) {
+        for (let k = 0; k < step; k++) rows[used++] = left[i + k]!;
       }
       if (order <= 0) i += step;
     }
-    return used === rows.length ? rows : rows.slice(0, used);
+    return usedPart(rows, used);
   }
 
   return { 4: unite(4, a[4], b[4]), 6: unite(6, a[6], b[6]), trustAnchors };

@@ -88,6 +88,12 @@ export function* eachVrp(table: VrpTable): Generator<Vrp> {
   }
 }
 
+/** The first words of `rows`. They are copied only if that frees much, since a copy takes memory too. */
+export function usedPart(rows: Uint32Array, used: number): Uint32Array {
+  if (used === rows.length) return rows;
+  return used > 0.9 * rows.length ? rows.subarray(0, used) : rows.slice(0, used);
+}
+
 /** Keeps the rows for which `keep`, given the word at which a row starts, says true. */
 export function filterVrps(
   table: VrpTable,
@@ -95,12 +101,18 @@ export function filterVrps(
 ): VrpTable {
   const filter = (family: Family): Uint32Array => {
     const [rows, step] = [table[family], rowWords(family)];
-    const kept = new Uint32Array(rows.length);
-    let used = 0;
-    for (let at = 0; at < rows.length; at += step) {
-      if (keep(family, at)) for (let k = 0; k < step; k++) kept[used++] = rows[at + k]!;
+    const isKept = new Uint8Array(rows.length / step);
+    let count = 0;
+    for (let row = 0; row < isKept.length; row++) {
+      isKept[row] = Number(keep(family, row * step));
+      count += isKept[row]!;
     }
-    return used === rows.length ? rows : kept.slice(0, used);
+    if (count === isKept.length) return rows;
+    const kept = new Uint32Array(count * step);
+    for (let row = 0, used = 0; row < isKept.length; row++) {
+      if (isKept[row]) for (let k = 0; k < step; k++) kept[used++] = rows[row * step + k]!;
+    }
+    return kept;
   };
   return { 4: filter(4), 6: filter(6), trustAnchors: table.trustAnchors };
 }

@@ -123,9 +123,9 @@ export function openDatabase(dataDir: string, kind = cacheDatabase): Database {
     // In a container, the data directory may be the only place that can be written.
     database.pragma("temp_store = MEMORY");
     database.pragma("synchronous = NORMAL");
-    // A refresh's changes fit in the log, which the writer empties once the new table is out.
-    database.pragma("wal_autocheckpoint = 8192");
-    database.pragma("journal_size_limit = 150000000");
+    // Only as a last resort: checkpoints.ts chooses better moments.
+    database.pragma("wal_autocheckpoint = 16384");
+    database.pragma("journal_size_limit = 200000000");
     const version = database.pragma("user_version", { simple: true }) as number;
     for (const [index, file] of migrationFiles(kind).entries()) {
       if (index < version) continue;

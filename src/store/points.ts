@@ -2,6 +2,7 @@
 import { crc32 } from "node:zlib";
 import { DamageError } from "../errors.js";
 import type { Database } from "./database.js";
+import type { ObjectStore } from "./objects.js";
 import type { AnchorCertificate } from "./source.js";
 import type { Writer } from "./writer.js";
 
@@ -34,6 +35,7 @@ export interface PointStore {
   isEmpty(): boolean;
   load(id: number): StoredPoint | undefined;
   hashOf(id: number, name: string): string | undefined;
+  resultOf(id: number, name: string): string | undefined;
   hashes(id: number): [name: string, hash: string][];
   /** Writes only the entries that are not in `before` already. */
   keep(id: number, point: StoredPoint, before: StoredPoint | undefined): void;
@@ -60,7 +62,7 @@ type EntryRow = [
   cost: number,
 ];
 
-export function pointStore(database: Database, writer: Writer): PointStore {
+export function pointStore(database: Database, writer: Writer, objects: ObjectStore): PointStore {
   const sql = {
     anchor: database.prepare("SELECT uri, certificate AS bytes FROM trust_anchors WHERE key = ?"),
     keepAnchor: database.prepare("INSERT OR REPLACE INTO trust_anchors VALUES (?, ?, ?)"),
@@ -82,6 +84,9 @@ export function pointStore(database: Database, writer: Writer): PointStore {
       .prepare("SELECT name, hash, object, result, checksum, cost FROM entries WHERE point = ?")
       .raw(),
     hashOf: database.prepare("SELECT hash FROM entries WHERE point = ? AND name = ?").pluck(),
+    resultOf: database
+      .prepare("SELECT result, checksum FROM entries WHERE point = ? AND name = ?")
+      .raw(),
     hashes: database.prepare("SELECT name, hash FROM entries WHERE point = ?").raw(),
     count: database.prepare("SELECT entries FROM points WHERE id = ?").pluck(),
     dropResult: database.prepare("DELETE FROM point_results WHERE point = ?"),
@@ -146,6 +151,11 @@ export function pointStore(database: Database, writer: Writer): PointStore {
       return { cacheKey, directory, manifest, entries };
     },
     hashOf: (id, name) => sql.hashOf.get(id, name) as string | undefined,
+    resultOf(id, name) {
+      const [result, checksum] = (sql.resultOf.get(id, name) ?? []) as [string?, number?];
+      if (result === undefined || crc32(result) === checksum) return result;
+      throw new DamageError(`the result for ${name} in publication point ${id} is altered`);
+    },
     hashes(id) {
       const hashes = sql.hashes.all(id) as [string, string][];
       if (hashes.length === sql.count.get(id)) return hashes;
@@ -160,6 +170,7 @@ export function pointStore(database: Database, writer: Writer): PointStore {
         }
         for (const [name, entry] of entries) {
           if (before?.entries.get(name) === entry) continue;
+          objects.noteReference(entry.object);
           sql.addEntry.run(
             id,
             name,

@@ -54,7 +54,7 @@ function readerOf(database: Database): StoreReader {
   }
   return {
     database,
-    points: pointStore(database, writer),
+    points: pointStore(database, writer, objects),
     findings: findingStore(database, writer, currentTime),
     object: objects.read,
     anchors: () =>

@@ -33,7 +33,7 @@ export function openStore(dataDir: string, clock: () => number = currentTime): S
     return {
       objects,
       repositories: repositoryStore(database, writer, objects),
-      points: pointStore(database, writer),
+      points: pointStore(database, writer, objects),
       pointResults: pointResultStore(database, writer),
       findings: findingStore(database, writer, clock),
       sources,

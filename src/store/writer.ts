@@ -1,8 +1,7 @@
+import { Checkpoints } from "./checkpoints.js";
 import type { Database } from "./database.js";
 
 const COMMIT_MILLISECONDS = 2000;
-/** After a new table, so that routers have it before the disk is put to work. */
-const CHECKPOINT_MILLISECONDS = 500;
 
 /**
  * Gathers the writes of many interleaved tasks into one transaction. A commit falls only between
@@ -11,19 +10,30 @@ const CHECKPOINT_MILLISECONDS = 500;
  */
 export class Writer {
   readonly #database: Database;
+  readonly #checkpoints: Checkpoints;
+  readonly #lastWrites: (() => void)[] = [];
   #timer: NodeJS.Timeout | undefined;
-  #checkpoint: NodeJS.Timeout | undefined;
   #failure: { error: unknown } | undefined;
 
   constructor(database: Database) {
     this.#database = database;
+    this.#checkpoints = new Checkpoints(database, () =>
+      this.#commitAnd(() => database.pragma("wal_checkpoint(PASSIVE)")),
+    );
+  }
+
+  beforeEachCommit(write: () => void): void {
+    this.#lastWrites.push(write);
   }
 
   write<T>(change: () => T): T {
     return this.#guarded(() => {
       if (!this.#timer) {
         this.#database.exec("BEGIN IMMEDIATE");
-        this.#timer = setTimeout(() => this.#quietly(() => this.commit()), COMMIT_MILLISECONDS);
+        this.#timer = setTimeout(
+          () => this.#commitAnd(() => this.#checkpoints.whileWriting()),
+          COMMIT_MILLISECONDS,
+        );
       }
       return change();
     });
@@ -34,6 +44,7 @@ export class Writer {
       if (!this.#timer) return;
       clearTimeout(this.#timer);
       this.#timer = undefined;
+      for (const write of this.#lastWrites) write();
       this.#database.exec("COMMIT");
     });
   }
@@ -45,16 +56,20 @@ export class Writer {
     this.write(change);
     this.commit();
     this.#database.pragma("synchronous = NORMAL");
-    this.#checkpoint ??= setTimeout(() => {
-      this.#checkpoint = undefined;
-      this.#quietly(() => this.#timer ?? this.#database.pragma("wal_checkpoint(PASSIVE)"));
-    }, CHECKPOINT_MILLISECONDS);
+    this.#checkpoints.afterTable();
   }
 
   close(): void {
-    clearTimeout(this.#checkpoint);
+    this.#checkpoints.close();
     this.#quietly(() => this.commit());
     this.#database.close();
+  }
+
+  #commitAnd(then: () => unknown): void {
+    this.#quietly(() => {
+      this.commit();
+      then();
+    });
   }
 
   #quietly(action: () => unknown): void {

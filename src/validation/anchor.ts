@@ -10,6 +10,7 @@ import { isRsyncUri, normalUri } from "../resources/uri.js";
 import type { PointStore } from "../store/points.js";
 import type { AnchorCertificate, Source } from "../store/source.js";
 import { type CertifiedCa, newCa } from "./ca.js";
+import { CaCertificate } from "./ca-certificate.js";
 import type { Constraints } from "./constraints.js";
 
 export interface NamedTal extends Tal {
@@ -90,7 +91,15 @@ export class Anchor {
     return {
       ca,
       bytes,
-      certificate: { uri, rsyncUris, content, resources, notBefore, notAfter, constraints },
+      certificate: new CaCertificate({
+        uri,
+        rsyncUris,
+        content,
+        resources,
+        notBefore,
+        notAfter,
+        constraints,
+      }),
     };
   }
 

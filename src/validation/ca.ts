@@ -4,10 +4,9 @@
  */
 import { Budget } from "../budget.js";
 import { appendTo } from "../collections.js";
-import type { CaContent } from "../objects/summary.js";
 import type { Verified } from "../objects/verify.js";
-import { sameResources, type VerifiedResources } from "../resources/ranges.js";
 import { repositoryOf } from "../resources/uri.js";
+import { type CaCertificate, equivalent, manifestUri, sameIssuerUris } from "./ca-certificate.js";
 import type { Constraints } from "./constraints.js";
 import { type ObjectCounts, sharedCounts } from "./counts.js";
 import type { PackedRoas } from "./packed-roas.js";
@@ -22,21 +21,6 @@ export interface Ca {
   generation: number;
   /** Nothing while it is being read, and once it has left the tree. */
   charge: Charge | undefined;
-}
-
-/** A valid CA certificate, as its issuer's publication point gave it. */
-export interface CaCertificate {
-  readonly uri: string;
-  /** If `uri` is not all: the rsync URIs in a trust anchor's TAL, or those of a repeated certificate. */
-  readonly rsyncUris?: readonly string[];
-  readonly content: CaContent;
-  readonly resources: VerifiedResources;
-  readonly notBefore: number;
-  readonly notAfter: number;
-  /** Nothing for a trust anchor, which no CRL can list. */
-  readonly serial?: string;
-  /** Only for a trust anchor. */
-  readonly constraints?: Constraints | undefined;
 }
 
 export interface CertifiedCa {
@@ -160,10 +144,6 @@ export function newCa(key: string, trustAnchor: string, budget: Budget): Ca {
   return { key, trustAnchor, budget, result: undefined, generation: 0, charge: undefined };
 }
 
-export function manifestUri({ content }: CaCertificate): string {
-  return content.directory + content.manifest;
-}
-
 /** What runs out first at a publication point: its certificate, its manifest or its CRL. */
 export function firstToExpire({ certificate, result }: ReachedCa): {
   uri: string;
@@ -190,29 +170,6 @@ export function constraintsOn({ certificate, issuer }: CertificatePath): Constra
   return issuer ? constraintsOn(issuer) : certificate.constraints;
 }
 
-/** The URIs by which the certificates that a CA issues may name its own. */
-export function issuerUris({ uri, rsyncUris }: CaCertificate): readonly string[] {
-  return rsyncUris ?? [uri];
-}
-
-export function sameIssuerUris(a: CaCertificate, b: CaCertificate): boolean {
-  return a === b || issuerUris(a).join(" ") === issuerUris(b).join(" ");
-}
-
-/** Whether a publication point gives the same payloads under either certificate. */
-export function equivalent(a: CaCertificate, b: CaCertificate): boolean {
-  if (a === b) return true;
-  const [ours, theirs] = [a.content, b.content];
-  return (
-    ours.key === theirs.key &&
-    ours.subject === theirs.subject &&
-    ours.directory === theirs.directory &&
-    ours.manifest === theirs.manifest &&
-    ours.notify === theirs.notify &&
-    sameResources(a.resources, b.resources)
-  );
-}
-
 /** Of an issuer's certificates that say the same, only the one that lasts longest need be followed. */
 function withoutRepeats(certificates: readonly CaCertificate[]): CaCertificate[] {
   const kept: CaCertificate[] = [];
@@ -230,7 +187,7 @@ function withoutRepeats(certificates: readonly CaCertificate[]): CaCertificate[]
     appendTo(repeatedAt, place, certificate.uri);
     if (certificate.notAfter > earlier.notAfter) kept[place] = certificate;
   }
-  for (const [place, rsyncUris] of repeatedAt) kept[place] = { ...kept[place]!, rsyncUris };
+  for (const [place, rsyncUris] of repeatedAt) kept[place]!.rsyncUris = rsyncUris;
   return kept;
 }
 

@@ -53,8 +53,8 @@ export function hasInvalid(counts: ObjectCounts): boolean {
   return counts.some((count, at) => at % 2 === 1 && count > 0);
 }
 
-export function addCounts(total: ObjectCounts, counts: ObjectCounts): void {
-  for (let at = 0; at <= PASSED_OVER; at++) total[at] = (total[at] ?? 0) + (counts[at] ?? 0);
+export function addCounts(total: ObjectCounts, counts: ObjectCounts, sign: 1 | -1): void {
+  for (let at = 0; at <= PASSED_OVER; at++) total[at] = (total[at] ?? 0) + sign * (counts[at] ?? 0);
 }
 
 export function describeCounts(counts: ObjectCounts): {

@@ -2,7 +2,8 @@
 import { limits } from "../limits.js";
 import { repositoryOf } from "../resources/uri.js";
 import type { FindingStore } from "../store/findings.js";
-import { type CaPath, manifestUri, type ReachedCa } from "./ca.js";
+import type { CaPath, ReachedCa } from "./ca.js";
+import { manifestUri } from "./ca-certificate.js";
 import type { NonFunctionalCa } from "./non-functional-ca.js";
 
 /** A trust anchor and its children are never given up on. */

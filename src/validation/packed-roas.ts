@@ -63,6 +63,25 @@ export function readRoaFiles(text: string): RoaFile[] {
   });
 }
 
+function wordAt(packed: PackedRoas, word: number): number {
+  const at = 4 * word;
+  const low = packed.charCodeAt(at) | (packed.charCodeAt(at + 1) << 8);
+  return (low | (packed.charCodeAt(at + 2) << 16) | (packed.charCodeAt(at + 3) << 24)) >>> 0;
+}
+
+const nextRoa = (packed: PackedRoas, at: number): number =>
+  at + HEAD_WORDS + wordAt(packed, at + 2);
+
+export function addAsns(packed: PackedRoas, asns: Set<number>): void {
+  for (let at = 0; at < wordsIn(packed); at = nextRoa(packed, at)) asns.add(wordAt(packed, at));
+}
+
+export function hasAnyAs(packed: PackedRoas, asns: ReadonlySet<number>): boolean {
+  for (let at = 0; at < wordsIn(packed); at = nextRoa(packed, at))
+    if (asns.has(wordAt(packed, at))) return true;
+  return false;
+}
+
 /** `prefix` is good only during the call, and `roa` counts from 0. With `asns`, only their ROAs are read. */
 export function eachPackedVrp(
   packed: PackedRoas,
@@ -83,4 +102,10 @@ export function eachPackedVrp(
     if (asns?.has(asn) ?? true) eachRoaPrefix(words, visitPrefix, at + HEAD_WORDS, end);
     at = end;
   }
+}
+
+export function countPackedVrps(packed: PackedRoas): number {
+  let count = 0;
+  eachPackedVrp(packed, () => count++);
+  return count;
 }

@@ -3,9 +3,11 @@ import { finding } from "../findings.js";
 import type { Summary } from "../objects/summary.js";
 import { nextChange } from "../objects/verify.js";
 import { type CertificateResources, holdsRange, resolveInherited } from "../resources/ranges.js";
+import { repositoryOf } from "../resources/uri.js";
 import type { StoredFinding } from "../store/findings.js";
 import type { StoredPoint } from "../store/points.js";
-import type { CaCertificate, CaPath, PayloadObject, PointContents } from "./ca.js";
+import type { CaPath, PayloadObject, PointContents } from "./ca.js";
+import { CaCertificate } from "./ca-certificate.js";
 import { CA_BYTES, FINDING_BYTES, memoryOf } from "./cost.js";
 import { countObject, newCounts } from "./counts.js";
 import { Earnings } from "./earnings.js";
@@ -63,6 +65,7 @@ export function processPoint(
 
   const held = path.certificate.resources;
   const { notify } = path.certificate.content;
+  const repository = repositoryOf(path.certificate.content);
   const roas: ValidRoa[] = [];
   const objects: PayloadObject[] = [];
   const rejectedFcs: { uri: string; asn: number }[] = [];
@@ -105,14 +108,17 @@ export function processPoint(
       const { content } = verified;
       // Thousands of children name their parent's repository, and can share its copy of the text.
       if (content.notify === notify) content.notify = notify;
-      certificates.push({
+      const certificate = new CaCertificate({
         uri,
         content,
         resources: resolveInherited(resources, held),
         notBefore,
         notAfter,
         serial,
+        // A CA in another repository may be walked late, when this point has been read again.
+        keyIsStored: repositoryOf(content) === repository,
       });
+      certificates.push(certificate);
     } else {
       objects.push({
         type: verified.type,

@@ -4,16 +4,8 @@ import { repositoryOf } from "../resources/uri.js";
 import type { StoredFinding } from "../store/findings.js";
 import type { Repository } from "../store/source.js";
 import { formatTime } from "../time.js";
-import {
-  type CaCertificate,
-  type CaPath,
-  type CertifiedCa,
-  childrenOf,
-  equivalent,
-  manifestUri,
-  type PointResult,
-  pointResult,
-} from "./ca.js";
+import { type CaPath, type CertifiedCa, childrenOf, type PointResult, pointResult } from "./ca.js";
+import { type CaCertificate, equivalent, manifestUri } from "./ca-certificate.js";
 import { hasInvalid } from "./counts.js";
 import { Expenses, releaseWithDescendants } from "./expenses.js";
 import { type ProcessedPoint, processPoint } from "./process-point.js";
@@ -66,7 +58,7 @@ async function readFetched(
 ): Promise<Reading> {
   const { points } = checker.store;
   const { certificate } = path;
-  const { content } = certificate;
+  const content = certificate.wholeContent(points, path.issuer?.result.pointId ?? 0);
   const before = path.ca.result;
   const cacheKey = cacheKeyOf(content, checker.fcOids);
   const lastGood = repository.withoutLastGood

@@ -1,6 +1,7 @@
 /** When a publication point need not be read again, since that could give no other result. */
 import type { Repository } from "../store/source.js";
-import { type CaPath, equivalent, type PointResult, sameIssuerUris } from "./ca.js";
+import type { CaPath, PointResult } from "./ca.js";
+import { equivalent, sameIssuerUris } from "./ca-certificate.js";
 import { Expenses, mayNowEarn } from "./expenses.js";
 import type { Checker } from "./results.js";
 import { loadResult } from "./stored-results.js";

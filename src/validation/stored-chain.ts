@@ -15,7 +15,8 @@ import { Owner } from "../store/findings.js";
 import type { StoredPoint } from "../store/points.js";
 import type { PointPlace, StoreReader } from "../store/reading.js";
 import type { NamedTal } from "./anchor.js";
-import { type CaCertificate, type CertificatePath, chainOf, manifestUri } from "./ca.js";
+import { type CertificatePath, chainOf } from "./ca.js";
+import { CaCertificate, manifestUri } from "./ca-certificate.js";
 import { judgePoint, type ObjectVerdict } from "./verdicts.js";
 
 export interface ChainContext {
@@ -67,7 +68,7 @@ function anchorStep({ store, now, tals }: ChainContext, place: PointPlace): Step
     const { notBefore, notAfter, resources: stated } = verified.certificate;
     const { constraints } = tals.find(({ key }) => key === content.key) ?? {};
     const resources = resolveInherited(stated, noResources);
-    const certificate = {
+    const certificate = new CaCertificate({
       uri,
       rsyncUris: [],
       content,
@@ -75,7 +76,7 @@ function anchorStep({ store, now, tals }: ChainContext, place: PointPlace): Step
       notBefore,
       notAfter,
       constraints,
-    };
+    });
     return { certificate, issuer: undefined, bytes, expires: notAfter };
   }
   throw new BrokenChain("its trust anchor is no longer in use");
@@ -119,7 +120,13 @@ function stepDown(context: ChainContext, step: Step, place: PointPlace, child: P
   const { notBefore, notAfter } = verified.certificate;
   const resources = resolveInherited(verified.certificate.resources, step.certificate.resources);
   return {
-    certificate: { uri, content: verified.content, resources, notBefore, notAfter },
+    certificate: new CaCertificate({
+      uri,
+      content: verified.content,
+      resources,
+      notBefore,
+      notAfter,
+    }),
     issuer: step,
     bytes: context.store.object(entry.object, entry.hash),
     expires: Math.min(expires, notAfter),

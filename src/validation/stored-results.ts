@@ -6,7 +6,8 @@ import { hash } from "node:crypto";
 import { RULES_VERSION } from "../objects/summary.js";
 import { resourceKinds } from "../resources/ranges.js";
 import { version } from "../version.js";
-import { type CaPath, constraintsOn, issuerUris, type PointResult, pointResult } from "./ca.js";
+import { type CaPath, constraintsOn, type PointResult, pointResult } from "./ca.js";
+import { issuerUris } from "./ca-certificate.js";
 import type { Bill } from "./expenses.js";
 import { packedFromBytes, packedToBytes } from "./packed-roas.js";
 import type { Checker } from "./results.js";
@@ -31,7 +32,6 @@ type Head = Pick<
   | "changesAt"
 > & { dependencies: string; cost: number; earned: number; memory: number };
 
-const SHORT_LIST = 64;
 const digests = new WeakMap<object, string>();
 
 /** Any number of CAs may share one long list of resources, or one trust anchor's constraints. */
@@ -43,14 +43,16 @@ function digestOnce(value: object): string {
 
 /** A digest of all that a result depends on, besides the files, the time and the keys above it. */
 function dependenciesOf(path: CaPath, fcOids: readonly string[]): string {
-  const { content, resources } = path.certificate;
+  const { content, packedResources: resources } = path.certificate;
+  const { subject, keyDigest, directory, manifest, notify } = content;
   const constraints = constraintsOn(path);
-  const lists = resourceKinds.map((kind) => resources[kind]);
   const all = [
     [version, RULES_VERSION, fcOids],
-    content,
+    [subject, keyDigest, directory, manifest, notify],
     issuerUris(path.certificate),
-    lists.map((list) => (list.length > SHORT_LIST ? digestOnce(list) : list)),
+    typeof resources === "string"
+      ? resources
+      : resourceKinds.map((it) => digestOnce(resources[it])),
     constraints && digestOnce(constraints),
   ];
   return hash("sha256", JSON.stringify(all), "base64");

@@ -16,6 +16,7 @@ import { Pool } from "./pool.js";
 import { readPoint } from "./read-point.js";
 import type { Checker } from "./results.js";
 import { Subtrees, type SubtreeTurn } from "./subtrees.js";
+import { type TreeChange, treeChange } from "./tree-change.js";
 import { Walk, type WalkContext } from "./walk.js";
 
 /** How long a point keeps its last good state while a failure above it hides it. */
@@ -78,8 +79,8 @@ export class Validator {
     return this.#subtrees.busy;
   }
 
-  /** Gives false if the payloads are sure to be those of the pass before. */
-  async pass(tals: readonly NamedTal[], source: Source): Promise<boolean> {
+  /** Gives nothing if the payloads are sure to be those of the pass before. */
+  async pass(tals: readonly NamedTal[], source: Source): Promise<TreeChange | undefined> {
     const first = this.#anchorState === undefined;
     const known = new Map(this.anchors.map((anchor) => [JSON.stringify(anchor.tal), anchor]));
     this.anchors = tals.map(
@@ -90,14 +91,16 @@ export class Validator {
     void this.checker.pool.shrink();
 
     const anchorState = JSON.stringify(this.anchors.map(({ tal }) => tal));
-    const changed = anchorState !== this.#anchorState || !sameResults(reached, this.reached);
+    const change = treeChange(this.reached, reached);
+    const changed =
+      anchorState !== this.#anchorState || change.gone.length + change.come.length > 0;
     this.#anchorState = anchorState;
     this.reached = reached;
     if (changed) this.#fcFindings = partlyRejectedFcs(reached);
     this.#mayHaveLeft ||= changed;
     if (first) this.#retireStored();
     if (this.#mayHaveLeft && !this.busy) this.#retireUnreached();
-    return changed;
+    return changed ? change : undefined;
   }
 
   /** Stores the findings that belong to no point, and frees what nothing needs any more. */
@@ -201,11 +204,4 @@ export class Validator {
     if (states.get(parent) === "current") points.remove(id);
     else points.markUnreached(id, currentTime());
   }
-}
-
-/** Whether two passes found the same, in whatever order. */
-function sameResults(now: readonly ReachedCa[], before: readonly ReachedCa[]): boolean {
-  if (now.length !== before.length) return false;
-  const expiries = new Map(before.map(({ result, chainExpires }) => [result, chainExpires]));
-  return now.every(({ result, chainExpires }) => expiries.get(result) === chainExpires);
 }

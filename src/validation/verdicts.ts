@@ -4,7 +4,7 @@
  */
 import { type Fault, hasError } from "../findings.js";
 import { limits } from "../limits.js";
-import { type Summary, type SummaryOf, uriDigest } from "../objects/summary.js";
+import { type CaContent, type Summary, type SummaryOf, uriDigest } from "../objects/summary.js";
 import {
   lifetime,
   nextChange,
@@ -14,7 +14,8 @@ import {
 } from "../objects/verify.js";
 import { splitUri } from "../resources/uri.js";
 import type { Entry, StoredPoint } from "../store/points.js";
-import { type CertificatePath, chainOf, constraintsOn, issuerUris } from "./ca.js";
+import { type CertificatePath, chainOf, constraintsOn } from "./ca.js";
+import { digestOfKey, issuerUris } from "./ca-certificate.js";
 import { constraintFaults } from "./constraints.js";
 import { summaryOf } from "./summaries.js";
 
@@ -48,11 +49,13 @@ export function crlName({ certificate }: SummaryOf<"manifest">): string {
 }
 
 /** RFC 6487 §7.2: a CA certificate must not close a loop. The limit on depth is ours. */
-function chainFaults(key: string, path: CertificatePath): Fault[] {
+function chainFaults({ ski, key }: CaContent, path: CertificatePath): Fault[] {
   const chain = [...chainOf(path)];
   if (chain.length > limits.caDepth) return [["ca.too-deep", `the limit is ${limits.caDepth} CAs`]];
-  for (const above of chain) if (above.content.key === key) return [["ca.loop", above.uri]];
-  return [];
+  const same = chain.find(
+    ({ content }) => content.ski === ski && content.keyDigest === digestOfKey(key),
+  );
+  return same ? [["ca.loop", same.uri]] : [];
 }
 
 /**
@@ -119,7 +122,7 @@ export function judgePoint(path: CertificatePath, point: StoredPoint, now: numbe
       const { faults, verified } = verifyAgainstIssuer(summary, context);
       faults.push(...issuerUriFaults(summary));
       if (summary.type === "certificate" && summary.content) {
-        faults.push(...chainFaults(summary.content.key, path));
+        faults.push(...chainFaults(summary.content, path));
       }
       if (verified?.type === "tak") faults.push(...takFaults(verified, path, point));
       if (constraints && summary.type !== "certificate" && summary.certificate)

@@ -3,12 +3,13 @@ import { join } from "node:path";
 import { test } from "node:test";
 import Sqlite from "better-sqlite3";
 import fc from "fast-check";
-import { collect } from "#pathlet/engine/collect";
+import { collect, collectPatch } from "#pathlet/engine/collect";
 import { NetworkFetcher } from "#pathlet/fetch/network";
 import { noProxies } from "#pathlet/fetch/proxies";
 import { silentLogger as logger } from "#pathlet/log";
 import { FC_CONTENT_TYPE } from "#pathlet/objects/fc";
 import { readTal } from "#pathlet/objects/tal";
+import { applyPatch } from "#pathlet/payloads/patch";
 import { buildSnapshot } from "#pathlet/payloads/snapshot";
 import { eachVrp } from "#pathlet/payloads/vrp-table";
 import { openStore } from "#pathlet/store/store";
@@ -43,15 +44,17 @@ function openEngine({ world, server }, dataDir) {
     async pass() {
       const before = validator.objectsChecked;
       fetcher.beginPass({ fetch: "all", waitForFetches: true });
-      const changed = await validator.pass([{ name: "ta", ...readTal(world.tal, "ta") }], fetcher);
+      const change = await validator.pass([{ name: "ta", ...readTal(world.tal, "ta") }], fetcher);
       validator.finish(fetcher.endPass(true).findings);
-      if (changed) ({ payloads } = collect(validator.reached));
+      const patch = payloads && change && collectPatch(validator.reached, change);
+      if (patch) payloads = applyPatch(payloads, patch);
+      else if (change) payloads = collect(validator.reached);
       const { vrps, ...rest } = buildSnapshot(payloads, world.time);
       const findings = store.findings
         .search({ limit: 1e6 })
         .findings.map((it) => `${it.uri} ${it.message}`);
       const outcome = { vrps: [...eachVrp(vrps)], ...rest, findings: findings.sort() };
-      return { outcome, checked: validator.objectsChecked - before };
+      return { outcome, patched: Boolean(patch), checked: validator.objectsChecked - before };
     },
     async close() {
       await Promise.all([validator.close(), fetcher.close()]);
@@ -132,6 +135,7 @@ for (const [index, history] of fc
     t.after(() => engine.close());
     const checked = { reusing: 0, rechecking: 0 };
     const tables = new Set();
+    let patches = 0;
     for (const [at, [name, which, n]] of history.entries()) {
       if (name === "restart") {
         await engine.close();
@@ -153,9 +157,11 @@ for (const [index, history] of fc
       assert.deepEqual({ at, name, ...restarted.outcome }, { at, name, ...reference.outcome });
       checked.reusing += ours.checked;
       checked.rechecking += reference.checked;
+      patches += Number(ours.patched);
       tables.add(JSON.stringify(ours.outcome.vrps));
     }
     assert.ok(checked.reusing * 2 < checked.rechecking, JSON.stringify(checked));
+    assert.ok(patches >= 4, "the history should patch the table");
     assert.ok(tables.size >= 4, "the history should change the table");
   });
 }

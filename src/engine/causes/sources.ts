@@ -5,9 +5,11 @@ import { contentOf, eachRecord } from "../../payloads/changes.js";
 import { vrpId } from "../../payloads/kinds/vrps.js";
 import { formatPrefix } from "../../resources/prefix.js";
 import type { SourceRow } from "../../store/sources.js";
-import { manifestUri, type ReachedCa } from "../../validation/ca.js";
+import type { ReachedCa } from "../../validation/ca.js";
+import { manifestUri } from "../../validation/ca-certificate.js";
 import {
   eachPackedVrp,
+  hasAnyAs,
   type PackedRoas,
   packedToBytes,
   type RoaFile,
@@ -174,10 +176,11 @@ export function eachGiver(
   storedRoaFiles: (point: number) => string,
   found: (id: string, giver: Giver) => void,
 ): void {
-  for (const source of sources.values()) {
-    let chainExpires: number | undefined;
+  const isConcerned = (source: Source): boolean =>
+    hasAnyAs(source.roas, asns) || source.objects?.some(({ asn }) => asns.has(asn)) === true;
+  for (const source of [...sources.values()].filter(isConcerned)) {
+    const chainExpires = chainExpiry(source, sources);
     const giverOf = ({ uri, serial, notAfter, content }: SourceObject): Giver => {
-      chainExpires ??= chainExpiry(source, sources);
       return { uri, serial, notAfter, content, source, expires: Math.min(notAfter, chainExpires) };
     };
     for (const object of source.objects ?? [])

@@ -68,7 +68,7 @@ export function eventStore(database: Database): EventStore {
     dropGaps: database.prepare("DELETE FROM gaps WHERE until < (SELECT time FROM horizon)"),
     firstNeeded: database
       .prepare(`
-        SELECT ifnull(max(serial_id), 0) FROM whole_tables JOIN serials ON id = serial_id
+        SELECT ifnull(max(serial_id), 0) FROM whole_tables JOIN serials ON serials.id = serial_id
         WHERE time <= (SELECT time FROM horizon)`)
       .pluck(),
     dropSerials: database.prepare("DELETE FROM serials WHERE id < ?"),

@@ -1,5 +1,6 @@
 /** The tables that were served, as whole tables and deltas, and the times for which they are known. */
 import type { Database } from "../database.js";
+import { joinPieces, piecesOf } from "../pieces.js";
 import type { HistoryExtent, HistoryGap } from "./query.js";
 
 export interface SerialRow {
@@ -37,18 +38,21 @@ export function serialStore(database: Database): SerialStore {
     ),
     has: database.prepare("SELECT 1 FROM serials WHERE session = ? AND serial = ?"),
     add: database.prepare("INSERT INTO serials (time, session, serial, delta) VALUES (?, ?, ?, ?)"),
-    addWhole: database.prepare("INSERT INTO whole_tables VALUES (?, ?)"),
-    whole: database
-      .prepare(
-        "SELECT serial_id, payloads FROM whole_tables WHERE serial_id <= ? ORDER BY 1 DESC LIMIT 1",
-      )
-      .raw(),
+    addWhole: database.prepare("INSERT INTO whole_tables (serial_id, payloads) VALUES (?, ?)"),
+    lastWhole: database
+      .prepare("SELECT max(serial_id) FROM whole_tables WHERE serial_id <= ?")
+      .pluck(),
+    pieces: database
+      .prepare("SELECT payloads FROM whole_tables WHERE serial_id = ? ORDER BY rowid")
+      .pluck(),
     deltas: database
       .prepare("SELECT delta FROM serials WHERE id > ? AND id <= ? ORDER BY id")
       .pluck(),
     since: database.prepare(`
       SELECT tableBytes, total(length(delta)) AS deltaBytes, count(id) AS deltas
-      FROM (SELECT serial_id, length(payloads) AS tableBytes FROM whole_tables ORDER BY 1 DESC LIMIT 1)
+      FROM (
+        SELECT serial_id, sum(length(payloads)) AS tableBytes FROM whole_tables
+        GROUP BY 1 ORDER BY 1 DESC LIMIT 1)
       LEFT JOIN serials ON id > serial_id`),
     addGap: database.prepare("INSERT INTO gaps VALUES (@since, @until, @reason)"),
     gaps: database.prepare("SELECT since, until, reason FROM gaps ORDER BY rowid DESC LIMIT 100"),
@@ -62,9 +66,12 @@ export function serialStore(database: Database): SerialStore {
     has: (session, serial) => sql.has.get(session, serial) !== undefined,
     add: ({ time, session, serial }, delta) =>
       Number(sql.add.run(time, session, serial, delta).lastInsertRowid),
-    addWholeTable: (id, payloads) => void sql.addWhole.run(id, payloads),
+    addWholeTable(id, payloads) {
+      for (const piece of piecesOf(payloads)) sql.addWhole.run(id, piece);
+    },
     partsOf(id) {
-      const [wholeId = id, payloads] = (sql.whole.get(id) ?? []) as [number?, Buffer?];
+      const wholeId = (sql.lastWhole.get(id) as number | null) ?? id;
+      const payloads = joinPieces(sql.pieces.all(wholeId) as Buffer[]);
       return { payloads, deltas: sql.deltas.all(wholeId, id) as Buffer[] };
     },
     sinceWholeTable: () => sql.since.get() as ReturnType<SerialStore["sinceWholeTable"]>,

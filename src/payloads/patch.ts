@@ -1,0 +1,60 @@
+/**
+ * Payloads as a change to earlier ones, so that a refresh need not sort, or store, a million VRPs again.
+ * A patch goes by whole ASes. Several CAs may give one VRP, and a VRP's own removal would not say if another still does.
+ */
+import type { Family } from "../resources/prefix.js";
+import type { Payloads } from "./payloads.js";
+import { uniteVrps } from "./vrp-sets.js";
+import {
+  addressWords,
+  compareRows,
+  families,
+  filterVrps,
+  rowWords,
+  type VrpTable,
+} from "./vrp-table.js";
+
+export interface PayloadPatch {
+  /** The ASes whose VRPs are replaced. */
+  asns: ReadonlySet<number>;
+  /** All the VRPs that those now have, and all payloads of the other kinds. */
+  payloads: Payloads;
+}
+
+const asnAt = (table: VrpTable, family: Family, at: number): number =>
+  table[family][at + addressWords(family) + 1]!;
+
+export function applyPatch(before: Payloads, { asns, payloads }: PayloadPatch): Payloads {
+  if (asns.size === 0) return { ...payloads, vrps: before.vrps };
+  return { ...payloads, vrps: uniteVrps(before.vrps, payloads.vrps, asns) };
+}
+
+/** The patch that gives these payloads, if only the VRPs of these ASes were others before. */
+export function patchTo(payloads: Payloads, asns: ReadonlySet<number>): PayloadPatch {
+  const { vrps } = payloads;
+  const ofAsns = filterVrps(vrps, (family, at) => asns.has(asnAt(vrps, family, at)));
+  return { asns, payloads: { ...payloads, vrps: ofAsns } };
+}
+
+/** The ASes whose VRPs differ in any way, if only in expiry or trust anchor. */
+export function asnsThatDiffer(a: VrpTable, b: VrpTable): Set<number> {
+  const asns = new Set<number>();
+  const indexInB = a.trustAnchors.map((name) => b.trustAnchors.indexOf(name));
+  for (const family of families) {
+    const [left, right] = [a[family], b[family]];
+    if (left === right) continue;
+    const [step, width] = [rowWords(family), addressWords(family)];
+    for (let i = 0, j = 0; i < left.length || j < right.length; ) {
+      const order =
+        i === left.length ? 1 : j === right.length ? -1 : compareRows(family, left, i, right, j);
+      const isSame =
+        order === 0 &&
+        left[i + step - 1] === right[j + step - 1] &&
+        indexInB[left[i + width]! & 0xffff] === (right[j + width]! & 0xffff);
+      if (!isSame) asns.add(order <= 0 ? asnAt(a, family, i) : asnAt(b, family, j));
+      if (order <= 0) i += step;
+      if (order >= 0) j += step;
+    }
+  }
+  return asns;
+}

@@ -1,0 +1,128 @@
+/**
+ * A valid CA certificate, as its issuer's publication point gave it. Tens of thousands stay in memory,
+ * so each keeps only a digest of its key, and short lists of resources as text.
+ */
+import { hash } from "node:crypto";
+import type { CaContent, SummaryOf } from "../objects/summary.js";
+import {
+  type Ranges,
+  resourceKinds,
+  sameResources,
+  type VerifiedResources,
+} from "../resources/ranges.js";
+import { splitUri } from "../resources/uri.js";
+import type { PointStore } from "../store/points.js";
+import type { Constraints } from "./constraints.js";
+import { summaryOf } from "./summaries.js";
+
+export interface CaOutline extends Omit<CaContent, "key"> {
+  keyDigest: string;
+}
+
+export interface CertificateFacts {
+  uri: string;
+  /** If `uri` is not all: the rsync URIs in a trust anchor's TAL. */
+  rsyncUris?: readonly string[];
+  content: CaContent;
+  resources: VerifiedResources;
+  notBefore: number;
+  notAfter: number;
+  /** Nothing for a trust anchor, which no CRL can list. */
+  serial?: string;
+  /** Only for a trust anchor. */
+  constraints?: Constraints | undefined;
+  /** Whether its key can be read from its issuer's last good state whenever it is needed. */
+  keyIsStored?: boolean;
+}
+
+/** Of first and last addresses. Any number of CAs may inherit a long list, so that is shared instead. */
+const SHORT_LIST = 16;
+
+export const digestOfKey = (key: string): string => hash("sha256", key, "base64");
+
+function packIfShort(resources: VerifiedResources): VerifiedResources | string {
+  const lists = resourceKinds.map((kind) => resources[kind]);
+  return lists.every((list) => list.length <= SHORT_LIST) ? JSON.stringify(lists) : resources;
+}
+
+export class CaCertificate {
+  readonly uri: string;
+  /** If `uri` is not all: the rsync URIs in a trust anchor's TAL, or those of a repeated certificate. */
+  rsyncUris: readonly string[] | undefined;
+  readonly content: CaOutline;
+  /** For comparisons and digests. `resources` gives the ranges. */
+  readonly packedResources: VerifiedResources | string;
+  readonly notBefore: number;
+  readonly notAfter: number;
+  readonly serial: string | undefined;
+  readonly constraints: Constraints | undefined;
+  readonly #key: string | undefined;
+
+  constructor(facts: CertificateFacts) {
+    const { subject, ski, key, directory, manifest, notify } = facts.content;
+    this.uri = facts.uri;
+    this.rsyncUris = facts.rsyncUris;
+    this.content = { subject, ski, keyDigest: digestOfKey(key), directory, manifest, notify };
+    this.packedResources = packIfShort(facts.resources);
+    this.notBefore = facts.notBefore;
+    this.notAfter = facts.notAfter;
+    this.serial = facts.serial;
+    this.constraints = facts.constraints;
+    this.#key = facts.keyIsStored ? undefined : key;
+  }
+
+  get resources(): VerifiedResources {
+    if (typeof this.packedResources !== "string") return this.packedResources;
+    const [ipv4, ipv6, asns] = JSON.parse(this.packedResources) as [Ranges, Ranges, Ranges];
+    return { ipv4, ipv6, asns };
+  }
+
+  /** With the key, to check what the CA has signed. `issuerPoint` is its issuer's row. */
+  wholeContent(points: PointStore, issuerPoint: number): CaContent {
+    const { subject, ski, keyDigest, directory, manifest, notify } = this.content;
+    const key = this.#key ?? storedKey(points, issuerPoint, this.uri);
+    if (key === undefined || digestOfKey(key) !== keyDigest)
+      throw new RangeError(`the key of ${this.uri} is not in its issuer's last good state`);
+    return { subject, ski, key, directory, manifest, notify };
+  }
+}
+
+function storedKey(points: PointStore, issuerPoint: number, uri: string): string | undefined {
+  const result = points.resultOf(issuerPoint, splitUri(uri)[1]);
+  return result && summaryOf<SummaryOf<"certificate">>({ result }).content?.key;
+}
+
+export function manifestUri({ content }: CaCertificate): string {
+  return content.directory + content.manifest;
+}
+
+/** The URIs by which the certificates that a CA issues may name its own. */
+export function issuerUris({ uri, rsyncUris }: CaCertificate): readonly string[] {
+  return rsyncUris ?? [uri];
+}
+
+export function sameIssuerUris(a: CaCertificate, b: CaCertificate): boolean {
+  if (!a.rsyncUris && !b.rsyncUris) return a.uri === b.uri;
+  return issuerUris(a).join(" ") === issuerUris(b).join(" ");
+}
+
+function holdTheSame(
+  { packedResources: a }: CaCertificate,
+  { packedResources: b }: CaCertificate,
+): boolean {
+  return typeof a === "string" || typeof b === "string" ? a === b : sameResources(a, b);
+}
+
+/** Whether a publication point gives the same payloads under either certificate. */
+export function equivalent(a: CaCertificate, b: CaCertificate): boolean {
+  if (a === b) return true;
+  const [ours, theirs] = [a.content, b.content];
+  return (
+    ours.keyDigest === theirs.keyDigest &&
+    ours.subject === theirs.subject &&
+    ours.directory === theirs.directory &&
+    ours.manifest === theirs.manifest &&
+    ours.notify === theirs.notify &&
+    holdTheSame(a, b)
+  );
+}

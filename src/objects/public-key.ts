@@ -1,5 +1,5 @@
 /** Subject public keys (RFC 7935 §3, RFC 8608 §3.1), and the one signature check of the RPKI. */
-import { createPublicKey, ECDH, hash, KeyObject, verify } from "node:crypto";
+import { createPublicKey, createVerify, ECDH, hash, KeyObject } from "node:crypto";
 import { Element, Tag } from "../der/element.js";
 import { bitOctets, integer, oid, takeNull } from "../der/values.js";
 import { Oid } from "./oids.js";
@@ -59,7 +59,8 @@ export function importRsaKey(pkcs1: Buffer): KeyObject {
 export function verifyRsa(data: Buffer, signature: Buffer, key: KeyObject | Buffer): boolean {
   try {
     const input = key instanceof KeyObject ? key : ({ key, format: "der", type: "pkcs1" } as const);
-    return verify("sha256", data, input, signature);
+    // Not `verify`, which holds on to the key and a copy of the data until the next collection.
+    return createVerify("sha256").update(data).verify(input, signature);
   } catch {
     // OpenSSL refuses some keys, such as one with an even modulus, instead of answering no.
     return false;

@@ -55,5 +55,6 @@ parentPort!.on("message", ({ issuers, jobs, bytes }: Batch) => {
     answer.costs.push(costOf(length, summary, result.length));
     at += length;
   }
-  parentPort!.postMessage(answer);
+  // To transfer the batch without sending it frees it now.
+  parentPort!.postMessage(answer, [bytes]);
 });

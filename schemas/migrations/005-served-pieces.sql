@@ -8,3 +8,4 @@ CREATE TABLE served_pieces (
 INSERT INTO served_pieces SELECT NULL, part, checksum, bytes FROM served;
 DROP TABLE served;
 ALTER TABLE served_pieces RENAME TO served;
+CREATE INDEX served_by_part ON served (part);

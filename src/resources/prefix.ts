@@ -92,22 +92,37 @@ export function parsePrefixOrAddress(text: string): Prefix {
   return parseAddress(text) ?? parsePrefix(text);
 }
 
+/** Several times as fast as `toString(16)`, which an export would call three million times. */
+const octetsInHex = Array.from({ length: 256 }, (_, octet) => octet.toString(16));
+
+function groupInHex(group: number): string {
+  const low = group & 255;
+  if (group === low) return octetsInHex[low]!;
+  return octetsInHex[group >>> 8]! + (low < 16 ? "0" : "") + octetsInHex[low]!;
+}
+
+const groupOf = (words: Prefix["words"], i: number): number =>
+  i & 1 ? words[i >> 1]! & 0xffff : words[i >> 1]! >>> 16;
+
 /** IPv6 is written in the canonical form of RFC 5952. */
 export function formatAddress({ family, words }: Pick<Prefix, "family" | "words">): string {
   if (family === 4) {
     const word = words[0]!;
     return `${word >>> 24}.${(word >>> 16) & 255}.${(word >>> 8) & 255}.${word & 255}`;
   }
-  const groups: string[] = [];
-  let [run, longest, longestEnd] = [0, 1, 0];
-  for (let i = 0; i < 8; i++) {
-    const group = i & 1 ? words[i >> 1]! & 0xffff : words[i >> 1]! >>> 16;
-    groups.push(group.toString(16));
-    run = group === 0 ? run + 1 : 0;
-    if (run > longest) [longest, longestEnd] = [run, i + 1];
+  // §4.2: the first of the longest runs of two or more zero groups is left out.
+  let [gapStart, gapEnd] = [-1, -1];
+  for (let i = 0, run = 0; i < 8; i++) {
+    run = groupOf(words, i) === 0 ? run + 1 : 0;
+    if (run > 1 && run > gapEnd - gapStart) [gapStart, gapEnd] = [i + 1 - run, i + 1];
   }
-  if (longest === 1) return groups.join(":");
-  return `${groups.slice(0, longestEnd - longest).join(":")}::${groups.slice(longestEnd).join(":")}`;
+  let text = "";
+  for (let i = 0; i < 8; i++) {
+    if (i === gapStart) text += "::";
+    if (i >= gapStart && i < gapEnd) continue;
+    text += (i === 0 || i === gapEnd ? "" : ":") + groupInHex(groupOf(words, i));
+  }
+  return text;
 }
 
 export function formatPrefix(prefix: Prefix): string {

@@ -14,10 +14,13 @@ export function piecesOf(bytes: Uint8Array): Uint8Array[] {
   );
 }
 
-/** Nothing if there are none. The pieces cannot be used afterwards. */
-export function joinPieces(pieces: readonly Buffer[]): Buffer | undefined {
-  if (pieces.length <= 1) return pieces[0];
-  const bytes = Buffer.concat(pieces);
-  release(pieces);
+/** `size` is that of all together. Each piece is freed as soon as it is copied. */
+export function joinPieces(pieces: Iterable<Buffer>, size: number): Buffer {
+  const bytes = Buffer.alloc(size);
+  let used = 0;
+  for (const piece of pieces) {
+    used += piece.copy(bytes, used);
+    release([piece]);
+  }
   return bytes;
 }

@@ -1,6 +1,5 @@
 /** What routers were last given, as named parts that change together. The cache defines the parts. */
 import { crc32 } from "node:zlib";
-import { appendTo } from "../collections.js";
 import { DamageError } from "../errors.js";
 import type { Database } from "./database.js";
 import { joinPieces, piecesOf } from "./pieces.js";
@@ -11,27 +10,21 @@ export interface ServedChange {
   keep: string[];
 }
 
-/** One statement, so the parts belong together even while a cache is writing. */
+type PartRow = [part: string, checksum: number, size: number];
+
+/** This also reads an earlier release's database, as a command may before it is migrated. */
 export function readServed(database: Database): Map<string, Buffer> {
-  // This also reads an earlier release's database, as a command may before it is migrated.
-  const rows = database
-    .prepare("SELECT part, checksum, bytes FROM served ORDER BY rowid")
-    .raw()
-    .all();
-  const pieces = new Map<string, Buffer[]>();
-  const checksums = new Map<string, number>();
-  for (const [part, checksum, bytes] of rows as [string, number, Buffer][]) {
-    appendTo(pieces, part, bytes);
-    checksums.set(part, checksum);
-  }
-  const parts = new Map<string, Buffer>();
-  for (const [part, list] of pieces) {
-    const bytes = joinPieces(list);
-    if (!bytes || crc32(bytes) !== checksums.get(part))
-      throw new DamageError(`the stored table's "${part}" is altered`);
-    parts.set(part, bytes);
-  }
-  return parts;
+  const list = database
+    .prepare("SELECT part, checksum, sum(length(bytes)) FROM served GROUP BY part")
+    .raw();
+  const pieces = database.prepare("SELECT bytes FROM served WHERE part = ? ORDER BY rowid").pluck();
+  const read = ([part, checksum, size]: PartRow): [string, Buffer] => {
+    const bytes = joinPieces(pieces.iterate(part) as Iterable<Buffer>, size);
+    if (crc32(bytes) !== checksum) throw new DamageError(`the stored table's "${part}" is altered`);
+    return [part, bytes];
+  };
+  // One transaction, so that the parts belong together even while a cache is writing.
+  return database.transaction(() => new Map((list.all() as PartRow[]).map(read)))();
 }
 
 export function writeServed(database: Database, { put, keep }: ServedChange): void {

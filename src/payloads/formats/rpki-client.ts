@@ -46,8 +46,9 @@ export function json(snapshot: Snapshot, ccrHashes: CcrHashes = {}): Iterable<st
 
 export function* csv({ vrps }: Snapshot): Generator<string> {
   yield "ASN,IP Prefix,Max Length,Trust Anchor,Expires\n";
+  const fields = new Map(vrps.trustAnchors.map((name) => [name, csvField(name)]));
   yield* eachRoa(vrps, ({ asn, maxLength, ta, expires }, prefix) => {
-    return `AS${asn},${prefix},${maxLength},${csvField(ta)},${expires}\n`;
+    return `AS${asn},${prefix},${maxLength},${fields.get(ta)},${expires}\n`;
   });
 }
 

@@ -40,8 +40,10 @@ export function serialStore(database: Database): SerialStore {
     add: database.prepare("INSERT INTO serials (time, session, serial, delta) VALUES (?, ?, ?, ?)"),
     addWhole: database.prepare("INSERT INTO whole_tables (serial_id, payloads) VALUES (?, ?)"),
     lastWhole: database
-      .prepare("SELECT max(serial_id) FROM whole_tables WHERE serial_id <= ?")
-      .pluck(),
+      .prepare(`
+        SELECT serial_id, sum(length(payloads)) FROM whole_tables WHERE serial_id <= ?
+        GROUP BY 1 ORDER BY 1 DESC LIMIT 1`)
+      .raw(),
     pieces: database
       .prepare("SELECT payloads FROM whole_tables WHERE serial_id = ? ORDER BY rowid")
       .pluck(),
@@ -70,8 +72,11 @@ export function serialStore(database: Database): SerialStore {
       for (const piece of piecesOf(payloads)) sql.addWhole.run(id, piece);
     },
     partsOf(id) {
-      const wholeId = (sql.lastWhole.get(id) as number | null) ?? id;
-      const payloads = joinPieces(sql.pieces.all(wholeId) as Buffer[]);
+      const [wholeId = id, size] = (sql.lastWhole.get(id) ?? []) as [number?, number?];
+      const payloads =
+        size === undefined
+          ? undefined
+          : joinPieces(sql.pieces.iterate(wholeId) as Iterable<Buffer>, size);
       return { payloads, deltas: sql.deltas.all(wholeId, id) as Buffer[] };
     },
     sinceWholeTable: () => sql.since.get() as ReturnType<SerialStore["sinceWholeTable"]>,

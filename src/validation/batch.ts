@@ -8,7 +8,8 @@ export interface BatchIssuer {
 }
 
 export interface Batch {
-  issuers: BatchIssuer[];
+  /** Each with the number of its objects that were left to check. */
+  issuers: (BatchIssuer & { objects: number })[];
   jobs: [issuer: number, type: ObjectType, uri: string, length: number][];
   /** The objects, end to end. */
   bytes: ArrayBuffer;

@@ -214,7 +214,7 @@ export class Pool {
     for (let order = orders[0]; order && hasRoom(); order = orders[0]) {
       if (order.suspect && jobs.length > 0) break;
       const { subject, ski, key } = order.issuer;
-      issuers.push({ subject, ski, key });
+      issuers.push({ subject, ski, key, objects: order.unsent.length });
       for (let job = order.unsent.at(-1); job && hasRoom(); job = order.unsent.at(-1)) {
         if (!order.payer.spend(job.size)) {
           giveUp(order);

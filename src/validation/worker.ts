@@ -1,17 +1,17 @@
-/** A validation thread: bytes and issuers in, summaries out. It keeps nothing but imported keys. */
+/** A validation thread: bytes and issuers in, summaries out. It keeps nothing. */
 import { getPriority, setPriority } from "node:os";
 import { parentPort, workerData } from "node:worker_threads";
 import { messageOf } from "../errors.js";
 import { checkObject, type Issuer, type ObjectType } from "../objects/check.js";
 import { importRsaKey } from "../objects/public-key.js";
 import { type Summary, summarise } from "../objects/summary.js";
-import type { Batch, BatchIssuer, BatchResults } from "./batch.js";
+import type { Batch, BatchResults } from "./batch.js";
 import { costOf } from "./cost.js";
 
-const KEPT_KEYS = 512;
+/** An imported key verifies a quarter faster, but holds kilobytes outside the heap until a full collection. */
+const OBJECTS_WORTH_AN_IMPORT = 3;
 const NICENESS = 4;
 const { fcOids } = workerData as { fcOids: string[] };
-const keys = new Map<string, Issuer["key"]>();
 
 /**
  * These threads outnumber the cores, and must not hold up the engine that feeds them, or the serving
@@ -25,19 +25,14 @@ function giveWay(): void {
   }
 }
 
-function issuerOf({ subject, ski, key: base64 }: BatchIssuer): Issuer {
-  let key = keys.get(base64);
-  if (!key) {
-    if (keys.size === KEPT_KEYS) keys.clear();
-    key = importRsaKey(Buffer.from(base64, "base64"));
-    keys.set(base64, key);
-  }
-  return { subject, ski, key };
+function issuerOf({ subject, ski, key, objects }: Batch["issuers"][number]): Issuer {
+  const pkcs1 = Buffer.from(key, "base64");
+  return { subject, ski, key: objects >= OBJECTS_WORTH_AN_IMPORT ? importRsaKey(pkcs1) : pkcs1 };
 }
 
-function check(bytes: Buffer, type: ObjectType, uri: string, issuer: BatchIssuer): Summary {
+function check(bytes: Buffer, type: ObjectType, uri: string, issuer: () => Issuer): Summary {
   try {
-    return summarise(checkObject(bytes, type, { issuer: issuerOf(issuer), fcOids }), uri);
+    return summarise(checkObject(bytes, type, { issuer: issuer(), fcOids }), uri);
   } catch (error) {
     // A mistake of ours that one object provokes rejects that object, and does not fail the refresh.
     return { type, faults: [["object.check-failed", messageOf(error)]] };
@@ -48,8 +43,13 @@ giveWay();
 parentPort!.on("message", ({ issuers, jobs, bytes }: Batch) => {
   let at = 0;
   const answer: BatchResults = { results: [], costs: [] };
+  const prepared: Issuer[] = [];
   for (const [issuer, type, uri, length] of jobs) {
-    const summary = check(Buffer.from(bytes, at, length), type, uri, issuers[issuer]!);
+    const prepare = (): Issuer => {
+      prepared[issuer] ??= issuerOf(issuers[issuer]!);
+      return prepared[issuer];
+    };
+    const summary = check(Buffer.from(bytes, at, length), type, uri, prepare);
     const result = JSON.stringify(summary);
     answer.results.push(result);
     answer.costs.push(costOf(length, summary, result.length));

@@ -75,7 +75,7 @@ export class EngineClient {
       workerData: this.#settings,
       resourceLimits: {
         maxOldGenerationSizeMb: this.#settings.engineHeapMegabytes,
-        maxYoungGenerationSizeMb: 24,
+        maxYoungGenerationSizeMb: 48,
       },
       execArgv: [],
     });

@@ -91,6 +91,52 @@ function takFaults(
   return successor ? [["tak.successor", `${successor.ski}, at ${successor.uris.join(" ")}`]] : [];
 }
 
+/** What is known once the manifest and the CRL have been judged. */
+interface Judged {
+  context: ValidationContext;
+  inForce: boolean;
+  /** Their summaries, by name. */
+  parsed: ReadonlyMap<string, Summary>;
+}
+
+/** Not an inner function: V8 would keep all that such a generator refers to until a full collection. */
+function* judgeObjects(
+  path: CertificatePath,
+  point: StoredPoint,
+  { context, inForce, parsed }: Judged,
+): Generator<ObjectVerdict> {
+  let routerKeys = 0;
+  const issuerUriFaults = issuerUriCheck(path);
+  const constraints = constraintsOn(path);
+  for (const entry of [...point.entries.values()].sort((a, b) => (a.name < b.name ? -1 : 1))) {
+    const { name } = entry;
+    const summary = parsed.get(name) ?? summaryOf(entry);
+    const { faults, verified } = verifyAgainstIssuer(summary, context);
+    faults.push(...issuerUriFaults(summary));
+    if (summary.type === "certificate" && summary.content) {
+      faults.push(...chainFaults(summary.content, path));
+    }
+    if (verified?.type === "tak") faults.push(...takFaults(verified, path, point));
+    if (constraints && summary.type !== "certificate" && summary.certificate)
+      faults.push(...constraintFaults(summary.certificate.resources, constraints));
+    if (verified?.type === "router-certificate") {
+      routerKeys += verified.content.asns.length;
+      if (routerKeys > limits.pointRouterKeys) {
+        faults.push(["router.too-many-keys", `the limit is ${limits.pointRouterKeys} router keys`]);
+      }
+    }
+    const valid = inForce && !hasError(faults);
+    yield {
+      name,
+      entry,
+      uri: point.directory + name,
+      summary,
+      faults,
+      verified: valid ? verified : undefined,
+    };
+  }
+}
+
 export function judgePoint(path: CertificatePath, point: StoredPoint, now: number): PointVerdict {
   // These two can be large, so each is parsed once, here, and not again with the other objects.
   const parsed = new Map<string, Summary>();
@@ -112,41 +158,8 @@ export function judgePoint(path: CertificatePath, point: StoredPoint, now: numbe
     context.crl = { uri: crlUri, revoked: new Set(validCrl.content.revoked) };
   }
 
-  function* objects(): Generator<ObjectVerdict> {
-    let routerKeys = 0;
-    const issuerUriFaults = issuerUriCheck(path);
-    const constraints = constraintsOn(path);
-    for (const entry of [...point.entries.values()].sort((a, b) => (a.name < b.name ? -1 : 1))) {
-      const { name } = entry;
-      const summary = parsed.get(name) ?? summaryOf(entry);
-      const { faults, verified } = verifyAgainstIssuer(summary, context);
-      faults.push(...issuerUriFaults(summary));
-      if (summary.type === "certificate" && summary.content) {
-        faults.push(...chainFaults(summary.content, path));
-      }
-      if (verified?.type === "tak") faults.push(...takFaults(verified, path, point));
-      if (constraints && summary.type !== "certificate" && summary.certificate)
-        faults.push(...constraintFaults(summary.certificate.resources, constraints));
-      if (verified?.type === "router-certificate") {
-        routerKeys += verified.content.asns.length;
-        if (routerKeys > limits.pointRouterKeys) {
-          faults.push([
-            "router.too-many-keys",
-            `the limit is ${limits.pointRouterKeys} router keys`,
-          ]);
-        }
-      }
-      const valid = inForce && !hasError(faults);
-      yield {
-        name,
-        entry,
-        uri: point.directory + name,
-        summary,
-        faults,
-        verified: valid ? verified : undefined,
-      };
-    }
-  }
+  const objects = (): Iterable<ObjectVerdict> =>
+    judgeObjects(path, point, { context, inForce, parsed });
 
   if (!manifest || !crl) return { inForce, expires: 0, changesAt: Infinity, objects };
   return {

@@ -6,6 +6,7 @@ import { type CertificateResources, coarsen, type VerifiedResources } from "../r
 import { normalRepositoryUri, repositoryOf, rsyncModule } from "../resources/uri.js";
 import { RANGES_KEPT, type StoredFinding } from "../store/findings.js";
 import type { ReachedCa } from "../validation/ca.js";
+import { resourcesOf } from "../validation/ca-certificate.js";
 
 /** Any number of CAs may inherit one long list, so no more than this is ever held at a time. */
 const RANGES_AT_ONCE = 4096;
@@ -30,12 +31,12 @@ export function withResources(
   if (findings.length === 0) return [];
   const publishers = new Map<string, VerifiedResources[]>();
   for (const { certificate, issuer } of reached) {
-    const { content, resources } = certificate;
+    const { content } = certificate;
     const repository = repositoryOf(content);
     // An issuer's resources include those of all below it.
     if (issuer && repositoryOf(issuer.certificate.content) === repository) continue;
     for (const uri of new Set([normalRepositoryUri(repository), rsyncModule(content.directory)]))
-      appendTo(publishers, uri, resources);
+      appendTo(publishers, uri, resourcesOf(certificate));
   }
   return findings.map((found) => ({
     ...found,

@@ -11,7 +11,7 @@ import {
 import type { StoredFinding } from "../store/findings.js";
 import { counted } from "../text.js";
 import { constraintsOn, type ReachedCa } from "../validation/ca.js";
-import { manifestUri } from "../validation/ca-certificate.js";
+import { manifestUri, resourcesOf } from "../validation/ca-certificate.js";
 import { constraintFaults } from "../validation/constraints.js";
 import type { VrpPolicy } from "./options.js";
 
@@ -31,7 +31,7 @@ function* addressesOf(cas: readonly ReachedCa[]): Generator<Range> {
   for (const path of cas) {
     const constraints = constraintsOn(path);
     for (const kind of ["ipv4", "ipv6"] as const) {
-      const list = path.certificate.resources[kind];
+      const list = resourcesOf(path.certificate)[kind];
       if (seen.has(list)) continue;
       seen.add(list);
       for (const range of eachRange({ [kind]: list })) {

@@ -61,6 +61,11 @@ export function numberOf(bound: Bound): bigint {
   return BigInt(typeof bound === "string" ? `0x${bound}` : bound);
 }
 
+/** False if it only inherits. */
+export function listsAny({ ipv4, ipv6, asns }: CertificateResources): boolean {
+  return Array.isArray(ipv4) || Array.isArray(ipv6) || Array.isArray(asns);
+}
+
 export function resolveInherited(
   resources: CertificateResources,
   issuer: VerifiedResources,

@@ -10,7 +10,7 @@ import { isRsyncUri, normalUri } from "../resources/uri.js";
 import type { PointStore } from "../store/points.js";
 import type { AnchorCertificate, Source } from "../store/source.js";
 import { type CertifiedCa, newCa } from "./ca.js";
-import { CaCertificate } from "./ca-certificate.js";
+import { caCertificate } from "./ca-certificate.js";
 import type { Constraints } from "./constraints.js";
 
 export interface NamedTal extends Tal {
@@ -91,7 +91,7 @@ export class Anchor {
     return {
       ca,
       bytes,
-      certificate: new CaCertificate({
+      certificate: caCertificate({
         uri,
         rsyncUris,
         content,

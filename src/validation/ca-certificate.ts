@@ -19,19 +19,29 @@ export interface CaOutline extends Omit<CaContent, "key"> {
   keyDigest: string;
 }
 
-export interface CertificateFacts {
-  uri: string;
-  /** If `uri` is not all: the rsync URIs in a trust anchor's TAL. */
-  rsyncUris?: readonly string[];
+export interface CaCertificate {
+  readonly uri: string;
+  /** If `uri` is not all: the rsync URIs in a trust anchor's TAL, or those of a repeated certificate. */
+  readonly rsyncUris?: readonly string[] | undefined;
+  readonly content: CaOutline;
+  /** Nothing if it can be read from the issuer's last good state: see `wholeContent`. */
+  readonly key: string | undefined;
+  /** See `resourcesOf`. */
+  readonly packedResources: VerifiedResources | string;
+  readonly notBefore: number;
+  readonly notAfter: number;
+  /** Nothing for a trust anchor, which no CRL can list. */
+  readonly serial?: string | undefined;
+  /** Only for a trust anchor. */
+  readonly constraints?: Constraints | undefined;
+  /** Whether it lists some resources of its own, and deserves no warning. */
+  readonly isOrdinary?: boolean | undefined;
+}
+
+interface CertificateFacts extends Omit<CaCertificate, "content" | "key" | "packedResources"> {
   content: CaContent;
   resources: VerifiedResources;
-  notBefore: number;
-  notAfter: number;
-  /** Nothing for a trust anchor, which no CRL can list. */
-  serial?: string;
-  /** Only for a trust anchor. */
-  constraints?: Constraints | undefined;
-  /** Whether its key can be read from its issuer's last good state whenever it is needed. */
+  /** Whether its issuer's last good state is sure to have the key whenever that is needed. */
   keyIsStored?: boolean;
 }
 
@@ -45,46 +55,39 @@ function packIfShort(resources: VerifiedResources): VerifiedResources | string {
   return lists.every((list) => list.length <= SHORT_LIST) ? JSON.stringify(lists) : resources;
 }
 
-export class CaCertificate {
-  readonly uri: string;
-  /** If `uri` is not all: the rsync URIs in a trust anchor's TAL, or those of a repeated certificate. */
-  rsyncUris: readonly string[] | undefined;
-  readonly content: CaOutline;
-  /** For comparisons and digests. `resources` gives the ranges. */
-  readonly packedResources: VerifiedResources | string;
-  readonly notBefore: number;
-  readonly notAfter: number;
-  readonly serial: string | undefined;
-  readonly constraints: Constraints | undefined;
-  readonly #key: string | undefined;
+export function caCertificate(facts: CertificateFacts): CaCertificate {
+  const { subject, ski, key, directory, manifest, notify } = facts.content;
+  return {
+    uri: facts.uri,
+    rsyncUris: facts.rsyncUris,
+    content: { subject, ski, keyDigest: digestOfKey(key), directory, manifest, notify },
+    key: facts.keyIsStored ? undefined : key,
+    packedResources: packIfShort(facts.resources),
+    notBefore: facts.notBefore,
+    notAfter: facts.notAfter,
+    serial: facts.serial,
+    constraints: facts.constraints,
+    isOrdinary: facts.isOrdinary,
+  };
+}
 
-  constructor(facts: CertificateFacts) {
-    const { subject, ski, key, directory, manifest, notify } = facts.content;
-    this.uri = facts.uri;
-    this.rsyncUris = facts.rsyncUris;
-    this.content = { subject, ski, keyDigest: digestOfKey(key), directory, manifest, notify };
-    this.packedResources = packIfShort(facts.resources);
-    this.notBefore = facts.notBefore;
-    this.notAfter = facts.notAfter;
-    this.serial = facts.serial;
-    this.constraints = facts.constraints;
-    this.#key = facts.keyIsStored ? undefined : key;
-  }
+export function resourcesOf({ packedResources }: CaCertificate): VerifiedResources {
+  if (typeof packedResources !== "string") return packedResources;
+  const [ipv4, ipv6, asns] = JSON.parse(packedResources) as [Ranges, Ranges, Ranges];
+  return { ipv4, ipv6, asns };
+}
 
-  get resources(): VerifiedResources {
-    if (typeof this.packedResources !== "string") return this.packedResources;
-    const [ipv4, ipv6, asns] = JSON.parse(this.packedResources) as [Ranges, Ranges, Ranges];
-    return { ipv4, ipv6, asns };
-  }
-
-  /** With the key, to check what the CA has signed. `issuerPoint` is its issuer's row. */
-  wholeContent(points: PointStore, issuerPoint: number): CaContent {
-    const { subject, ski, keyDigest, directory, manifest, notify } = this.content;
-    const key = this.#key ?? storedKey(points, issuerPoint, this.uri);
-    if (key === undefined || digestOfKey(key) !== keyDigest)
-      throw new RangeError(`the key of ${this.uri} is not in its issuer's last good state`);
-    return { subject, ski, key, directory, manifest, notify };
-  }
+/** With the key, to check what the CA has signed. `issuerPoint` is its issuer's row. */
+export function wholeContent(
+  certificate: CaCertificate,
+  points: PointStore,
+  issuerPoint: number,
+): CaContent {
+  const { subject, ski, keyDigest, directory, manifest, notify } = certificate.content;
+  const key = certificate.key ?? storedKey(points, issuerPoint, certificate.uri);
+  if (key === undefined || digestOfKey(key) !== keyDigest)
+    throw new RangeError(`the key of ${certificate.uri} is not in its issuer's last good state`);
+  return { subject, ski, key, directory, manifest, notify };
 }
 
 function storedKey(points: PointStore, issuerPoint: number, uri: string): string | undefined {

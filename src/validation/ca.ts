@@ -187,7 +187,7 @@ function withoutRepeats(certificates: readonly CaCertificate[]): CaCertificate[]
     appendTo(repeatedAt, place, certificate.uri);
     if (certificate.notAfter > earlier.notAfter) kept[place] = certificate;
   }
-  for (const [place, rsyncUris] of repeatedAt) kept[place]!.rsyncUris = rsyncUris;
+  for (const [place, rsyncUris] of repeatedAt) kept[place] = { ...kept[place]!, rsyncUris };
   return kept;
 }
 
@@ -218,6 +218,7 @@ export function childrenOf(
       old.notBefore === certificate.notBefore &&
       old.notAfter === notAfter &&
       old.serial === certificate.serial &&
+      old.isOrdinary === certificate.isOrdinary &&
       equivalent(old, certificate) &&
       sameIssuerUris(old, certificate);
     return unchanged ? child : { ca: child.ca, certificate };

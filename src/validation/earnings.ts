@@ -6,6 +6,7 @@
 import type { Budget } from "../budget.js";
 import { limits } from "../limits.js";
 import type { Summary } from "../objects/summary.js";
+import { listsAny } from "../resources/ranges.js";
 import type { Ca } from "./ca.js";
 
 /** Counts the objects of one publication point. */
@@ -17,10 +18,15 @@ export class Earnings {
 
   count({ certificate }: Summary, valid: boolean): void {
     if (valid) this.#serials.add(certificate?.serial);
-    const { ipv4, ipv6, asns } = certificate?.resources ?? {};
-    if (!Array.isArray(ipv4) && !Array.isArray(ipv6) && !Array.isArray(asns)) return;
+    if (!certificate || !listsAny(certificate.resources)) return;
     if (valid) this.#validWithResources++;
     else this.#invalidWithResources++;
+  }
+
+  /** For a valid certificate that lists resources. */
+  countOrdinary(serial: string | undefined): void {
+    this.#serials.add(serial);
+    this.#validWithResources++;
   }
 
   /** Nothing for a CA that holds none of the resources its objects use: it has certified another's key. */

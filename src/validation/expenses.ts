@@ -3,10 +3,12 @@
  * what they decode to (cost.ts), and each valid one earns (earnings.ts). The difference is the CA's
  * excess, which is what the budget bounds.
  */
+
 import type { Fault } from "../findings.js";
 import { limits } from "../limits.js";
 import { verifyAgainstIssuer } from "../objects/verify.js";
 import type { Ca, CaPath, Charge } from "./ca.js";
+import { resourcesOf } from "./ca-certificate.js";
 import { WAITING_FILE_BYTES } from "./cost.js";
 import { Earnings, mayEarn, setEarning } from "./earnings.js";
 import { summaryOf } from "./summaries.js";
@@ -142,7 +144,7 @@ export class Expenses {
   }
 
   #countResults(): void {
-    const context = { now: this.#now, issuerResources: this.#path.certificate.resources };
+    const context = { now: this.#now, issuerResources: resourcesOf(this.#path.certificate) };
     for (const result of this.#resultsToCount) {
       const summary = summaryOf({ result });
       this.#earnings.count(summary, verifyAgainstIssuer(summary, context).verified !== undefined);

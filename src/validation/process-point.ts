@@ -2,18 +2,24 @@
 import { finding } from "../findings.js";
 import type { Summary } from "../objects/summary.js";
 import { nextChange } from "../objects/verify.js";
-import { type CertificateResources, holdsRange, resolveInherited } from "../resources/ranges.js";
+import {
+  type CertificateResources,
+  holdsRange,
+  listsAny,
+  resolveInherited,
+} from "../resources/ranges.js";
 import { repositoryOf } from "../resources/uri.js";
 import type { StoredFinding } from "../store/findings.js";
 import type { StoredPoint } from "../store/points.js";
 import type { CaPath, PayloadObject, PointContents } from "./ca.js";
-import { CaCertificate } from "./ca-certificate.js";
+import { type CaCertificate, caCertificate, resourcesOf } from "./ca-certificate.js";
 import { CA_BYTES, FINDING_BYTES, memoryOf } from "./cost.js";
 import { countObject, newCounts } from "./counts.js";
 import { Earnings } from "./earnings.js";
 import type { Bill } from "./expenses.js";
 import { packManifest } from "./manifest-facts.js";
 import { packRoas, type ValidRoa, writeRoaFiles } from "./packed-roas.js";
+import { unchangedChildren } from "./unchanged-children.js";
 import { judgePoint } from "./verdicts.js";
 
 export interface ProcessedPoint extends Bill {
@@ -52,10 +58,12 @@ function unusablePoint(changesAt: number, cost: number): ProcessedPoint {
   };
 }
 
+/** With `lastGood`, the CA certificates that have not changed since then are taken from the CA's last result. */
 export function processPoint(
   path: CaPath,
   point: StoredPoint | undefined,
   now: number,
+  lastGood?: StoredPoint,
 ): ProcessedPoint {
   if (!point) return unusablePoint(Infinity, CA_BYTES);
   let cost = CA_BYTES;
@@ -63,7 +71,7 @@ export function processPoint(
   const verdict = judgePoint(path, point, now);
   if (!verdict.inForce) return unusablePoint(verdict.changesAt, cost);
 
-  const held = path.certificate.resources;
+  const held = resourcesOf(path.certificate);
   const { notify } = path.certificate.content;
   const repository = repositoryOf(path.certificate.content);
   const roas: ValidRoa[] = [];
@@ -77,14 +85,27 @@ export function processPoint(
   let { changesAt } = verdict;
   let memory = CA_BYTES;
   let manifest = "";
+  // Only the first few objects that name another issuer get their warning.
+  let mayLackWarnings = false;
 
-  for (const { name, uri, entry, summary, faults, verified } of verdict.objects()) {
+  const unchanged = unchangedChildren(path, { lastGood, point }, verdict.revoked, now);
+  for (const [name, certificate] of unchanged) {
+    countObject(counts, "certificate", true);
+    earnings.countOrdinary(certificate.serial);
+    changesAt = Math.min(changesAt, certificate.notAfter + 1);
+    memory += point.entries.get(name)?.result.length ?? 0;
+    certificates.push(certificate);
+  }
+  for (const { name, uri, entry, summary, faults, verified } of verdict.objects((it) =>
+    unchanged.has(it),
+  )) {
     countObject(counts, summary.type, verified !== undefined);
     earnings.count(summary, verified !== undefined);
     cost += FINDING_BYTES * faults.length;
     changesAt = Math.min(changesAt, nextChange(summary, now));
     for (const [code, detail] of faults) {
       findings.push({ ...finding(code, uri, detail), about: resourcesConcerned(summary) });
+      mayLackWarnings ||= code === "cert.other-issuer";
     }
     if (!verified) {
       if (summary.type === "certificate" && summary.content)
@@ -108,7 +129,7 @@ export function processPoint(
       const { content } = verified;
       // Thousands of children name their parent's repository, and can share its copy of the text.
       if (content.notify === notify) content.notify = notify;
-      const certificate = new CaCertificate({
+      const certificate = caCertificate({
         uri,
         content,
         resources: resolveInherited(resources, held),
@@ -117,6 +138,7 @@ export function processPoint(
         serial,
         // A CA in another repository may be walked late, when this point has been read again.
         keyIsStored: repositoryOf(content) === repository,
+        isOrdinary: faults.length === 0 && !mayLackWarnings && listsAny(resources),
       });
       certificates.push(certificate);
     } else {
@@ -146,7 +168,7 @@ export function processPoint(
     earlyCrl: verdict.earlyCrl,
     changesAt,
     contents,
-    certificates,
+    certificates: certificates.sort((a, b) => (a.uri < b.uri ? -1 : 1)),
     findings,
     cost,
     earnings,

@@ -5,7 +5,13 @@ import type { StoredFinding } from "../store/findings.js";
 import type { Repository } from "../store/source.js";
 import { formatTime } from "../time.js";
 import { type CaPath, type CertifiedCa, childrenOf, type PointResult, pointResult } from "./ca.js";
-import { type CaCertificate, equivalent, manifestUri } from "./ca-certificate.js";
+import {
+  type CaCertificate,
+  equivalent,
+  manifestUri,
+  resourcesOf,
+  wholeContent,
+} from "./ca-certificate.js";
 import { hasInvalid } from "./counts.js";
 import { Expenses, releaseWithDescendants } from "./expenses.js";
 import { type ProcessedPoint, processPoint } from "./process-point.js";
@@ -33,7 +39,7 @@ function explainFailure(
   const outcome = inForce
     ? finding("point.last-good", uri, `until ${formatTime(expires)}; ${reason}`)
     : finding("point.unusable", uri, reason);
-  return { reason, failedUri, outcome: { ...outcome, about: certificate.resources } };
+  return { reason, failedUri, outcome: { ...outcome, about: resourcesOf(certificate) } };
 }
 
 interface Reading {
@@ -58,7 +64,7 @@ async function readFetched(
 ): Promise<Reading> {
   const { points } = checker.store;
   const { certificate } = path;
-  const content = certificate.wholeContent(points, path.issuer?.result.pointId ?? 0);
+  const content = wholeContent(certificate, points, path.issuer?.result.pointId ?? 0);
   const before = path.ca.result;
   const cacheKey = cacheKeyOf(content, checker.fcOids);
   const lastGood = repository.withoutLastGood
@@ -77,7 +83,7 @@ async function readFetched(
   checker.onWork(repositoryOf(content));
 
   if (point) {
-    const processed = processPoint(path, point, now);
+    const processed = processPoint(path, point, now, lastGood);
     if (point === lastGood) return { processed, isNew: false, failure };
     if (expenses.admits(processed)) {
       points.keep(pointId, point, lastGood);

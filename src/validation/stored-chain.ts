@@ -16,7 +16,7 @@ import type { StoredPoint } from "../store/points.js";
 import type { PointPlace, StoreReader } from "../store/reading.js";
 import type { NamedTal } from "./anchor.js";
 import { type CertificatePath, chainOf } from "./ca.js";
-import { CaCertificate, manifestUri } from "./ca-certificate.js";
+import { type CaCertificate, caCertificate, manifestUri, resourcesOf } from "./ca-certificate.js";
 import { judgePoint, type ObjectVerdict } from "./verdicts.js";
 
 export interface ChainContext {
@@ -68,7 +68,7 @@ function anchorStep({ store, now, tals }: ChainContext, place: PointPlace): Step
     const { notBefore, notAfter, resources: stated } = verified.certificate;
     const { constraints } = tals.find(({ key }) => key === content.key) ?? {};
     const resources = resolveInherited(stated, noResources);
-    const certificate = new CaCertificate({
+    const certificate = caCertificate({
       uri,
       rsyncUris: [],
       content,
@@ -118,9 +118,9 @@ function stepDown(context: ChainContext, step: Step, place: PointPlace, child: P
   const { uri, verified, entry, faults } = chosen;
   if (verified?.type !== "certificate") throw new BrokenChain(firstError(uri, faults));
   const { notBefore, notAfter } = verified.certificate;
-  const resources = resolveInherited(verified.certificate.resources, step.certificate.resources);
+  const resources = resolveInherited(verified.certificate.resources, resourcesOf(step.certificate));
   return {
-    certificate: new CaCertificate({
+    certificate: caCertificate({
       uri,
       content: verified.content,
       resources,

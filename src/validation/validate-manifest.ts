@@ -54,12 +54,13 @@ export async function validateManifest(
   fetched: FetchedPoint,
 ): Promise<ManifestOutcome> {
   const failure: FailedFetch = { findings: [], changesAt: Infinity, rejectedResults: new Map() };
+  // The spread goes last. Otherwise V8 makes a new hidden class for each publication point.
   const validation: Validation = {
-    ...fetched,
     checker,
     failure,
     entries: new Map(),
     unchecked: new Map(),
+    ...fetched,
   };
   const { ca, cacheKey, lastGood } = fetched;
 

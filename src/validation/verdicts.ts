@@ -15,7 +15,7 @@ import {
 import { splitUri } from "../resources/uri.js";
 import type { Entry, StoredPoint } from "../store/points.js";
 import { type CertificatePath, chainOf, constraintsOn } from "./ca.js";
-import { digestOfKey, issuerUris } from "./ca-certificate.js";
+import { digestOfKey, issuerUris, resourcesOf } from "./ca-certificate.js";
 import { constraintFaults } from "./constraints.js";
 import { summaryOf } from "./summaries.js";
 
@@ -41,7 +41,7 @@ export interface PointVerdict {
   /** The first second at which time alone could change `inForce`. */
   changesAt: number;
   /** In the order of their names, so that no verdict depends on which results were stored first. */
-  objects(): Iterable<ObjectVerdict>;
+  objects(isLeftOut?: (name: string) => boolean): Iterable<ObjectVerdict>;
 }
 
 export function crlName({ certificate }: SummaryOf<"manifest">): string {
@@ -104,11 +104,13 @@ function* judgeObjects(
   path: CertificatePath,
   point: StoredPoint,
   { context, inForce, parsed }: Judged,
+  isLeftOut: (name: string) => boolean = () => false,
 ): Generator<ObjectVerdict> {
   let routerKeys = 0;
   const issuerUriFaults = issuerUriCheck(path);
   const constraints = constraintsOn(path);
-  for (const entry of [...point.entries.values()].sort((a, b) => (a.name < b.name ? -1 : 1))) {
+  const entries = [...point.entries.values()].filter(({ name }) => !isLeftOut(name));
+  for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
     const { name } = entry;
     const summary = parsed.get(name) ?? summaryOf(entry);
     const { faults, verified } = verifyAgainstIssuer(summary, context);
@@ -154,12 +156,12 @@ export function judgePoint(path: CertificatePath, point: StoredPoint, now: numbe
   const crlUri = manifest && verifyAgainstIssuer(manifest, context).verified?.certificate.crlUri;
   const inForce = validCrl !== undefined && crlUri !== undefined;
   if (inForce) {
-    context.issuerResources = path.certificate.resources;
+    context.issuerResources = resourcesOf(path.certificate);
     context.crl = { uri: crlUri, revoked: new Set(validCrl.content.revoked) };
   }
 
-  const objects = (): Iterable<ObjectVerdict> =>
-    judgeObjects(path, point, { context, inForce, parsed });
+  const objects: PointVerdict["objects"] = (isLeftOut) =>
+    judgeObjects(path, point, { context, inForce, parsed }, isLeftOut);
 
   if (!manifest || !crl) return { inForce, expires: 0, changesAt: Infinity, objects };
   return {

@@ -61,6 +61,9 @@ const SUBTREE_BYTES_PER_THREAD = 1 << 20;
 /** A thread takes as long to start as this much takes to check, so a small change starts no second one. */
 const BYTES_WORTH_A_THREAD = 1 << 22;
 
+/** Long enough for the passes that follow a slow fetch. An idle thread holds some 25 MB. */
+const IDLE_MILLISECONDS = 5000;
+
 const bytesIn = (batches: readonly SentBatch[]): number =>
   batches.reduce((sum, it) => sum + it.bytes, 0);
 
@@ -75,6 +78,7 @@ export class Pool {
   /** Since the pool last shrank. */
   #bytesOrdered = 0;
   #scheduled = false;
+  #idleTimer: NodeJS.Timeout | undefined;
   #failure: unknown;
 
   constructor(size: number, fcOids: readonly string[], heapMegabytes: number) {
@@ -88,6 +92,7 @@ export class Pool {
     return new Promise((resolve, reject) => {
       if (this.#failure) return reject(this.#failure);
       if (jobs.length === 0) return resolve(true);
+      clearTimeout(this.#idleTimer);
       for (const { size } of jobs) this.#bytesOrdered += size;
       const unsent = jobs.toReversed();
       const order = {
@@ -109,16 +114,22 @@ export class Pool {
     while (this.#threads.length < this.#size) this.#threads.push(this.#startThread());
   }
 
-  /** Ends all threads but one, if none has work. They start again when they are needed. */
-  async shrink(): Promise<void> {
-    if (this.#threads.some(({ batches }) => batches.length > 0)) return;
+  /** Ends the threads if none has work: the last one only if none comes soon. They start again when they are needed. */
+  shrink(): void {
     this.#bytesOrdered = 0;
-    await Promise.all(this.#threads.splice(1).map(({ worker }) => worker.terminate()));
+    this.#endThreadsFrom(1);
+    clearTimeout(this.#idleTimer);
+    this.#idleTimer = setTimeout(() => this.#endThreadsFrom(0), IDLE_MILLISECONDS).unref();
   }
 
   async close(): Promise<void> {
     this.#fail(new Error("the cache is closing"));
     await Promise.all(this.#threads.map(({ worker }) => worker.terminate()));
+  }
+
+  #endThreadsFrom(index: number): void {
+    if (this.#queues.size > 0 || this.#threads.some(({ batches }) => batches.length > 0)) return;
+    for (const { worker } of this.#threads.splice(index)) void worker.terminate();
   }
 
   #startThread(): Thread {

@@ -88,7 +88,7 @@ export class Validator {
     );
     const reached = await this.#walk(source);
     // Their memory is better spent on the table that is built next.
-    void this.checker.pool.shrink();
+    this.checker.pool.shrink();
 
     const anchorState = JSON.stringify(this.anchors.map(({ tal }) => tal));
     const change = treeChange(this.reached, reached);

@@ -90,7 +90,7 @@ test("a list that many failing CAs inherit is read only once", () => {
   const ipv4 = new Proxy(ranges, { get: (list, key) => ++reads && list[key] });
   const content = { directory: "rsync://rpki.test/repo/", manifest: "a.mft" };
   const cas = Array.from({ length: 500 }, () => ({
-    certificate: { content, resources: { ipv4, ipv6: [], asns: [] } },
+    certificate: { content, packedResources: { ipv4, ipv6: [], asns: [] } },
   }));
   const [{ about }] = withResources([{ uri: content.directory }], cas);
   assert.deepEqual(

@@ -1,4 +1,4 @@
--- What a current publication point without child CAs last gave, so that a start need not read it again.
+-- What a current publication point last gave, so that a start need not read it again.
 CREATE TABLE point_results (
   point INTEGER PRIMARY KEY,
   -- The generation of its directory at that reading.

@@ -102,13 +102,12 @@ export function firstRanges(resources: CertificateResources, most: number): Cert
   return first;
 }
 
+export function sameRanges(a: Ranges, b: Ranges): boolean {
+  return a === b || (a.length === b.length && a.every((bound, i) => bound === b[i]));
+}
+
 export function sameResources(a: VerifiedResources, b: VerifiedResources): boolean {
-  return resourceKinds.every((kind) => {
-    const [ours, theirs] = [a[kind], b[kind]];
-    return (
-      ours === theirs || (ours.length === theirs.length && ours.every((it, i) => it === theirs[i]))
-    );
-  });
+  return resourceKinds.every((kind) => sameRanges(a[kind], b[kind]));
 }
 
 /** The first listed range that the issuer does not hold, as text. */

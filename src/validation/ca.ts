@@ -115,17 +115,17 @@ const sharedIfEmpty = <T>(list: readonly T[]): readonly T[] => (list.length > 0 
 
 /** Tens of thousands stay in memory, so all get one shape, and share what they can. */
 export function pointResult(
-  contents: Omit<PointContents, "roas">,
-  reading: Omit<PointResult, keyof typeof contents>,
+  contents: PointContents,
+  reading: Omit<PointResult, keyof PointContents>,
 ): PointResult {
   return {
     manifest: contents.manifest,
+    roas: contents.roas,
     roaFiles: contents.roaFiles,
     objects: sharedIfEmpty(contents.objects),
     rejectedCas: sharedIfEmpty(contents.rejectedCas),
     rejectedFcs: sharedIfEmpty(contents.rejectedFcs),
     counts: sharedCounts(contents.counts),
-    roas: reading.roas,
     pointId: reading.pointId,
     state: reading.state,
     reason: reading.reason,

@@ -19,7 +19,7 @@ import { Earnings } from "./earnings.js";
 import type { Bill } from "./expenses.js";
 import { packManifest } from "./manifest-facts.js";
 import { packRoas, type ValidRoa, writeRoaFiles } from "./packed-roas.js";
-import { unchangedChildren } from "./unchanged-children.js";
+import { type EarlierReading, unchangedChildren } from "./unchanged-children.js";
 import { judgePoint } from "./verdicts.js";
 
 export interface ProcessedPoint extends Bill {
@@ -58,12 +58,12 @@ function unusablePoint(changesAt: number, cost: number): ProcessedPoint {
   };
 }
 
-/** With `lastGood`, the CA certificates that have not changed since then are taken from the CA's last result. */
+/** The CA certificates that have not changed since an `earlier` reading keep their verdicts. */
 export function processPoint(
   path: CaPath,
   point: StoredPoint | undefined,
   now: number,
-  lastGood?: StoredPoint,
+  earlier: EarlierReading = {},
 ): ProcessedPoint {
   if (!point) return unusablePoint(Infinity, CA_BYTES);
   let cost = CA_BYTES;
@@ -88,7 +88,7 @@ export function processPoint(
   // Only the first few objects that name another issuer get their warning.
   let mayLackWarnings = false;
 
-  const unchanged = unchangedChildren(path, { lastGood, point }, verdict.revoked, now);
+  const unchanged = unchangedChildren(path, point, earlier, { revoked: verdict.revoked, now });
   for (const [name, certificate] of unchanged) {
     countObject(counts, "certificate", true);
     earnings.countOrdinary(certificate.serial);

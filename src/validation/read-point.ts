@@ -17,7 +17,7 @@ import { Expenses, releaseWithDescendants } from "./expenses.js";
 import { type ProcessedPoint, processPoint } from "./process-point.js";
 import { type Checker, cacheKeyOf, loadStoredPoint } from "./results.js";
 import { confirmedResult, type Occasion } from "./reuse.js";
-import { storeResult } from "./stored-results.js";
+import { loadResult, storeResult } from "./stored-results.js";
 import { type FailedFetch, validateManifest } from "./validate-manifest.js";
 
 /** Per point. All of them are stored. */
@@ -60,7 +60,8 @@ async function readFetched(
   checker: Checker,
   path: CaPath,
   repository: Repository,
-  { pointId, expenses, now }: { pointId: number; expenses: Expenses; now: number },
+  { pointId, now, stored }: Occasion,
+  expenses: Expenses,
 ): Promise<Reading> {
   const { points } = checker.store;
   const { certificate } = path;
@@ -83,7 +84,10 @@ async function readFetched(
   checker.onWork(repositoryOf(content));
 
   if (point) {
-    const processed = processPoint(path, point, now, lastGood);
+    const processed = processPoint(path, point, now, {
+      lastGood,
+      result: before ?? stored?.result,
+    });
     if (point === lastGood) return { processed, isNew: false, failure };
     if (expenses.admits(processed)) {
       points.keep(pointId, point, lastGood);
@@ -120,8 +124,9 @@ export async function readPoint(
   const { ca, certificate, issuer } = path;
   const pointId = ca.result?.pointId ?? points.reach(issuer?.result.pointId ?? 0, ca.key);
   const generation = repository.generation(certificate.content.directory);
-  const occasion = { pointId, generation, now };
   checker.onWork(repositoryOf(certificate.content));
+  const stored = ca.result ? undefined : loadResult(checker, path, pointId);
+  const occasion = { pointId, generation, now, stored };
   const confirmed = confirmedResult(checker, path, repository, occasion);
   if (confirmed && !ca.result && hasInvalid(confirmed.counts))
     logFindings(checker, findings.errorsOf(pointId, FINDINGS_LOGGED));
@@ -134,13 +139,14 @@ async function readAfresh(
   checker: Checker,
   path: CaPath,
   repository: Repository,
-  { pointId, generation, now }: Occasion,
+  occasion: Occasion,
 ): Promise<PointResult> {
+  const { pointId, generation, now } = occasion;
   const { store } = checker;
   const { ca, certificate } = path;
   const before = ca.result;
   const expenses = new Expenses(path, now);
-  const reading = await readFetched(checker, path, repository, { pointId, expenses, now }).catch(
+  const reading = await readFetched(checker, path, repository, occasion, expenses).catch(
     (error: unknown): Reading => {
       // A mistake of ours that one CA provokes must not fail every refresh. A full disk must.
       if (!(error instanceof RangeError || error instanceof TypeError)) throw error;
@@ -169,7 +175,6 @@ async function readAfresh(
 
   const stateAfterFailure = processed.inForce ? "lastGood" : "failed";
   const result = pointResult(processed.contents, {
-    roas: processed.contents.roas,
     pointId,
     state: failure ? stateAfterFailure : "current",
     reason: explained?.reason,

@@ -4,13 +4,15 @@ import type { CaPath, PointResult } from "./ca.js";
 import { equivalent, sameIssuerUris } from "./ca-certificate.js";
 import { Expenses, mayNowEarn } from "./expenses.js";
 import type { Checker } from "./results.js";
-import { loadResult } from "./stored-results.js";
+import type { StoredResult } from "./stored-results.js";
 
 /** One reading: of which stored point, in which generation of its directory, and when. */
 export interface Occasion {
   pointId: number;
   generation: number;
   now: number;
+  /** Only at its first reading after a start. */
+  stored: StoredResult | undefined;
 }
 
 /** Whether only a change in its files could change this result. */
@@ -55,11 +57,9 @@ export function confirmedResult(
   checker: Checker,
   path: CaPath,
   repository: Repository,
-  { pointId, generation, now }: Occasion,
+  { pointId, generation, now, stored }: Occasion,
 ): PointResult | undefined {
-  const { ca } = path;
-  const stored = ca.result ? undefined : loadResult(checker, path, pointId);
-  const result = ca.result ?? stored?.result;
+  const result = path.ca.result ?? stored?.result;
   if (result?.state !== "current" || !holds(result, path, now)) return undefined;
   if (stored?.generation !== generation) {
     if (!hasSameFiles(checker, result, repository)) return undefined;

@@ -1,16 +1,14 @@
-/**
- * A publication point's result as it is stored, for the next start. Only those that are current and
- * certify no CA are stored: that is nearly all, and such a result refers to no other.
- */
+/** A publication point's result as it is stored, for the next start. Only those that are current are stored. */
 import { hash } from "node:crypto";
 import { RULES_VERSION } from "../objects/summary.js";
 import { resourceKinds } from "../resources/ranges.js";
 import { version } from "../version.js";
-import { type CaPath, constraintsOn, type PointResult, pointResult } from "./ca.js";
+import { type CaPath, childrenOf, constraintsOn, type PointResult, pointResult } from "./ca.js";
 import { issuerUris } from "./ca-certificate.js";
 import type { Bill } from "./expenses.js";
 import { packedFromBytes, packedToBytes } from "./packed-roas.js";
 import type { Checker } from "./results.js";
+import { loadChildren, type StoredChild, storedChildren } from "./stored-children.js";
 
 export interface StoredResult {
   result: PointResult;
@@ -30,7 +28,13 @@ type Head = Pick<
   | "earlyCrl"
   | "readAt"
   | "changesAt"
-> & { dependencies: string; cost: number; earned: number; memory: number };
+> & {
+  dependencies: string;
+  cost: number;
+  earned: number;
+  memory: number;
+  children?: StoredChild[];
+};
 
 const digests = new WeakMap<object, string>();
 
@@ -63,7 +67,7 @@ export function storeResult(
   path: CaPath,
   { result, generation, bill }: StoredResult,
 ): void {
-  if (result.state !== "current" || result.children.length > 0) {
+  if (result.state !== "current") {
     store.pointResults.drop(result.pointId);
     return;
   }
@@ -83,6 +87,7 @@ export function storeResult(
     earned: bill.earnings.bytes,
     memory: bill.memory,
   };
+  if (result.children.length > 0) head.children = storedChildren(path.certificate, result.children);
   const roas = packedToBytes(result.roas);
   store.pointResults.put(result.pointId, { generation, head: JSON.stringify(head), roas });
 }
@@ -97,13 +102,13 @@ export function loadResult(
   const head = row && (JSON.parse(row.head) as Head);
   if (!row || head?.dependencies !== dependenciesOf(path, fcOids)) return undefined;
   const { expires, earlyCrl, readAt, changesAt, cost, earned, memory } = head;
-  const result = pointResult(head, {
-    roas: packedFromBytes(row.roas),
+  const contents = Object.assign(head, { roas: packedFromBytes(row.roas) });
+  const result = pointResult(contents, {
     pointId,
     state: "current",
     expires,
     earlyCrl,
-    children: [],
+    children: childrenOf(path, loadChildren(path.certificate, head.children ?? [])),
     certificate: path.certificate,
     readAt,
     changesAt,

@@ -1,10 +1,15 @@
 /** A registry reissues a manifest of many thousand CA certificates for each one that changes. The others need no new verdict. */
 import type { SummaryOf } from "../objects/summary.js";
 import type { StoredPoint } from "../store/points.js";
-import type { CaPath } from "./ca.js";
+import type { CaPath, PointResult } from "./ca.js";
 import { type CaCertificate, equivalent, sameIssuerUris } from "./ca-certificate.js";
 import { unpackManifest } from "./manifest-facts.js";
 import { summaryOf } from "./summaries.js";
+
+export interface EarlierReading {
+  lastGood?: StoredPoint | undefined;
+  result?: PointResult | undefined;
+}
 
 function crlUriOf({ entries, manifest }: StoredPoint): string | undefined {
   const entry = entries.get(manifest);
@@ -12,14 +17,14 @@ function crlUriOf({ entries, manifest }: StoredPoint): string | undefined {
 }
 
 /**
- * By file name, the ordinary certificates of the CA's last result for which nothing has changed that
+ * By file name, the ordinary certificates of the earlier result for which nothing has changed that
  * verify.ts and verdicts.ts look at. `revoked` is from the CRL of `point`.
  */
 export function unchangedChildren(
-  { ca: { result }, certificate: issuer }: CaPath,
-  { lastGood, point }: { lastGood: StoredPoint | undefined; point: StoredPoint },
-  revoked: ReadonlySet<string> | undefined,
-  now: number,
+  { certificate: issuer }: CaPath,
+  point: StoredPoint,
+  { lastGood, result }: EarlierReading,
+  { revoked, now }: { revoked: ReadonlySet<string> | undefined; now: number },
 ): Map<string, CaCertificate> {
   const unchanged = new Map<string, CaCertificate>();
   if (!result || result.children.length === 0 || !lastGood || !revoked) return unchanged;

@@ -93,6 +93,8 @@ export class Pool {
       if (this.#failure) return reject(this.#failure);
       if (jobs.length === 0) return resolve(true);
       clearTimeout(this.#idleTimer);
+      // It loads while the walk goes on.
+      if (this.#threads.length === 0) this.#threads.push(this.#startThread());
       for (const { size } of jobs) this.#bytesOrdered += size;
       const unsent = jobs.toReversed();
       const order = {

@@ -4,7 +4,15 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { crc32 } from "node:zlib";
 import Sqlite from "better-sqlite3";
-import { mirrorCache, openCache, refreshed, rrdpWorld, tableOf } from "../support/cache.js";
+import { readStoredPayloads } from "#pathlet/cache/stored-table";
+import {
+  linesOf,
+  mirrorCache,
+  openCache,
+  refreshed,
+  rrdpWorld,
+  tableOf,
+} from "../support/cache.js";
 import { pathlet, sourceFlags } from "../support/cli.js";
 import { scratch } from "../support/scratch.js";
 import { createWorld } from "../support/world.js";
@@ -104,6 +112,50 @@ for (const [damage, cause] of Object.entries({
     assert.equal(readdirSync(dataDir).filter((name) => /damaged-\d+$/.test(name)).length, 1);
     await cache.close();
     assert.deepEqual(tableOf(await mirrorCache(t, world, { dataDir })), TABLE);
+  });
+}
+
+/** A cache whose second table is stored as a patch to its first. */
+async function patchedDirectory(t) {
+  const [large, dataDir] = [await createWorld(), scratch()];
+  const prefixes = Array.from({ length: 100 }, (_, i) => `10.0.${2 * i}.0/24`);
+  await large.ta.roa("many.roa", 1, prefixes);
+  const cas = [];
+  for (const name of ["a", "b", "c"]) cas.push(await large.ta.child(name));
+  await cas[0].roa("old.roa", 2, "10.2.0.0/16");
+  const cache = await mirrorCache(t, large, { dataDir });
+  await refreshed(cache);
+  cas[0].remove("old.roa");
+  await cas[0].roa("new.roa", 3, "10.3.0.0/16");
+  await large.write();
+  const table = await refreshed(cache);
+  await cache.close();
+  assert.deepEqual(table.slice(100), ["AS3 10.3.0.0/16"]);
+  return { dataDir, table, reopen: () => mirrorCache(t, large, { dataDir }) };
+}
+
+test("a table that was stored as a patch is served whole after a restart, and read by commands", async (t) => {
+  const { dataDir, table, reopen } = await patchedDirectory(t);
+  const parts = withDatabase(dataDir, (it) => it.prepare("SELECT part FROM served").pluck().all());
+  assert.ok(parts.includes("table patch"));
+  assert.deepEqual(linesOf(readStoredPayloads(dataDir).payloads), table);
+  assert.deepEqual(tableOf(await reopen()), table);
+});
+
+for (const [damage, cause] of Object.entries({
+  "its patch lost": alter("DELETE FROM served WHERE part LIKE 'table patch%'"),
+  "no list of patched ASes": replacePart("table patched ASes", "{}"),
+})) {
+  test(`a table with ${damage} is never served as it was before the patch`, async (t) => {
+    const directory = await patchedDirectory(t);
+    cause(directory);
+    assert.throws(
+      () => readStoredPayloads(directory.dataDir),
+      /patched ASes.* is (missing|unreadable)/,
+    );
+    const cache = await directory.reopen();
+    assert.equal(tableOf(cache), undefined);
+    assert.deepEqual(await refreshed(cache), directory.table);
   });
 }
 

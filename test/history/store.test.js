@@ -8,7 +8,7 @@ import { databasePath, historyDatabase } from "#pathlet/store/database";
 import { eventLine } from "../support/history.js";
 import { recorderIn } from "../support/recorder.js";
 import { scratch } from "../support/scratch.js";
-import { anyTable, linesOf, snapshotFrom } from "../support/tables.js";
+import { anyTable, linesOf, manyVrps, snapshotFrom } from "../support/tables.js";
 
 const DAY = 86_400;
 
@@ -28,6 +28,14 @@ function open(t, limits) {
     record: (time, table, why) => record(time, snapshotFrom(table), why),
   };
 }
+
+test("a table that is stored in several pieces comes back whole", (t) => {
+  const { database, record, tableAt } = open(t);
+  const tables = [manyVrps(20_000), manyVrps(20_001)];
+  for (const [i, table] of tables.entries()) record(1000 + i, table);
+  assert.equal(database.prepare("SELECT count(*) FROM whole_tables").pluck().get(), 2);
+  assert.deepEqual(tableAt(1001), tables[1].sort());
+});
 
 test("every earlier table comes back as it was, across the whole tables in between", (t) => {
   const { database, record, tableAt } = open(t);

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import Sqlite from "better-sqlite3";
 import fc from "fast-check";
+import { AnchorReports } from "#pathlet/engine/anchor-reports";
 import { collect, collectPatch } from "#pathlet/engine/collect";
 import { NetworkFetcher } from "#pathlet/fetch/network";
 import { noProxies } from "#pathlet/fetch/proxies";
@@ -39,6 +40,7 @@ function openEngine({ world, server }, dataDir) {
     onWork() {},
   };
   const fetcher = new NetworkFetcher(store.repositories, { dataDir, logger, ...network });
+  const reports = new AnchorReports();
   let payloads;
   return {
     async pass() {
@@ -46,6 +48,8 @@ function openEngine({ world, server }, dataDir) {
       fetcher.beginPass({ fetch: "all", waitForFetches: true });
       const change = await validator.pass([{ name: "ta", ...readTal(world.tal, "ta") }], fetcher);
       validator.finish(fetcher.endPass(true).findings);
+      if (change) reports.follow(change);
+      const report = reports.on(validator.anchors[0], store.findings);
       const patch = payloads && change && collectPatch(validator.reached, change);
       if (patch) payloads = applyPatch(payloads, patch);
       else if (change) payloads = collect(validator.reached);
@@ -53,7 +57,7 @@ function openEngine({ world, server }, dataDir) {
       const findings = store.findings
         .search({ limit: 1e6 })
         .findings.map((it) => `${it.uri} ${it.message}`);
-      const outcome = { vrps: [...eachVrp(vrps)], ...rest, findings: findings.sort() };
+      const outcome = { vrps: [...eachVrp(vrps)], ...rest, report, findings: findings.sort() };
       return { outcome, patched: Boolean(patch), checked: validator.objectsChecked - before };
     },
     async close() {

@@ -1,0 +1,105 @@
+// What a running cache lets go of, and how it writes much at once.
+import assert from "node:assert/strict";
+import { randomBytes } from "node:crypto";
+import { once } from "node:events";
+import { statSync } from "node:fs";
+import { test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
+import Sqlite from "better-sqlite3";
+import { garbageCollector } from "#pathlet/cli/v8-flags";
+import { databasePath, readDatabase } from "#pathlet/store/database";
+import { readServed } from "#pathlet/store/served";
+import { openStore } from "#pathlet/store/store";
+import { Pool } from "#pathlet/validation/pool";
+import { mirrorCache, refreshed } from "../support/cache.js";
+import { scratch } from "../support/scratch.js";
+import { createWorld } from "../support/world.js";
+
+const pluck = (dataDir, sql) => readDatabase(dataDir, "it", (it) => it.prepare(sql).pluck().get());
+const anyHash = () => randomBytes(32).toString("hex");
+
+test("the table from before a restart is freed once another is served", async (t) => {
+  const [world, dataDir] = [await createWorld(), scratch()];
+  await world.ta.roa("a.roa", 1, "10.1.0.0/16");
+  const first = await mirrorCache(t, world, { dataDir, historyDays: 1 });
+  await refreshed(first);
+  await first.close();
+  await world.ta.roa("b.roa", 2, "10.2.0.0/16");
+  const cache = await mirrorCache(t, world, { dataDir, historyDays: 1 });
+  const stored = new WeakRef(cache.table.snapshot);
+  await refreshed(cache);
+  await cache.history.search({ limit: 1 });
+  garbageCollector()();
+  assert.equal(stored.deref(), undefined);
+});
+
+test("an idle validation thread ends, and another starts for the next work", async (t) => {
+  const pool = new Pool(1, [], 256);
+  t.after(() => pool.close());
+  const job = { type: "roa", uri: "", size: 9, read: () => Buffer.alloc(9), done() {} };
+  const check = () => pool.check({}, [job], { subtree: {}, spend: () => true });
+  const [[thread]] = await Promise.all([once(process, "worker"), check()]);
+  t.mock.timers.enable({ apis: ["setTimeout"] });
+  pool.shrink();
+  t.mock.timers.tick(5000);
+  await once(thread, "exit");
+  assert.equal(await check(), true);
+  assert.equal(pool.objectsChecked, 2);
+});
+
+test("an object that was held, and never referred to, is collected even after a restart", () => {
+  const dataDir = scratch();
+  const interrupted = openStore(dataDir);
+  interrupted.objects.hold(Buffer.from("bytes"), anyHash());
+  interrupted.close();
+  assert.equal(pluck(dataDir, "SELECT count(*) FROM objects"), 1);
+  const store = openStore(dataDir);
+  store.objects.hold(Buffer.from("more bytes"), anyHash());
+  store.objects.collect();
+  store.close();
+  assert.equal(pluck(dataDir, "SELECT count(*) FROM objects"), 0);
+});
+
+test("a large part of the served table is stored in pieces, and none may be lost", () => {
+  const [dataDir, bytes] = [scratch(), randomBytes(1_000_000)];
+  const store = openStore(dataDir);
+  store.serve({
+    put: new Map([
+      ["large", bytes],
+      ["empty", Buffer.alloc(0)],
+    ]),
+    keep: [],
+  });
+  store.serve({ put: new Map([["small", Buffer.of(1)]]), keep: ["large", "empty"] });
+  store.close();
+  assert.equal(pluck(dataDir, "SELECT count(*) FROM served WHERE part = 'large'"), 4);
+  const parts = readDatabase(dataDir, "it", readServed);
+  assert.ok(parts.get("large").equals(bytes));
+  assert.deepEqual([parts.get("empty"), parts.get("small")], [Buffer.alloc(0), Buffer.of(1)]);
+
+  const database = new Sqlite(databasePath(dataDir));
+  database.exec("DELETE FROM served WHERE id = 2");
+  assert.throws(() => readServed(database), /the stored table's "large" is altered/);
+  database.close();
+});
+
+test("another thread copies a long log into the database, and the log then starts afresh", async (t) => {
+  const dataDir = scratch();
+  const store = openStore(dataDir);
+  t.after(() => store.close());
+  const sizeOf = (suffix) => statSync(databasePath(dataDir) + suffix).size;
+  const holdMegabytes = (count) => {
+    for (let i = 0; i < count; i++) store.objects.hold(Buffer.alloc(1e6, i), anyHash());
+  };
+  holdMegabytes(110);
+  const [thread] = await once(process, "worker");
+  holdMegabytes(1);
+  await once(thread, "exit");
+  await sleep(0);
+  assert.ok(sizeOf("") > 111e6);
+  const logSize = sizeOf("-wal");
+  holdMegabytes(20);
+  store.commit();
+  assert.equal(sizeOf("-wal"), logSize);
+  assert.equal(pluck(dataDir, "SELECT count(*) FROM objects"), 131);
+});

@@ -9,14 +9,12 @@ function megabytes(field) {
   return (new RegExp(`${field}:\\s*(\\d+)`).exec(status)[1] * 1024) / 1e6;
 }
 
-/** The highest resident size since the last call. */
-function takePeak() {
-  const peak = megabytes("VmHWM");
-  writeFileSync("/proc/self/clear_refs", "5");
-  return peak;
-}
+let isFirst = true;
 
 async function refresh(cache) {
+  // The first refresh's peak of memory includes the start. Each later one's is its own.
+  if (!isFirst) writeFileSync("/proc/self/clear_refs", "5");
+  isFirst = false;
   const delay = monitorEventLoopDelay({ resolution: 1 });
   delay.enable();
   const report = await cache.refresh();
@@ -29,7 +27,7 @@ async function refresh(cache) {
     vrps: cache.table && countPayloads(cache.table.snapshot).vrps,
     failing: cache.status().repositories.filter(({ error }) => error),
     delay: { p99: delay.percentile(99) / 1e6, max: delay.max / 1e6 },
-    peak: takePeak(),
+    peak: megabytes("VmHWM"),
     resident: megabytes("VmRSS"),
   };
 }

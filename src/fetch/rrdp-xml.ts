@@ -25,9 +25,12 @@ export interface RrdpVisitor {
   root(element: RrdpElement): void;
   /** Told of content that is dropped as it arrives, because the object is too large. */
   dropped?(bytes: number): void;
-  /** Only a `publish` element has content. */
+  /** Only a `publish` element has content. Its bytes are good only during the call. */
   child(element: RrdpElement, content: NewFile | undefined): void;
 }
+
+/** For an object of ordinary size. A snapshot would otherwise leave a gigabyte to the garbage collector. */
+const scratch = Buffer.allocUnsafeSlow(1 << 16);
 
 /** Decodes an object as it arrives. One that is too large is hashed, and not held. */
 class Base64Content {
@@ -64,7 +67,10 @@ class Base64Content {
   }
 
   #decode(dense: string, padding: number): Buffer {
-    const bytes = Buffer.from(dense, "base64");
+    const fits = !this.#digest && dense.length <= scratch.length;
+    const bytes = fits
+      ? scratch.subarray(0, scratch.write(dense, "base64"))
+      : Buffer.from(dense, "base64");
     // Node skips what it cannot decode, which shows in the length; and it takes the URL alphabet.
     if (
       bytes.length !== (dense.length / 4) * 3 - padding ||

@@ -3,7 +3,14 @@ import { hash } from "node:crypto";
 import { RULES_VERSION } from "../objects/summary.js";
 import { resourceKinds } from "../resources/ranges.js";
 import { version } from "../version.js";
-import { type CaPath, childrenOf, constraintsOn, type PointResult, pointResult } from "./ca.js";
+import {
+  type CaPath,
+  childrenOf,
+  constraintsOn,
+  type PointResult,
+  pointResult,
+  type ReachedCa,
+} from "./ca.js";
 import { issuerUris } from "./ca-certificate.js";
 import type { Bill } from "./expenses.js";
 import { packedFromBytes, packedToBytes } from "./packed-roas.js";
@@ -62,15 +69,11 @@ function dependenciesOf(path: CaPath, fcOids: readonly string[]): string {
   return hash("sha256", JSON.stringify(all), "base64");
 }
 
-export function storeResult(
+function writeResult(
   { store, fcOids }: Checker,
   path: CaPath,
   { result, generation, bill }: StoredResult,
 ): void {
-  if (result.state !== "current") {
-    store.pointResults.drop(result.pointId);
-    return;
-  }
   const head: Head = {
     dependencies: dependenciesOf(path, fcOids),
     manifest: result.manifest,
@@ -90,6 +93,32 @@ export function storeResult(
   if (result.children.length > 0) head.children = storedChildren(path.certificate, result.children);
   const roas = packedToBytes(result.roas);
   store.pointResults.put(result.pointId, { generation, head: JSON.stringify(head), roas });
+}
+
+/** That of a CA with children waits for the end of the run: a registry's has megabytes, and changes often. */
+export function storeResult(checker: Checker, path: CaPath, stored: StoredResult): void {
+  const { state, children, pointId } = stored.result;
+  checker.unstoredBills.delete(path.ca);
+  if (state === "current" && children.length === 0) {
+    writeResult(checker, path, stored);
+    return;
+  }
+  checker.store.pointResults.drop(pointId);
+  if (state !== "current") return;
+  const { cost, earnings, memory } = stored.bill;
+  checker.unstoredBills.set(path.ca, { cost, earnings: { bytes: earnings.bytes }, memory });
+}
+
+/** At the end of a run, for the CAs of its last pass that have not been read again since. */
+export function storeWaitingResults(checker: Checker, reached: readonly ReachedCa[]): void {
+  for (const path of reached) {
+    const { ca, result } = path;
+    const bill = checker.unstoredBills.get(ca);
+    if (!bill || ca.result !== result) continue;
+    // A late subtree's result may be from under an earlier certificate than the path's.
+    const asRead = { ...path, certificate: result.certificate };
+    writeResult(checker, asRead, { result, generation: ca.generation, bill });
+  }
 }
 
 /** Nothing if it was made under another certificate, or by other rules. */

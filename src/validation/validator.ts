@@ -15,6 +15,7 @@ import { partlyRejectedFcs } from "./partly-rejected.js";
 import { Pool } from "./pool.js";
 import { readPoint } from "./read-point.js";
 import type { Checker } from "./results.js";
+import { storeWaitingResults } from "./stored-results.js";
 import { Subtrees, type SubtreeTurn } from "./subtrees.js";
 import { type TreeChange, treeChange } from "./tree-change.js";
 import { Walk, type WalkContext } from "./walk.js";
@@ -59,6 +60,7 @@ export class Validator {
       fcOids,
       logger,
       onWork,
+      unstoredBills: new WeakMap(),
       pool: new Pool(workers, fcOids, workerHeapMegabytes),
     };
     if (store.points.isEmpty()) this.checker.pool.startAll();
@@ -115,8 +117,13 @@ export class Validator {
     this.checker.store.commit();
   }
 
-  close(): Promise<void> {
-    return this.checker.pool.close();
+  async close(): Promise<void> {
+    await this.checker.pool.close();
+    try {
+      storeWaitingResults(this.checker, this.reached);
+    } catch {
+      // The database has failed, as the last refresh has reported. The next start only takes longer.
+    }
   }
 
   async #walk(source: Source): Promise<ReachedCa[]> {

@@ -155,6 +155,7 @@ export function storedPayloadsIn(database: Database | undefined, dataDir: string
   }
   const { builtAt, trustAnchors, appliedAt = builtAt, atLastSuccess = 0 } = stored.state;
   const hasExceptions = stored.parts.has(Part.validated);
+  let beforeExceptions: Payloads | undefined;
   return {
     payloads: stored.payloadsIn(Part.table).payloads,
     builtAt,
@@ -163,7 +164,10 @@ export function storedPayloadsIn(database: Database | undefined, dataDir: string
     vrpPolicy: stored.state.vrpPolicy,
     // Local exceptions change the count too, and then it says nothing of expiry.
     atLastSuccess: hasExceptions ? 0 : atLastSuccess,
-    unfiltered: () => (hasExceptions ? stored.payloadsIn(Part.validated).payloads : undefined),
+    unfiltered() {
+      if (hasExceptions) beforeExceptions ??= stored.payloadsIn(Part.validated).payloads;
+      return beforeExceptions;
+    },
   };
 }
 

@@ -23,8 +23,10 @@ export class Checkpoints {
   }
 
   afterTable(): void {
-    clearTimeout(this.#timer);
-    this.#timer = setTimeout(this.#checkpoint, AFTER_TABLE_MILLISECONDS);
+    this.#timer ??= setTimeout(() => {
+      this.#timer = undefined;
+      this.#checkpoint();
+    }, AFTER_TABLE_MILLISECONDS);
   }
 
   /** After a commit in the middle of some work. Another thread copies a long log, as far as it goes now. */

@@ -1,12 +1,13 @@
 /** Sorts the objects of a publication point into payloads, child CAs and findings. */
 import { finding } from "../findings.js";
 import type { Summary } from "../objects/summary.js";
-import { nextChange } from "../objects/verify.js";
+import { nextChange, type VerifiedOf } from "../objects/verify.js";
 import {
   type CertificateResources,
   holdsRange,
   listsAny,
   resolveInherited,
+  type VerifiedResources,
 } from "../resources/ranges.js";
 import { repositoryOf } from "../resources/uri.js";
 import type { StoredFinding } from "../store/findings.js";
@@ -72,8 +73,6 @@ export function processPoint(
   if (!verdict.inForce) return unusablePoint(verdict.changesAt, cost);
 
   const held = resourcesOf(path.certificate);
-  const { notify } = path.certificate.content;
-  const repository = repositoryOf(path.certificate.content);
   const roas: ValidRoa[] = [];
   const objects: PayloadObject[] = [];
   const rejectedFcs: { uri: string; asn: number }[] = [];
@@ -96,9 +95,7 @@ export function processPoint(
     memory += point.entries.get(name)?.result.length ?? 0;
     certificates.push(certificate);
   }
-  for (const { name, uri, entry, summary, faults, verified } of verdict.objects((it) =>
-    unchanged.has(it),
-  )) {
+  for (const { name, uri, entry, summary, faults, verified } of verdict.objects(unchanged)) {
     countObject(counts, summary.type, verified !== undefined);
     earnings.count(summary, verified !== undefined);
     cost += FINDING_BYTES * faults.length;
@@ -121,26 +118,13 @@ export function processPoint(
     }
     if (verified.type === "crl" || verified.type === "manifest") continue;
     memory += memoryOf(summary, entry.result.length);
-    const { notBefore, notAfter, resources, serial } = verified.certificate;
+    const { notBefore, notAfter, serial } = verified.certificate;
     if (verified.type === "roa") {
       roas.push({ name, serial, content: verified.content, notBefore, notAfter });
       memory += name.length + serial.length;
     } else if (verified.type === "certificate") {
-      const { content } = verified;
-      // Thousands of children name their parent's repository, and can share its copy of the text.
-      if (content.notify === notify) content.notify = notify;
-      const certificate = caCertificate({
-        uri,
-        content,
-        resources: resolveInherited(resources, held),
-        notBefore,
-        notAfter,
-        serial,
-        // A CA in another repository may be walked late, when this point has been read again.
-        keyIsStored: repositoryOf(content) === repository,
-        isOrdinary: faults.length === 0 && !mayLackWarnings && listsAny(resources),
-      });
-      certificates.push(certificate);
+      const hasWarning = faults.length > 0 || mayLackWarnings;
+      certificates.push(childCertificate(path.certificate, held, { uri, verified, hasWarning }));
     } else {
       objects.push({
         type: verified.type,
@@ -174,6 +158,32 @@ export function processPoint(
     earnings,
     memory,
   };
+}
+
+function childCertificate(
+  { content: issuer }: CaCertificate,
+  held: VerifiedResources,
+  {
+    uri,
+    verified,
+    hasWarning,
+  }: { uri: string; verified: VerifiedOf<"certificate">; hasWarning: boolean },
+): CaCertificate {
+  const { content } = verified;
+  const { notBefore, notAfter, resources, serial } = verified.certificate;
+  // Thousands of children name their parent's repository, and can share its copy of the text.
+  if (content.notify === issuer.notify) content.notify = issuer.notify;
+  return caCertificate({
+    uri,
+    content,
+    resources: resolveInherited(resources, held),
+    notBefore,
+    notAfter,
+    serial,
+    // A CA in another repository may be walked late, when its issuer has been read again.
+    keyIsStored: repositoryOf(content) === repositoryOf(issuer),
+    isOrdinary: !hasWarning && listsAny(resources),
+  });
 }
 
 /** The AS that an object speaks for: from its content or, if that is unreadable, its certificate. */

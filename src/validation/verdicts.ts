@@ -40,8 +40,8 @@ export interface PointVerdict {
   revoked?: ReadonlySet<string> | undefined;
   /** The first second at which time alone could change `inForce`. */
   changesAt: number;
-  /** In the order of their names, so that no verdict depends on which results were stored first. */
-  objects(isLeftOut?: (name: string) => boolean): Iterable<ObjectVerdict>;
+  /** In the order of their names, so that no verdict depends on which results were stored first. `leftOut` is by name. */
+  objects(leftOut?: ReadonlyMap<string, unknown>): Iterable<ObjectVerdict>;
 }
 
 export function crlName({ certificate }: SummaryOf<"manifest">): string {
@@ -104,12 +104,12 @@ function* judgeObjects(
   path: CertificatePath,
   point: StoredPoint,
   { context, inForce, parsed }: Judged,
-  isLeftOut: (name: string) => boolean = () => false,
+  leftOut: ReadonlyMap<string, unknown> | undefined,
 ): Generator<ObjectVerdict> {
   let routerKeys = 0;
   const issuerUriFaults = issuerUriCheck(path);
   const constraints = constraintsOn(path);
-  const entries = [...point.entries.values()].filter(({ name }) => !isLeftOut(name));
+  const entries = [...point.entries.values()].filter(({ name }) => !leftOut?.has(name));
   for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
     const { name } = entry;
     const summary = parsed.get(name) ?? summaryOf(entry);
@@ -160,8 +160,8 @@ export function judgePoint(path: CertificatePath, point: StoredPoint, now: numbe
     context.crl = { uri: crlUri, revoked: new Set(validCrl.content.revoked) };
   }
 
-  const objects: PointVerdict["objects"] = (isLeftOut) =>
-    judgeObjects(path, point, { context, inForce, parsed }, isLeftOut);
+  const objects: PointVerdict["objects"] = (leftOut) =>
+    judgeObjects(path, point, { context, inForce, parsed }, leftOut);
 
   if (!manifest || !crl) return { inForce, expires: 0, changesAt: Infinity, objects };
   return {

@@ -27,12 +27,17 @@ function giveWay(): void {
 
 function issuerOf({ subject, ski, key, objects }: Batch["issuers"][number]): Issuer {
   const pkcs1 = Buffer.from(key, "base64");
-  return { subject, ski, key: objects >= OBJECTS_WORTH_AN_IMPORT ? importRsaKey(pkcs1) : pkcs1 };
+  try {
+    return { subject, ski, key: objects >= OBJECTS_WORTH_AN_IMPORT ? importRsaKey(pkcs1) : pkcs1 };
+  } catch {
+    // A key that OpenSSL refuses verifies nothing, however many objects it has signed.
+    return { subject, ski, key: pkcs1 };
+  }
 }
 
-function check(bytes: Buffer, type: ObjectType, uri: string, issuer: () => Issuer): Summary {
+function check(bytes: Buffer, type: ObjectType, uri: string, issuer: Issuer): Summary {
   try {
-    return summarise(checkObject(bytes, type, { issuer: issuer(), fcOids }), uri);
+    return summarise(checkObject(bytes, type, { issuer, fcOids }), uri);
   } catch (error) {
     // A mistake of ours that one object provokes rejects that object, and does not fail the refresh.
     return { type, faults: [["object.check-failed", messageOf(error)]] };
@@ -43,13 +48,9 @@ giveWay();
 parentPort!.on("message", ({ issuers, jobs, bytes }: Batch) => {
   let at = 0;
   const answer: BatchResults = { results: [], costs: [] };
-  const prepared: Issuer[] = [];
+  const prepared = issuers.map(issuerOf);
   for (const [issuer, type, uri, length] of jobs) {
-    const prepare = (): Issuer => {
-      prepared[issuer] ??= issuerOf(issuers[issuer]!);
-      return prepared[issuer];
-    };
-    const summary = check(Buffer.from(bytes, at, length), type, uri, prepare);
+    const summary = check(Buffer.from(bytes, at, length), type, uri, prepared[issuer]!);
     const result = JSON.stringify(summary);
     answer.results.push(result);
     answer.costs.push(costOf(length, summary, result.length));

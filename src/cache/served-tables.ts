@@ -265,11 +265,14 @@ export class ServedTables {
       step.serial = { part: causesPart(serial), delta: deltas.at(-1) };
     // If this fails, it is not known which of the two tables the database holds.
     this.#savedPayloads = undefined;
+    const savedBefore = this.#saved;
     const causes = await this.#save(change, snapshot.findings, step);
+    if (causes) this.pendingCauses.add(table, causes);
+    // The database was replaced meanwhile, so it lacks the parts that were to be kept.
+    if (this.#saved !== savedBefore && change.keep.length > 0) return;
     this.#savedPayloads = patchedParts;
     const parts = [...change.keep, ...change.put.keys()];
     this.#saved = new Set(causes ? [...parts, causesPart(serial)] : parts);
     this.#savedExceptions = { slurm };
-    if (causes) this.pendingCauses.add(table, causes);
   }
 }

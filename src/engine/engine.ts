@@ -257,7 +257,8 @@ export class Engine {
   #collect({ reached }: Validator, change: TreeChange): Pick<PassResult, "payloads" | "patch"> {
     this.#anchorReports.follow(change);
     const filter = filterFor(this.#settings.vrpPolicy, failedIn(reached));
-    // Under a filter, one CA's failure can change the VRPs of any AS. And a table names its trust anchors.
+    // Under a filter, one CA's failure can change the VRPs of any AS. And a patch cannot take a
+    // trust anchor's name out of the table.
     const anchorCameOrWent = namesOfAnchors(change.gone) !== namesOfAnchors(change.come);
     const needsAll = !this.#collected.tree || filter !== undefined || anchorCameOrWent;
     const patch = needsAll ? undefined : collectPatch(reached, change);

@@ -1,6 +1,6 @@
 /**
  * Payloads as a change to earlier ones, so that a refresh need not sort, or store, a million VRPs again.
- * A patch goes by whole ASes. Several CAs may give one VRP, and a VRP's own removal would not say if another still does.
+ * A patch goes by whole ASes. One CA's withdrawal does not remove a VRP that another still gives.
  */
 import type { Family } from "../resources/prefix.js";
 import type { Payloads } from "./payloads.js";
@@ -29,7 +29,7 @@ export function applyPatch(before: Payloads, { asns, payloads }: PayloadPatch): 
   return { ...payloads, vrps: uniteVrps(before.vrps, payloads.vrps, asns) };
 }
 
-/** The patch that gives these payloads, if only the VRPs of these ASes were others before. */
+/** The patch that replaces these ASes' VRPs with those in `payloads`. */
 export function patchTo(payloads: Payloads, asns: ReadonlySet<number>): PayloadPatch {
   const { vrps } = payloads;
   const ofAsns = filterVrps(vrps, (family, at) => asns.has(asnAt(vrps, family, at)));

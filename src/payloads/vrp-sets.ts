@@ -35,7 +35,7 @@ export function unsharedVrps(a: VrpTable, b: VrpTable): [VrpTable, VrpTable] {
   ];
 }
 
-/** Of a VRP that both hold, the row from `b` is kept. `a`'s VRPs for the ASes in `leftOut` are not. */
+/** Of a VRP that both hold, the row from `b` is kept. `a`'s VRPs for the ASes in `leftOut` are dropped. */
 export function uniteVrps(a: VrpTable, b: VrpTable, leftOut?: ReadonlySet<number>): VrpTable {
   const names = new Map(a.trustAnchors.map((name, index) => [name, index]));
   const trustAnchors = [...a.trustAnchors];

@@ -1,6 +1,6 @@
 /**
- * When SQLite's log is copied into the database. That waits for the disk twice, and the validation
- * threads run out of work while the engine waits.
+ * Decides when SQLite's log is copied into the database. That waits for the disk twice, and the
+ * validation threads run out of work while the engine waits.
  */
 import { Worker } from "node:worker_threads";
 import type { Database } from "./database.js";

@@ -88,7 +88,7 @@ export function pointStore(database: Database, writer: Writer, objects: ObjectSt
       .prepare("SELECT result, checksum FROM entries WHERE point = ? AND name = ?")
       .raw(),
     hashes: database.prepare("SELECT name, hash FROM entries WHERE point = ?").raw(),
-    count: database.prepare("SELECT entries FROM points WHERE id = ?").pluck(),
+    count: database.prepare("SELECT entries FROM points WHERE id = ? AND basis NOT NULL").pluck(),
     dropResult: database.prepare("DELETE FROM point_results WHERE point = ?"),
     addEntry: database.prepare("INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?, ?)"),
     dropEntry: database.prepare("DELETE FROM entries WHERE point = ? AND name = ?"),
@@ -116,6 +116,13 @@ export function pointStore(database: Database, writer: Writer, objects: ObjectSt
     dropFindings: database.prepare("DELETE FROM findings WHERE owner = ?"),
     dropPoint: database.prepare("DELETE FROM points WHERE id = ?"),
   };
+
+  /** Throws if the point has lost a row. */
+  function checkedHashes(id: number): [name: string, hash: string][] {
+    const hashes = sql.hashes.all(id) as [string, string][];
+    if (hashes.length === (sql.count.get(id) ?? 0)) return hashes;
+    throw new DamageError(`some results for publication point ${id} are missing`);
+  }
 
   function remove(id: number): void {
     for (const child of sql.children.all(id) as number[]) remove(child);
@@ -153,14 +160,11 @@ export function pointStore(database: Database, writer: Writer, objects: ObjectSt
     hashOf: (id, name) => sql.hashOf.get(id, name) as string | undefined,
     resultOf(id, name) {
       const [result, checksum] = (sql.resultOf.get(id, name) ?? []) as [string?, number?];
+      if (result === undefined) checkedHashes(id);
       if (result === undefined || crc32(result) === checksum) return result;
       throw new DamageError(`the result for ${name} in publication point ${id} is altered`);
     },
-    hashes(id) {
-      const hashes = sql.hashes.all(id) as [string, string][];
-      if (hashes.length === sql.count.get(id)) return hashes;
-      throw new DamageError(`some results for publication point ${id} are missing`);
-    },
+    hashes: checkedHashes,
     keep: (id, { cacheKey, directory, manifest, entries }, before) =>
       writer.write(() => {
         if (before) sql.dropResult.run(id);

@@ -34,7 +34,7 @@ export interface CaCertificate {
   readonly serial?: string | undefined;
   /** Only for a trust anchor. */
   readonly constraints?: Constraints | undefined;
-  /** Whether it lists some resources of its own, and deserves no warning. */
+  /** Whether it lists resources and has no warning. Only then may it keep its verdict under a new manifest. */
   readonly isOrdinary?: boolean | undefined;
 }
 
@@ -45,7 +45,7 @@ interface CertificateFacts extends Omit<CaCertificate, "content" | "key" | "pack
   keyIsStored?: boolean;
 }
 
-/** Of first and last addresses. Any number of CAs may inherit a long list, so that is shared instead. */
+/** The longest list that is kept as text: eight ranges. Any number of CAs may inherit a longer one, and share it. */
 const SHORT_LIST = 16;
 
 export const digestOfKey = (key: string): string => hash("sha256", key, "base64");

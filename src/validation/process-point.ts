@@ -84,7 +84,7 @@ export function processPoint(
   let { changesAt } = verdict;
   let memory = CA_BYTES;
   let manifest = "";
-  // Only the first few objects that name another issuer get their warning.
+  // After some warnings of another issuer, later ones are left out. So no later certificate counts as ordinary.
   let mayLackWarnings = false;
 
   const unchanged = unchangedChildren(path, point, earlier, { revoked: verdict.revoked, now });

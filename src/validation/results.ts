@@ -7,7 +7,7 @@ import { type CaContent, RULES_VERSION, type Summary } from "../objects/summary.
 import type { Entry, StoredPoint } from "../store/points.js";
 import type { FetchedFile } from "../store/source.js";
 import type { Store } from "../store/store.js";
-import type { Ca } from "./ca.js";
+import type { PointResult } from "./ca.js";
 import { isValidatedType } from "./counts.js";
 import type { Bill } from "./expenses.js";
 import type { CheckJob, Payer, Pool } from "./pool.js";
@@ -16,8 +16,8 @@ import { summaryOf, withoutList } from "./summaries.js";
 export interface Checker {
   store: Store;
   pool: Pool;
-  /** Of the CAs whose results have yet to be stored. */
-  unstoredBills: WeakMap<Ca, Bill>;
+  /** By publication point, the latest result if that has yet to be stored. */
+  waitingResults: Map<number, { result: PointResult; bill: Bill }>;
   fcOids: readonly string[];
   logger: Logger;
   /** Told whose repository's data is being worked on, in case that ends the engine. */

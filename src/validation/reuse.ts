@@ -3,6 +3,7 @@ import type { Repository } from "../store/source.js";
 import type { CaPath, PointResult } from "./ca.js";
 import { equivalent, sameIssuerUris } from "./ca-certificate.js";
 import { Expenses, mayNowEarn } from "./expenses.js";
+import { unpackManifest } from "./manifest-facts.js";
 import type { Checker } from "./results.js";
 import type { StoredResult } from "./stored-results.js";
 
@@ -35,15 +36,16 @@ export function reusableResult(
   return generation === repository.generation(directory) ? result : undefined;
 }
 
-/** Whether the repository has the last good manifest, and every file on it, with the same hashes. */
+/** Whether the repository has the result's manifest, which is the last good one, and every file on it, with the same hashes. */
 function hasSameFiles(
   { store }: Checker,
-  { pointId, certificate: { content } }: PointResult,
+  { pointId, manifest: facts, certificate: { content } }: PointResult,
   repository: Repository,
 ): boolean {
   const files = repository.open(content.directory);
   const manifest = files(content.manifest);
-  if (!manifest || manifest.hash !== store.points.hashOf(pointId, content.manifest)) return false;
+  if (manifest?.hash !== unpackManifest(facts).hash) return false;
+  if (manifest.hash !== store.points.hashOf(pointId, content.manifest)) return false;
   return store.points
     .hashes(pointId)
     .every(([name, hash]) => name === content.manifest || files(name)?.hash === hash);

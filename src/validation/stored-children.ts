@@ -1,4 +1,4 @@
-/** The CA certificates in a stored result. What a child has from its issuer is null, so that it is shared again when loaded. */
+/** The CA certificates in a stored result. A value equal to the issuer's is stored as null, and shared again when loaded. */
 import { type Ranges, resourceKinds, sameRanges } from "../resources/ranges.js";
 import type { CertifiedCa } from "./ca.js";
 import { type CaCertificate, resourcesOf } from "./ca-certificate.js";

@@ -95,29 +95,33 @@ function writeResult(
   store.pointResults.put(result.pointId, { generation, head: JSON.stringify(head), roas });
 }
 
-/** That of a CA with children waits for the end of the run: a registry's has megabytes, and changes often. */
+/** A parent's result waits for the end of the run: a registry's has megabytes, and changes often. */
 export function storeResult(checker: Checker, path: CaPath, stored: StoredResult): void {
-  const { state, children, pointId } = stored.result;
-  checker.unstoredBills.delete(path.ca);
+  const { result, bill } = stored;
+  const { state, children, pointId } = result;
+  checker.waitingResults.delete(pointId);
   if (state === "current" && children.length === 0) {
     writeResult(checker, path, stored);
     return;
   }
   checker.store.pointResults.drop(pointId);
   if (state !== "current") return;
-  const { cost, earnings, memory } = stored.bill;
-  checker.unstoredBills.set(path.ca, { cost, earnings: { bytes: earnings.bytes }, memory });
+  const { cost, earnings, memory } = bill;
+  checker.waitingResults.set(pointId, {
+    result,
+    bill: { cost, earnings: { bytes: earnings.bytes }, memory },
+  });
 }
 
-/** At the end of a run, for the CAs of its last pass that have not been read again since. */
+/** At the end of a run, for the publication points of its last pass that have not been read again since. */
 export function storeWaitingResults(checker: Checker, reached: readonly ReachedCa[]): void {
   for (const path of reached) {
     const { ca, result } = path;
-    const bill = checker.unstoredBills.get(ca);
-    if (!bill || ca.result !== result) continue;
-    // A late subtree's result may be from under an earlier certificate than the path's.
+    const waiting = checker.waitingResults.get(result.pointId);
+    if (waiting?.result !== result) continue;
+    // The certificate may have been reissued since the reading.
     const asRead = { ...path, certificate: result.certificate };
-    writeResult(checker, asRead, { result, generation: ca.generation, bill });
+    writeResult(checker, asRead, { ...waiting, generation: ca.generation });
   }
 }
 

@@ -60,7 +60,7 @@ export class Validator {
       fcOids,
       logger,
       onWork,
-      unstoredBills: new WeakMap(),
+      waitingResults: new Map(),
       pool: new Pool(workers, fcOids, workerHeapMegabytes),
     };
     if (store.points.isEmpty()) this.checker.pool.startAll();
@@ -206,6 +206,7 @@ export class Validator {
 
   #retirePoint(id: number, parent: number, states: ReadonlyMap<number, string>): void {
     if (states.has(id)) return;
+    this.checker.waitingResults.delete(id);
     const { points } = this.checker.store;
     // A current parent that no longer certifies a CA has dropped it. A failing one may recover.
     if (states.get(parent) === "current") points.remove(id);

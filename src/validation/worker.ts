@@ -56,6 +56,6 @@ parentPort!.on("message", ({ issuers, jobs, bytes }: Batch) => {
     answer.costs.push(costOf(length, summary, result.length));
     at += length;
   }
-  // To transfer the batch without sending it frees it now.
+  // Listing the batch for transfer frees it at once.
   parentPort!.postMessage(answer, [bytes]);
 });

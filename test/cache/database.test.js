@@ -115,6 +115,35 @@ for (const [damage, cause] of Object.entries({
   });
 }
 
+test("a lost result for a CA certificate shows as damage when its key is needed", async (t) => {
+  const { world, ca, options } = await rrdpWorld(t);
+  const first = await openCache(t, options);
+  await refreshed(first);
+  await first.close();
+  alter("DELETE FROM entries WHERE name = 'ca.cer'")(options);
+  await ca.roa("b.roa", 2, "10.2.0.0/16");
+  await world.publish();
+  assert.deepEqual(await refreshed(await openCache(t, options)), [...TABLE, "AS2 10.2.0.0/16"]);
+  assert.equal(readdirSync(options.dataDir).filter((name) => /damaged-\d+$/.test(name)).length, 1);
+});
+
+test("a stored result from an earlier manifest than the last good one is not used", async (t) => {
+  const [changing, dataDir] = [await createWorld(), scratch()];
+  async function validated() {
+    const cache = await mirrorCache(t, changing, { dataDir });
+    const table = await refreshed(cache);
+    await cache.close();
+    return table;
+  }
+  await changing.ta.roa("a.roa", 1, "10.1.0.0/16");
+  await validated();
+  alter("CREATE TABLE earlier AS SELECT * FROM point_results")({ dataDir });
+  await changing.ta.roa("a.roa", 2, "10.2.0.0/16");
+  await validated();
+  alter("INSERT OR REPLACE INTO point_results SELECT * FROM earlier")({ dataDir });
+  assert.deepEqual(await validated(), ["AS2 10.2.0.0/16"]);
+});
+
 /** A cache whose second table is stored as a patch to its first. */
 async function patchedDirectory(t) {
   const [large, dataDir] = [await createWorld(), scratch()];

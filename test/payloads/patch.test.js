@@ -2,10 +2,11 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
 import { readPatchedPart, writePatchedPart } from "#pathlet/cache/patched-part";
+import { ServedTables } from "#pathlet/cache/served-tables";
 import { readVrps } from "#pathlet/payloads/kinds/vrps";
 import { applyPatch, asnsThatDiffer, patchTo } from "#pathlet/payloads/patch";
 import { uniteVrps } from "#pathlet/payloads/vrp-sets";
-import { anyTable, EXPIRES, manyVrps, payloadsFrom } from "../support/tables.js";
+import { anyTable, BUILT, EXPIRES, manyVrps, payloadsFrom } from "../support/tables.js";
 
 const whole = ({ vrps, ...others }) => ({ vrps: [...readVrps(vrps)], ...others });
 
@@ -76,4 +77,18 @@ test("a stored table is written whole when a trust anchor has gone", () => {
   const other = payloadsFrom(["::/0-0 AS1"], { ta: "other" });
   parts.write({ ...payloads, vrps: uniteVrps(payloads.vrps, other.vrps) });
   assert.equal(parts.write(payloads), "whole");
+});
+
+test("a table is written whole again if the database was replaced while a patch was on its way", async () => {
+  const wholeWrites = [];
+  async function save({ put }) {
+    wholeWrites.push(put.has("table"));
+    if (wholeWrites.length === 2) tables.forgetSaved();
+  }
+  const tables = new ServedTables(undefined, true, save, () => BUILT);
+  for (const asn of [1, 2, 3, 4]) {
+    const payloads = payloadsFrom([...manyVrps(800), `::/0-0 AS${asn}`]);
+    await tables.adopt({ payloads, builtAt: BUILT, trustAnchors: [] }, undefined);
+  }
+  assert.deepEqual(wholeWrites, [true, false, true, false]);
 });

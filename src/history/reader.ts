@@ -41,12 +41,14 @@ export function rebuildTable(serials: SerialStore, id: number): MergedPayloads {
 
 export class HistoryReader {
   readonly #database: Database;
+  readonly #transaction: (read: () => unknown) => unknown;
   readonly #serials: SerialStore;
   /** A listing asks for the same table for each of its pages. */
   #lastTable: { id: number; table: EarlierTable } | undefined;
 
   constructor(database: Database) {
     this.#database = database;
+    this.#transaction = database.transaction((read: () => unknown) => read());
     this.#serials = serialStore(database);
   }
 
@@ -101,7 +103,7 @@ export class HistoryReader {
 
   /** Another process may be writing. */
   #atOnce<T>(read: () => T): T {
-    return this.#database.transaction(read)();
+    return this.#transaction(read) as T;
   }
 }
 

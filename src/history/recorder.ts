@@ -50,12 +50,14 @@ function* unexplained(delta: Delta): Generator<NewEvent> {
 export class Recorder {
   readonly #database: Database;
   readonly #limits: HistoryLimits;
+  readonly #transaction: (change: () => void) => void;
   readonly #serials: SerialStore;
   readonly #events: EventStore;
 
   constructor(database: Database, limits: HistoryLimits) {
     this.#database = database;
     this.#limits = limits;
+    this.#transaction = database.transaction((change: () => void) => change()).immediate;
     this.#serials = serialStore(database);
     this.#events = eventStore(database);
   }
@@ -140,6 +142,6 @@ export class Recorder {
   }
 
   #inTransaction(change: () => void): void {
-    this.#database.transaction(change).immediate();
+    this.#transaction(change);
   }
 }

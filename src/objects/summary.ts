@@ -86,7 +86,7 @@ export function summarise(
   if (content && rejected) content = withoutLongValues(content);
   else if (type === "roa" && content) content = packRoa(content as Roa);
   else if (type === "manifest" && content)
-    content = { size, locations: unusualLocations(certificate, uri), ...content };
+    content = Object.assign({}, content, { size, locations: unusualLocations(certificate, uri) });
   if (!certificate) return { type, faults, content } as Summary;
   const { serial, notBefore, notAfter, crlUri, issuerUri } = certificate;
   const aia = issuerUri && uriDigest(issuerUri);

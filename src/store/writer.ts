@@ -18,7 +18,7 @@ export class Writer {
   constructor(database: Database) {
     this.#database = database;
     this.#checkpoints = new Checkpoints(database, () =>
-      this.#commitAnd(() => database.pragma("wal_checkpoint(PASSIVE)")),
+      this.#commitAnd(() => database.exec("PRAGMA wal_checkpoint(PASSIVE)")),
     );
   }
 
@@ -52,10 +52,10 @@ export class Writer {
   /** Returns once the change would survive a power cut. */
   writeDurably(change: () => void): void {
     this.commit();
-    this.#database.pragma("synchronous = FULL");
+    this.#database.exec("PRAGMA synchronous = FULL");
     this.write(change);
     this.commit();
-    this.#database.pragma("synchronous = NORMAL");
+    this.#database.exec("PRAGMA synchronous = NORMAL");
     this.#checkpoints.afterTable();
   }
 

@@ -41,7 +41,7 @@ test("a dead validation thread fails the work in hand, and all that follows", as
   const pool = new Pool(1, [], 256);
   t.after(() => pool.close());
   const check = () =>
-    pool.check({}, [{ type: "roa", uri: "", size: 9, read: () => Buffer.alloc(9) }], {
+    pool.check({ key: "" }, [{ type: "roa", uri: "", size: 9, read: () => Buffer.alloc(9) }], {
       subtree: {},
       spend: () => true,
     });

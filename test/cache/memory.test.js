@@ -37,7 +37,7 @@ test("an idle validation thread ends, and another starts for the next work", asy
   const pool = new Pool(1, [], 256);
   t.after(() => pool.close());
   const job = { type: "roa", uri: "", size: 9, read: () => Buffer.alloc(9), done() {} };
-  const check = () => pool.check({}, [job], { subtree: {}, spend: () => true });
+  const check = () => pool.check({ key: "" }, [job], { subtree: {}, spend: () => true });
   const [[thread]] = await Promise.all([once(process, "worker"), check()]);
   t.mock.timers.enable({ apis: ["setTimeout"] });
   pool.shrink();

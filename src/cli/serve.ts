@@ -12,8 +12,14 @@ const COLLECT_AFTER_MILLISECONDS = 1000;
 
 /** V8 would let five copies of the global table pile up first. This thread's heap is small, so it takes little time. */
 function freeEarlierTables(cache: Cache): void {
-  const timer = setTimeout(garbageCollector(), COLLECT_AFTER_MILLISECONDS).unref();
-  cache.on("table", () => timer.refresh());
+  const collect = garbageCollector();
+  let timer: NodeJS.Timeout | undefined;
+  cache.on("table", () => {
+    timer ??= setTimeout(() => {
+      timer = undefined;
+      collect();
+    }, COLLECT_AFTER_MILLISECONDS).unref();
+  });
 }
 
 async function serve(_flags: unknown, command: Command): Promise<void> {

@@ -13,10 +13,12 @@ const COLLECT_AFTER_MILLISECONDS = 1000;
 /** V8 would let five copies of the global table pile up first. This thread's heap is small, so it takes little time. */
 function freeEarlierTables(cache: Cache): void {
   const collect = garbageCollector();
-  let timer: NodeJS.Timeout | undefined;
+  let isDue = false;
   cache.on("table", () => {
-    timer ??= setTimeout(() => {
-      timer = undefined;
+    if (isDue) return;
+    isDue = true;
+    setTimeout(() => {
+      isDue = false;
       collect();
     }, COLLECT_AFTER_MILLISECONDS).unref();
   });

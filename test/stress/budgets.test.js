@@ -165,10 +165,10 @@ test("a repository that exhausts the engine's heap is kept from the next engine,
   // No input that we know of does this, so a fault is planted: one text makes the engine allocate without end.
   inThreads(
     t,
-    `const { from } = Buffer;
-    Buffer.from = function (text) {
+    `const { write } = Buffer.prototype;
+    Buffer.prototype.write = function (text) {
       for (const held = []; text === "S0lMTEVS"; ) held.push(new Array(1e6).fill(held));
-      return from.apply(Buffer, arguments);
+      return write.apply(this, arguments);
     };`,
   );
   rogue.roa("a.roa", 2, ["192.0.0.0/8"]);

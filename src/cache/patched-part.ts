@@ -60,10 +60,9 @@ export function writePatchedPart(
     change.keep.push(name, ...(stored.patchedAsns ? [patchPart(name), asnsPart(name)] : []));
     return stored;
   }
-  const [before, after] = [stored?.payloads.vrps, payloads.vrps];
-  // A patch could add the name of a trust anchor, but not take one away.
-  if (before?.trustAnchors.every((anchor) => after.trustAnchors.includes(anchor))) {
-    const asns = new Set([...(stored?.patchedAsns ?? []), ...asnsThatDiffer(before, after)]);
+  if (stored) {
+    const [before, after] = [stored.payloads.vrps, payloads.vrps];
+    const asns = new Set([...(stored.patchedAsns ?? []), ...asnsThatDiffer(before, after)]);
     const patch = patchTo(payloads, asns);
     if (asns.size + countVrps(patch.payloads.vrps) < LARGEST_PATCH * countVrps(after)) {
       change.keep.push(name);

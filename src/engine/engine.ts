@@ -81,11 +81,6 @@ interface Collected {
 
 const PROGRESS_MILLISECONDS = 250;
 
-function namesOfAnchors(cas: TreeChange["gone"]): string {
-  const anchors = cas.filter(({ issuer }) => !issuer);
-  return JSON.stringify(anchors.map(({ ca }) => ca.trustAnchor).sort());
-}
-
 export class Engine {
   readonly #settings: EngineSettings;
   readonly #listener: EngineListener;
@@ -257,10 +252,8 @@ export class Engine {
   #collect({ reached }: Validator, change: TreeChange): Pick<PassResult, "payloads" | "patch"> {
     this.#anchorReports.follow(change);
     const filter = filterFor(this.#settings.vrpPolicy, failedIn(reached));
-    // Under a filter, one CA's failure can change the VRPs of any AS. And a patch cannot take a
-    // trust anchor's name out of the table.
-    const anchorCameOrWent = namesOfAnchors(change.gone) !== namesOfAnchors(change.come);
-    const needsAll = !this.#collected.tree || filter !== undefined || anchorCameOrWent;
+    // Under a filter, one CA's failure can change the VRPs of any AS.
+    const needsAll = !this.#collected.tree || filter !== undefined;
     const patch = needsAll ? undefined : collectPatch(reached, change);
     const collected = patch ? { patch } : { payloads: collect(reached, { filter }) };
     this.#collected = { findings: filter?.takeFindings() ?? [], tree: randomUUID(), filter };

@@ -2,16 +2,17 @@
  * Payloads as a change to earlier ones, so that a refresh need not sort, or store, a million VRPs again.
  * A patch goes by whole ASes. One CA's withdrawal does not remove a VRP that another still gives.
  */
-import type { Family } from "../resources/prefix.js";
 import type { Payloads } from "./payloads.js";
 import { uniteVrps } from "./vrp-sets.js";
 import {
   addressWords,
+  asnAt,
   compareRows,
   families,
   filterVrps,
   rowWords,
   type VrpTable,
+  withoutUnusedNames,
 } from "./vrp-table.js";
 
 export interface PayloadPatch {
@@ -21,18 +22,15 @@ export interface PayloadPatch {
   payloads: Payloads;
 }
 
-const asnAt = (table: VrpTable, family: Family, at: number): number =>
-  table[family][at + addressWords(family) + 1]!;
-
 export function applyPatch(before: Payloads, { asns, payloads }: PayloadPatch): Payloads {
-  if (asns.size === 0) return { ...payloads, vrps: before.vrps };
-  return { ...payloads, vrps: uniteVrps(before.vrps, payloads.vrps, asns) };
+  const vrps = asns.size === 0 ? before.vrps : uniteVrps(before.vrps, payloads.vrps, asns);
+  return { ...payloads, vrps: withoutUnusedNames(vrps) };
 }
 
 /** The patch that replaces these ASes' VRPs with those in `payloads`. */
 export function patchTo(payloads: Payloads, asns: ReadonlySet<number>): PayloadPatch {
   const { vrps } = payloads;
-  const ofAsns = filterVrps(vrps, (family, at) => asns.has(asnAt(vrps, family, at)));
+  const ofAsns = filterVrps(vrps, (family, at) => asns.has(asnAt(family, vrps[family], at)));
   return { asns, payloads: { ...payloads, vrps: ofAsns } };
 }
 
@@ -51,7 +49,7 @@ export function asnsThatDiffer(a: VrpTable, b: VrpTable): Set<number> {
         order === 0 &&
         left[i + step - 1] === right[j + step - 1] &&
         indexInB[left[i + width]! & 0xffff] === (right[j + width]! & 0xffff);
-      if (!isSame) asns.add(order <= 0 ? asnAt(a, family, i) : asnAt(b, family, j));
+      if (!isSame) asns.add(order <= 0 ? asnAt(family, left, i) : asnAt(family, right, j));
       if (order <= 0) i += step;
       if (order >= 0) j += step;
     }

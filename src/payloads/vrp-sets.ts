@@ -1,6 +1,13 @@
 /** Set operations on VRP tables, each one pass over the sorted rows. */
 import type { Family } from "../resources/prefix.js";
-import { addressWords, compareRows, rowWords, usedPart, type VrpTable } from "./vrp-table.js";
+import {
+  addressWords,
+  asnAt,
+  compareRows,
+  rowWords,
+  usedPart,
+  type VrpTable,
+} from "./vrp-table.js";
 
 function pickRows(rows: Uint32Array, starts: readonly number[], step: number): Uint32Array {
   const picked = new Uint32Array(starts.length * step);
@@ -55,7 +62,7 @@ export function uniteVrps(a: VrpTable, b: VrpTable, leftOut?: ReadonlySet<number
         rows[used + width] = (word & 0xffff_0000) | indexes[word & 0xffff]!;
         used += step;
         j += step;
-      } else if (!leftOut?.has(left[i + width + 1]!)) {
+      } else if (!leftOut?.has(asnAt(family, left, i))) {
         for (let k = 0; k < step; k++) rows[used++] = left[i + k]!;
       }
       if (order <= 0) i += step;

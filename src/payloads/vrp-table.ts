@@ -50,6 +50,11 @@ export function compareRows(
   return (a[i + width]! >>> 16) - (b[j + width]! >>> 16) || a[i + width + 1]! - b[j + width + 1]!;
 }
 
+/** The AS number of the row that starts at word `at`. */
+export function asnAt(family: Family, rows: Uint32Array, at: number): number {
+  return rows[at + addressWords(family) + 1]!;
+}
+
 export function countVrps(table: VrpTable, family?: Family): number {
   return family
     ? table[family].length / rowWords(family)
@@ -63,6 +68,22 @@ export function countVrpsByTrustAnchor(table: VrpTable): Map<string, number> {
     for (let at = addressWords(family); at < rows.length; at += step) counts[rows[at]! & 0xffff]!++;
   }
   return new Map(table.trustAnchors.map((name, index) => [name, counts[index] ?? 0]));
+}
+
+/** The same VRPs, without the names of the trust anchors that have none. If there are such names, the rows are copied. */
+export function withoutUnusedNames(table: VrpTable): VrpTable {
+  const counts = countVrpsByTrustAnchor(table);
+  const trustAnchors = table.trustAnchors.filter((name) => counts.get(name) !== 0);
+  if (trustAnchors.length === table.trustAnchors.length) return table;
+  const indexOfName = new Map(trustAnchors.map((name, index) => [name, index]));
+  const newIndexes = table.trustAnchors.map((name) => indexOfName.get(name) ?? 0);
+  const renumbered = (family: Family): Uint32Array => {
+    const rows = table[family].slice();
+    for (let at = addressWords(family); at < rows.length; at += rowWords(family))
+      rows[at] = (rows[at]! & 0xffff_0000) | newIndexes[rows[at]! & 0xffff]!;
+    return rows;
+  };
+  return { 4: renumbered(4), 6: renumbered(6), trustAnchors };
 }
 
 /** The VRP whose row starts at word `at`. */

@@ -14,6 +14,7 @@ import {
   tableOf,
 } from "../support/cache.js";
 import { pathlet, sourceFlags } from "../support/cli.js";
+import { fileWith } from "../support/files.js";
 import { scratch } from "../support/scratch.js";
 import { createWorld } from "../support/world.js";
 
@@ -145,21 +146,20 @@ test("a stored result from an earlier manifest than the last good one is not use
 });
 
 /** A cache whose second table is stored as a patch to its first. */
-async function patchedDirectory(t) {
+async function patchedDirectory(t, options) {
   const [large, dataDir] = [await createWorld(), scratch()];
   const prefixes = Array.from({ length: 100 }, (_, i) => `10.0.${2 * i}.0/24`);
   await large.ta.roa("many.roa", 1, prefixes);
   const cas = [];
   for (const name of ["a", "b", "c"]) cas.push(await large.ta.child(name));
   await cas[0].roa("old.roa", 2, "10.2.0.0/16");
-  const cache = await mirrorCache(t, large, { dataDir });
+  const cache = await mirrorCache(t, large, { dataDir, ...options });
   await refreshed(cache);
   cas[0].remove("old.roa");
   await cas[0].roa("new.roa", 3, "10.3.0.0/16");
   await large.write();
   const table = await refreshed(cache);
   await cache.close();
-  assert.deepEqual(table.slice(100), ["AS3 10.3.0.0/16"]);
   return { dataDir, table, reopen: () => mirrorCache(t, large, { dataDir }) };
 }
 
@@ -167,8 +167,25 @@ test("a table that was stored as a patch is served whole after a restart, and re
   const { dataDir, table, reopen } = await patchedDirectory(t);
   const parts = withDatabase(dataDir, (it) => it.prepare("SELECT part FROM served").pluck().all());
   assert.ok(parts.includes("table patch"));
+  assert.deepEqual(table.slice(100), ["AS3 10.3.0.0/16"]);
   assert.deepEqual(linesOf(readStoredPayloads(dataDir).payloads), table);
   assert.deepEqual(tableOf(await reopen()), table);
+});
+
+test("the payloads from before local exceptions are patched too, and served once those are gone", async (t) => {
+  const exceptions = {
+    slurmVersion: 1,
+    validationOutputFilters: { prefixFilters: [{ asn: 3 }], bgpsecFilters: [] },
+    locallyAddedAssertions: { prefixAssertions: [], bgpsecAssertions: [] },
+  };
+  const slurm = [fileWith(JSON.stringify(exceptions), "local.slurm")];
+  const { dataDir, table, reopen } = await patchedDirectory(t, { slurm });
+  const parts = withDatabase(dataDir, (it) => it.prepare("SELECT part FROM served").pluck().all());
+  assert.ok(parts.includes("validated patch"));
+  assert.equal(table.length, 100);
+  const unfiltered = [...table, "AS3 10.3.0.0/16"];
+  assert.deepEqual(linesOf(readStoredPayloads(dataDir).unfiltered()), unfiltered);
+  assert.deepEqual(tableOf(await reopen()), unfiltered);
 });
 
 for (const [damage, cause] of Object.entries({

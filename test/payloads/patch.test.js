@@ -5,10 +5,16 @@ import { readPatchedPart, writePatchedPart } from "#pathlet/cache/patched-part";
 import { ServedTables } from "#pathlet/cache/served-tables";
 import { readVrps } from "#pathlet/payloads/kinds/vrps";
 import { applyPatch, asnsThatDiffer, patchTo } from "#pathlet/payloads/patch";
+import { vrpTableOf } from "#pathlet/payloads/vrp-builder";
 import { uniteVrps } from "#pathlet/payloads/vrp-sets";
+import { eachVrp } from "#pathlet/payloads/vrp-table";
 import { anyTable, BUILT, EXPIRES, manyVrps, payloadsFrom } from "../support/tables.js";
 
-const whole = ({ vrps, ...others }) => ({ vrps: [...readVrps(vrps)], ...others });
+const whole = ({ vrps, ...others }) => ({
+  vrps: [...readVrps(vrps)],
+  names: vrps.trustAnchors.toSorted(),
+  ...others,
+});
 
 /** Its VRPs come from two trust anchors, and expire at various times. */
 const anyPayloads = fc
@@ -16,7 +22,7 @@ const anyPayloads = fc
   .map(([first, second, ta, later]) => {
     const payloads = payloadsFrom(first, { ta });
     const more = payloadsFrom(second, { ta: "b", expires: EXPIRES + later });
-    return { ...payloads, vrps: uniteVrps(payloads.vrps, more.vrps) };
+    return { ...payloads, vrps: vrpTableOf(eachVrp(uniteVrps(payloads.vrps, more.vrps))) };
   });
 
 test("a patch gives the later payloads, with their expiry and trust anchors", () => {
@@ -71,12 +77,13 @@ test("a stored table is patched, across restarts, until the patch has an eighth 
   assert.deepEqual(writes, ["whole", ...Array(4).fill("patch"), "whole", "patch", "whole"]);
 });
 
-test("a stored table is written whole when a trust anchor has gone", () => {
+test("a patch takes away the name of a trust anchor that has gone", () => {
   const parts = storedParts();
   const payloads = payloadsFrom(manyVrps(800));
   const other = payloadsFrom(["::/0-0 AS1"], { ta: "other" });
-  parts.write({ ...payloads, vrps: uniteVrps(payloads.vrps, other.vrps) });
-  assert.equal(parts.write(payloads), "whole");
+  parts.write({ ...payloads, vrps: uniteVrps(other.vrps, payloads.vrps) });
+  assert.equal(parts.write(payloads), "patch");
+  assert.deepEqual(parts.restart(), whole(payloads));
 });
 
 test("a table is written whole again if the database was replaced while a patch was on its way", async () => {

@@ -1,7 +1,7 @@
 /** The pieces that export formats are written from. A format is a generator of short strings. */
 import { formatPrefix } from "../../resources/prefix.js";
 import { type KindName, kindNames } from "../kinds/index.js";
-import { families, rowWords, type Vrp, type VrpTable, vrpAt } from "../vrp-table.js";
+import { eachVrp, type Vrp, type VrpTable } from "../vrp-table.js";
 
 const CHUNK_CHARACTERS = 65_536;
 
@@ -25,12 +25,7 @@ export function* eachRoa<T>(
   table: VrpTable,
   convert: (vrp: Vrp, prefix: string) => T,
 ): Generator<T> {
-  for (const family of families) {
-    for (let at = 0; at < table[family].length; at += rowWords(family)) {
-      const vrp = vrpAt(table, family, at);
-      yield convert(vrp, formatPrefix(vrp.prefix));
-    }
-  }
+  for (const vrp of eachVrp(table)) yield convert(vrp, formatPrefix(vrp.prefix));
 }
 
 /** In a document for `jsonText`, a long array: written as it is produced, a record to a line. */

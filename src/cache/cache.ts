@@ -23,17 +23,16 @@ import { limits } from "../limits.js";
 import { type Logger, silentLogger } from "../log.js";
 import type { ServedTable } from "../payloads/served-table.js";
 import type { Unbuilt } from "../payloads/slurm/index.js";
-import { countPayloads } from "../payloads/snapshot.js";
 import type { Prefix } from "../resources/prefix.js";
 import { upstreamName } from "../resources/uri.js";
 import { lockDirectory } from "../store/lock.js";
 import { currentTime } from "../time.js";
 import type { NonFunctionalCa } from "../validation/non-functional-ca.js";
-import type { TableChange } from "./change.js";
 import { Exceptions } from "./exceptions.js";
 import { Exports } from "./exports.js";
-import { assessHealth, type Health, logHealth } from "./health.js";
+import type { Health } from "./health.js";
 import type { CacheOptions } from "./options.js";
+import { type CacheEvents, Published } from "./published.js";
 import { Quarantine } from "./quarantine.js";
 import { recoverTable } from "./recovery.js";
 import { Refresher } from "./refresher.js";
@@ -41,21 +40,12 @@ import { Schedule } from "./schedule.js";
 import { type Save, ServedTables } from "./served-tables.js";
 import { type CacheStatus, healthFactsOf, type RefreshReport } from "./status.js";
 import type { TableExports } from "./table-exports.js";
-import { payloadCounts, type VrpCount } from "./vrp-peaks.js";
+import { payloadCounts } from "./vrp-peaks.js";
 
 /** How soon failed fetches are tried again, at the latest, with no table and with a trust anchor missing. */
 const RETRY_SECONDS = { down: 60, trustAnchorFailed: 300 };
 
-export interface CacheEvents {
-  /** One for each serial. */
-  change: [TableChange];
-  /** The state, or one of its reasons, has changed. */
-  health: [Health];
-  /** `table` is another object, perhaps under the same serial, or there is none fit to serve. */
-  table: [ServedTable | undefined];
-  /** An alias of "table". */
-  edition: [ServedTable | undefined];
-}
+export type { CacheEvents };
 
 export class Cache extends EventEmitter<CacheEvents> {
   readonly #exports: Exports;
@@ -69,6 +59,7 @@ export class Cache extends EventEmitter<CacheEvents> {
   readonly #quarantine: Quarantine;
   readonly #refresher: Refresher;
   readonly #schedule: Schedule;
+  readonly #published: Published;
   readonly #startedAt = currentTime();
   #scopeOptions: ScopeOptions;
   #scope: Scope;
@@ -76,11 +67,6 @@ export class Cache extends EventEmitter<CacheEvents> {
   /** Whether the stored table is left as it is until the first refresh has ended. */
   #waitsForRefresh: boolean;
   #reloadError: string | null = null;
-  /** These change together, in `#publish`. */
-  #health: Health = { state: "down", reasons: [] };
-  #vrpCounts: readonly VrpCount[] = [];
-  #table: ServedTable | undefined;
-  #withheld: ServedTable | undefined;
   #closed = false;
 
   static async open(options: CacheOptions): Promise<Cache> {
@@ -96,6 +82,7 @@ export class Cache extends EventEmitter<CacheEvents> {
     const now = (): number => this.now();
     this.#settings = settings;
     this.#logger = logger;
+    this.#published = new Published(this, logger);
     this.#scopeOptions = options;
     this.#waitsForRefresh = options.once ?? false;
     this.#scope = loadScope(options, settings, (warning) => logger.warn({}, warning));
@@ -141,7 +128,8 @@ export class Cache extends EventEmitter<CacheEvents> {
       pending,
       logger,
       now,
-      counts: () => payloadCounts(this.#vrpCounts, this.#tables.validated?.trustAnchors ?? []),
+      counts: () =>
+        payloadCounts(this.#published.vrpCounts, this.#tables.validated?.trustAnchors ?? []),
     });
     this.#refresher = new Refresher({
       settings,
@@ -156,21 +144,21 @@ export class Cache extends EventEmitter<CacheEvents> {
 
   /** The table to serve, unless the cache is down. */
   get table(): ServedTable | undefined {
-    return this.#table;
+    return this.#published.table;
   }
 
   /** An alias of `table`. */
   get edition(): ServedTable | undefined {
-    return this.#table;
+    return this.#published.table;
   }
 
   /** While the cache is down, what is left of its table. It is not fit to judge routes by. */
   get withheld(): ServedTable | undefined {
-    return this.#withheld;
+    return this.#published.withheld;
   }
 
   get health(): Health {
-    return this.#health;
+    return this.#published.health;
   }
 
   get exports(): TableExports {
@@ -227,7 +215,7 @@ export class Cache extends EventEmitter<CacheEvents> {
   status(): CacheStatus {
     const { upstream, mirror, time, vrpPolicy } = this.#settings;
     return {
-      health: this.#health,
+      health: this.#published.health,
       source: upstream ? "upstream" : mirror ? "mirror" : "repositories",
       upstream: upstream === undefined ? null : upstreamName(upstream),
       timeFrozen: time !== undefined,
@@ -236,7 +224,7 @@ export class Cache extends EventEmitter<CacheEvents> {
       nextRefresh: this.#schedule.nextRefresh,
       ...this.#refresher.status,
       lastSuccess: this.#tables.latest?.refreshedAt ?? null,
-      vrpCounts: [...this.#vrpCounts],
+      vrpCounts: [...this.#published.vrpCounts],
       vrpPolicy,
       slurm: this.#exceptions.status,
       history: this.#history.status,
@@ -281,7 +269,7 @@ export class Cache extends EventEmitter<CacheEvents> {
   /** The payloads that would bear on a route or an AS, and that have gone or are filtered. */
   async absences(subject: Subject): Promise<Absence[]> {
     const events = await this.#history.gather(queriesFor(subject));
-    const [snapshot, before] = [this.#table?.snapshot, this.#tables.validated?.payloads];
+    const [snapshot, before] = [this.#published.table?.snapshot, this.#tables.validated?.payloads];
     const { slurm, status } = this.#exceptions;
     const exceptions = slurm && before && { before, now: this.now(), files: status.files };
     return snapshot ? absencesOf(subject, { snapshot, events, exceptions }) : [];
@@ -305,7 +293,7 @@ export class Cache extends EventEmitter<CacheEvents> {
       scope: this.#scope,
       fetch,
       refreshSeconds: this.#schedule.refreshSeconds,
-      down: this.#health.state === "down",
+      down: this.#published.health.state === "down",
     });
     this.#refreshing = false;
     if (this.#waitsForRefresh) {
@@ -317,7 +305,7 @@ export class Cache extends EventEmitter<CacheEvents> {
   }
 
   #retryWithin(): number | undefined {
-    const { state, reasons } = this.#health;
+    const { state, reasons } = this.#published.health;
     if (state === "down") return RETRY_SECONDS.down;
     const anchorFailed = reasons.some(({ code }) => code === "trust-anchor-failed");
     const fetchFailed = this.#refresher.status.repositories.some((it) => it.state === "failing");
@@ -350,32 +338,11 @@ export class Cache extends EventEmitter<CacheEvents> {
       succeededSinceStart: this.#refresher.succeededSinceStart,
       quarantined: this.#quarantine.inForce,
     });
-    const health = assessHealth(facts);
-    const before = { health: this.#health, table: this.#table };
-    const { table: latest, inputs } = this.#tables;
-    const table = health.state === "down" ? undefined : latest;
+    const { table: latest, last, inputs } = this.#tables;
     if (latest && inputs)
       this.#exports.note(latest.snapshot, { ...inputs, tree: this.#refresher.tree });
-    this.#health = health;
-    this.#vrpCounts = facts.table?.vrpCounts ?? [];
-    this.#table = table;
-    this.#withheld = table ? undefined : latest;
     if (this.#settings.time === undefined) this.#schedule.watchClock(this.#tables.expires);
-
-    if (table && table.serial !== before.table?.serial) {
-      this.#logger.info(
-        { serial: table.serial, ...countPayloads(table.snapshot) },
-        "serving a new table",
-      );
-    }
-    if (table !== before.table) {
-      this.emit("table", table);
-      this.emit("edition", table);
-    }
-    for (const change of this.#tables.takeChanges()) this.emit("change", change);
-    this.#history.follow(this.#tables.last);
-    if (JSON.stringify(health) === JSON.stringify(before.health)) return;
-    logHealth(this.#logger, health, before.health);
-    this.emit("health", health);
+    this.#history.follow(last);
+    this.#published.update(facts, latest, this.#tables.takeChanges());
   }
 }

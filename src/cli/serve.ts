@@ -1,28 +1,11 @@
 import type { Command } from "commander";
-import type { Cache } from "../cache/cache.js";
 import { createLogger } from "../service/logger.js";
 import { startService } from "../service/service.js";
 import { settingNames } from "../service/settings/schema.js";
+import { freeEarlierTables } from "./garbage.js";
 import { addConfigFlag, addSettingFlags, loadSettings } from "./setting-flags.js";
 import { stopSignal } from "./signals.js";
-import { garbageCollector, tuneForServing } from "./v8-flags.js";
-
-/** Routers that ask at once for a new table have their answer by then. */
-const COLLECT_AFTER_MILLISECONDS = 1000;
-
-/** V8 would let five copies of the global table pile up first. This thread's heap is small, so it takes little time. */
-function freeEarlierTables(cache: Cache): void {
-  const collect = garbageCollector();
-  let isDue = false;
-  cache.on("table", () => {
-    if (isDue) return;
-    isDue = true;
-    setTimeout(() => {
-      isDue = false;
-      collect();
-    }, COLLECT_AFTER_MILLISECONDS).unref();
-  });
-}
+import { tuneForServing } from "./v8-flags.js";
 
 async function serve(_flags: unknown, command: Command): Promise<void> {
   const stopped = stopSignal();

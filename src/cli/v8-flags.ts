@@ -1,6 +1,5 @@
 /** V8's defaults suit a browser's tab. These hold for the whole process, so only a command may set them. */
 import { setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
 
 const forValidation = [
   // The cores are busy already, and threads that wait for each other cost more than they save.
@@ -19,10 +18,4 @@ export function tuneForServing(): void {
   // By default, a heap grows to twice what is live before it is collected.
   const flags = [...forValidation, "--heap-growing-percent=15"];
   for (const flag of flags) setFlagsFromString(flag);
-}
-
-/** Gives a function that collects this thread's garbage at once. */
-export function garbageCollector(): () => void {
-  setFlagsFromString("--expose-gc");
-  return runInNewContext("gc") as () => void;
 }

@@ -4,9 +4,9 @@ import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { statSync } from "node:fs";
 import { test } from "node:test";
-import { setTimeout as sleep } from "node:timers/promises";
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import Sqlite from "better-sqlite3";
-import { garbageCollector } from "#pathlet/cli/v8-flags";
+import { freeEarlierTables, garbageCollector } from "#pathlet/cli/garbage";
 import { databasePath, readDatabase } from "#pathlet/store/database";
 import { readServed } from "#pathlet/store/served";
 import { openStore } from "#pathlet/store/store";
@@ -31,6 +31,23 @@ test("the table from before a restart is freed once another is served", async (t
   await cache.history.search({ limit: 1 });
   garbageCollector()();
   assert.equal(stored.deref(), undefined);
+});
+
+test("serve frees each earlier table a second after the next", async (t) => {
+  const world = await createWorld();
+  const cache = await mirrorCache(t, world);
+  freeEarlierTables(cache);
+  t.mock.timers.enable({ apis: ["setTimeout"] });
+  const tables = [];
+  for (const asn of [1, 2, 3]) {
+    await world.ta.roa("a.roa", asn, "10.1.0.0/16");
+    await world.write();
+    await refreshed(cache);
+    tables.push(new WeakRef(cache.table.snapshot));
+    await nextTurn();
+    t.mock.timers.tick(1000);
+    assert.equal(tables.filter((it) => it.deref()).length, 1);
+  }
 });
 
 test("an idle validation thread ends, and another starts for the next work", async (t) => {

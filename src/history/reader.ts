@@ -41,14 +41,16 @@ export function rebuildTable(serials: SerialStore, id: number): MergedPayloads {
 
 export class HistoryReader {
   readonly #database: Database;
-  readonly #transaction: (read: () => unknown) => unknown;
+  /** Reads in one transaction, since another process may be writing. */
+  readonly #atOnce: <T>(read: () => T) => T;
   readonly #serials: SerialStore;
   /** A listing asks for the same table for each of its pages. */
   #lastTable: { id: number; table: EarlierTable } | undefined;
 
   constructor(database: Database) {
     this.#database = database;
-    this.#transaction = database.transaction((read: () => unknown) => read());
+    const transaction = database.transaction((read: () => unknown) => read());
+    this.#atOnce = transaction as <T>(read: () => T) => T;
     this.#serials = serialStore(database);
   }
 
@@ -99,11 +101,6 @@ export class HistoryReader {
       }
       return this.#lastTable.table;
     });
-  }
-
-  /** Another process may be writing. */
-  #atOnce<T>(read: () => T): T {
-    return this.#transaction(read) as T;
   }
 }
 

@@ -50,14 +50,14 @@ function* unexplained(delta: Delta): Generator<NewEvent> {
 export class Recorder {
   readonly #database: Database;
   readonly #limits: HistoryLimits;
-  readonly #transaction: (change: () => void) => void;
+  readonly #inTransaction: (change: () => void) => void;
   readonly #serials: SerialStore;
   readonly #events: EventStore;
 
   constructor(database: Database, limits: HistoryLimits) {
     this.#database = database;
     this.#limits = limits;
-    this.#transaction = database.transaction((change: () => void) => change()).immediate;
+    this.#inTransaction = database.transaction((change: () => void) => change()).immediate;
     this.#serials = serialStore(database);
     this.#events = eventStore(database);
   }
@@ -132,16 +132,12 @@ export class Recorder {
     const id = this.#serials.add(row, delta);
     this.#events.add(row.time, row.serial, events);
     // Whole tables then never take more room than the deltas between them.
-    const { tableBytes, deltaBytes, deltas } = this.#serials.sinceWholeTable();
+    const { tableBytes, deltaBytes, deltas } = this.#serials.sinceWholeTable(id);
     if (deltaBytes + SERIAL_BYTES * deltas > Math.max(tableBytes, LEAST_REPLAY_BYTES))
       this.#addWholeTable(id, rebuildTable(this.#serials, id));
   }
 
   #addWholeTable(id: number, table: MergedPayloads): void {
     this.#serials.addWholeTable(id, encodePayloads(payloadsOf(table)));
-  }
-
-  #inTransaction(change: () => void): void {
-    this.#transaction(change);
   }
 }

@@ -12,8 +12,7 @@ import { anyTable, linesOf, manyVrps, snapshotFrom } from "../support/tables.js"
 
 const DAY = 86_400;
 
-function open(t, limits) {
-  const dataDir = scratch();
+function open(t, limits, dataDir = scratch()) {
   const { database, record } = recorderIn(dataDir, limits);
   t.after(() => database.close());
   const reader = new HistoryReader(database);
@@ -35,6 +34,21 @@ test("a table that is stored in several pieces comes back whole", (t) => {
   for (const [i, table] of tables.entries()) record(1000 + i, table);
   assert.equal(database.prepare("SELECT count(*) FROM whole_tables").pluck().get(), 2);
   assert.deepEqual(tableAt(1001), tables[1].sort());
+});
+
+test("the tables of a history from before tables had pieces are kept", (t) => {
+  const before = open(t);
+  const tables = [manyVrps(10), manyVrps(11)];
+  for (const [i, table] of tables.entries()) before.record(1000 + i, table);
+  before.database.exec(`
+    CREATE TABLE whole (serial_id INTEGER PRIMARY KEY, payloads BLOB NOT NULL) STRICT;
+    INSERT INTO whole SELECT serial_id, payloads FROM whole_tables;
+    DROP TABLE whole_tables;
+    ALTER TABLE whole RENAME TO whole_tables;
+    PRAGMA user_version = 2`);
+  before.database.close();
+  const { tableAt } = open(t, {}, before.dataDir);
+  for (const [i, table] of tables.entries()) assert.deepEqual(tableAt(1000 + i), table.sort());
 });
 
 test("every earlier table comes back as it was, across the whole tables in between", (t) => {

@@ -23,14 +23,17 @@ export interface SerialStore {
   addWholeTable(id: number, payloads: Uint8Array): void;
   /** The last whole table up to a serial, and the deltas from there to that serial. */
   partsOf(id: number): { payloads: Buffer | undefined; deltas: Buffer[] };
-  /** The sizes of the newest whole table and of the deltas after it, and the number of those. */
-  sinceWholeTable(): { tableBytes: number; deltaBytes: number; deltas: number };
+  /** The sizes of the last whole table up to a serial and of the deltas after it, and the number of those. */
+  sinceWholeTable(id: number): { tableBytes: number; deltaBytes: number; deltas: number };
   addGap(gap: HistoryGap): void;
   extent(): HistoryExtent;
 }
 
 export function serialStore(database: Database): SerialStore {
   const columns = "id, time, session, serial";
+  const lastWholeTable = `
+    SELECT serial_id, sum(length(payloads)) AS tableBytes FROM whole_tables WHERE serial_id <= ?
+    GROUP BY 1 ORDER BY 1 DESC LIMIT 1`;
   const sql = {
     newest: database.prepare(`SELECT ${columns} FROM serials ORDER BY id DESC LIMIT 1`),
     at: database.prepare(
@@ -39,11 +42,7 @@ export function serialStore(database: Database): SerialStore {
     has: database.prepare("SELECT 1 FROM serials WHERE session = ? AND serial = ?"),
     add: database.prepare("INSERT INTO serials (time, session, serial, delta) VALUES (?, ?, ?, ?)"),
     addWhole: database.prepare("INSERT INTO whole_tables (serial_id, payloads) VALUES (?, ?)"),
-    lastWhole: database
-      .prepare(`
-        SELECT serial_id, sum(length(payloads)) FROM whole_tables WHERE serial_id <= ?
-        GROUP BY 1 ORDER BY 1 DESC LIMIT 1`)
-      .raw(),
+    lastWhole: database.prepare(lastWholeTable).raw(),
     pieces: database
       .prepare("SELECT payloads FROM whole_tables WHERE serial_id = ? ORDER BY rowid")
       .pluck(),
@@ -52,10 +51,7 @@ export function serialStore(database: Database): SerialStore {
       .pluck(),
     since: database.prepare(`
       SELECT tableBytes, total(length(delta)) AS deltaBytes, count(id) AS deltas
-      FROM (
-        SELECT serial_id, sum(length(payloads)) AS tableBytes FROM whole_tables
-        GROUP BY 1 ORDER BY 1 DESC LIMIT 1)
-      LEFT JOIN serials ON id > serial_id`),
+      FROM (${lastWholeTable}) LEFT JOIN serials ON id > serial_id`),
     addGap: database.prepare("INSERT INTO gaps VALUES (@since, @until, @reason)"),
     gaps: database.prepare("SELECT since, until, reason FROM gaps ORDER BY rowid DESC LIMIT 100"),
     start: database
@@ -79,7 +75,7 @@ export function serialStore(database: Database): SerialStore {
           : joinPieces(sql.pieces.iterate(wholeId) as Iterable<Buffer>, size);
       return { payloads, deltas: sql.deltas.all(wholeId, id) as Buffer[] };
     },
-    sinceWholeTable: () => sql.since.get() as ReturnType<SerialStore["sinceWholeTable"]>,
+    sinceWholeTable: (id) => sql.since.get(id) as ReturnType<SerialStore["sinceWholeTable"]>,
     addGap: (gap) => void sql.addGap.run(gap),
     extent: () => ({
       completeSince: sql.start.get() as number | null,

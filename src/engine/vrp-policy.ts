@@ -30,8 +30,9 @@ function* addressesOf(cas: readonly ReachedCa[]): Generator<Range> {
   const seen = new Set<Ranges>();
   for (const path of cas) {
     const constraints = constraintsOn(path);
+    const held = resourcesOf(path.certificate);
     for (const kind of ["ipv4", "ipv6"] as const) {
-      const list = resourcesOf(path.certificate)[kind];
+      const list = held[kind];
       if (seen.has(list)) continue;
       seen.add(list);
       for (const range of eachRange({ [kind]: list })) {

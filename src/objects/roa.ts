@@ -39,6 +39,9 @@ export function packRoa({ asn, prefixes }: Roa): PackedRoa {
   return { asn, prefixes: words };
 }
 
+/** How many words a packed prefix has, from the first of them. */
+export const packedPrefixWords = (first: number): number => (first >>> 16 === 4 ? 2 : 5);
+
 const scratch = {
   4: { family: 4, words: [0], length: 0 },
   6: { family: 6, words: [0, 0, 0, 0], length: 0 },

@@ -85,8 +85,11 @@ export function summarise(
   let content = whole ?? (certificate && certifiedKey(certificate));
   if (content && rejected) content = withoutLongValues(content);
   else if (type === "roa" && content) content = packRoa(content as Roa);
-  else if (type === "manifest" && content)
-    content = Object.assign({}, content, { size, locations: unusualLocations(certificate, uri) });
+  else if (type === "manifest" && content) {
+    const { number, thisUpdate, nextUpdate, files } = content as Manifest;
+    const locations = unusualLocations(certificate, uri);
+    content = { number, thisUpdate, nextUpdate, files, size, locations };
+  }
   if (!certificate) return { type, faults, content } as Summary;
   const { serial, notBefore, notAfter, crlUri, issuerUri } = certificate;
   const aia = issuerUri && uriDigest(issuerUri);

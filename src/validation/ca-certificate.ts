@@ -104,7 +104,7 @@ export function issuerUris({ uri, rsyncUris }: CaCertificate): readonly string[]
   return rsyncUris ?? [uri];
 }
 
-export function sameIssuerUris(a: CaCertificate, b: CaCertificate): boolean {
+function sameIssuerUris(a: CaCertificate, b: CaCertificate): boolean {
   if (!a.rsyncUris && !b.rsyncUris) return a.uri === b.uri;
   return issuerUris(a).join(" ") === issuerUris(b).join(" ");
 }
@@ -128,4 +128,9 @@ export function equivalent(a: CaCertificate, b: CaCertificate): boolean {
     ours.notify === theirs.notify &&
     holdTheSame(a, b)
   );
+}
+
+/** Whether it gives the same findings too. Those also depend on the URIs by which its objects may name the certificate. */
+export function interchangeable(a: CaCertificate, b: CaCertificate): boolean {
+  return equivalent(a, b) && sameIssuerUris(a, b);
 }

@@ -6,7 +6,7 @@ import { Budget } from "../budget.js";
 import { appendTo } from "../collections.js";
 import type { Verified } from "../objects/verify.js";
 import { repositoryOf } from "../resources/uri.js";
-import { type CaCertificate, equivalent, manifestUri, sameIssuerUris } from "./ca-certificate.js";
+import { type CaCertificate, equivalent, interchangeable, manifestUri } from "./ca-certificate.js";
 import type { Constraints } from "./constraints.js";
 import { type ObjectCounts, sharedCounts } from "./counts.js";
 import type { PackedRoas } from "./packed-roas.js";
@@ -191,14 +191,15 @@ function withoutRepeats(certificates: readonly CaCertificate[]): CaCertificate[]
   return kept;
 }
 
-/** The CAs that these certificates name. One that was a child before keeps its node and result. */
+/** The CAs that these certificates name. One that is among those `before` keeps its node and result. */
 export function childrenOf(
   { ca: parent, certificate: own }: CertifiedCa,
   certificates: readonly CaCertificate[],
+  before: readonly CertifiedCa[] = [],
 ): CertifiedCa[] {
   if (certificates.length === 0) return [];
   const repository = repositoryOf(own.content);
-  const known = new Map(parent.result?.children.map((child) => [child.ca.key, child]));
+  const known = new Map(before.map((child) => [child.ca.key, child]));
   const taken = new Set<string>();
   return withoutRepeats(certificates).map((certificate) => {
     const { uri, notAfter, content } = certificate;
@@ -219,8 +220,7 @@ export function childrenOf(
       old.notAfter === notAfter &&
       old.serial === certificate.serial &&
       old.isOrdinary === certificate.isOrdinary &&
-      equivalent(old, certificate) &&
-      sameIssuerUris(old, certificate);
+      interchangeable(old, certificate);
     return unchanged ? child : { ca: child.ca, certificate };
   });
 }

@@ -17,6 +17,9 @@ const ROUTER_KEY_BYTES = 1000;
 /** For each character of the result of any other object that gives a payload. */
 const PAYLOAD_COPIES = 6;
 
+/** A CA certificate in the tree takes about as much as its result. */
+export const memoryOfCa = (resultLength: number): number => resultLength;
+
 /** What stays in memory for as long as the object is valid. */
 export function memoryOf(summary: Summary, resultLength: number): number {
   switch (summary.type) {
@@ -24,7 +27,7 @@ export function memoryOf(summary: Summary, resultLength: number): number {
     case "manifest":
       return 0;
     case "certificate":
-      return resultLength;
+      return memoryOfCa(resultLength);
     case "roa":
       return ROA_WORD_BYTES * (summary.content?.prefixes.length ?? 0);
     case "router-certificate":

@@ -1,6 +1,6 @@
 /** A point's VRPs as words. Each ROA is its AS, its expiry, the number of its words, and those words. */
 import { endianness } from "node:os";
-import { eachRoaPrefix, type PackedRoa } from "../objects/roa.js";
+import { eachRoaPrefix, type PackedRoa, packedPrefixWords } from "../objects/roa.js";
 import type { Prefix } from "../resources/prefix.js";
 import { NEVER } from "../time.js";
 
@@ -106,6 +106,9 @@ export function eachPackedVrp(
 
 export function countPackedVrps(packed: PackedRoas): number {
   let count = 0;
-  eachPackedVrp(packed, () => count++);
+  for (let roa = 0; roa < wordsIn(packed); roa = nextRoa(packed, roa)) {
+    const end = nextRoa(packed, roa);
+    for (let at = roa + HEAD_WORDS; at < end; at += packedPrefixWords(wordAt(packed, at))) count++;
+  }
   return count;
 }

@@ -75,7 +75,7 @@ export class Pool {
   readonly #threads: Thread[] = [];
   /** By subtree. The one whose turn is next comes first. */
   readonly #queues = new Map<object, Order[]>();
-  /** Since the pool last shrank. */
+  /** Since threads were last ended. */
   #bytesOrdered = 0;
   #scheduled = false;
   #idleTimer: NodeJS.Timeout | undefined;
@@ -118,7 +118,6 @@ export class Pool {
 
   /** Ends the threads if none has work: the last one only if none comes soon. They start again when they are needed. */
   shrink(): void {
-    this.#bytesOrdered = 0;
     this.#endThreadsFrom(1);
     clearTimeout(this.#idleTimer);
     this.#idleTimer = setTimeout(() => this.#endThreadsFrom(0), IDLE_MILLISECONDS).unref();
@@ -131,6 +130,7 @@ export class Pool {
 
   #endThreadsFrom(index: number): void {
     if (this.#queues.size > 0 || this.#threads.some(({ batches }) => batches.length > 0)) return;
+    this.#bytesOrdered = 0;
     for (const { worker } of this.#threads.splice(index)) void worker.terminate();
   }
 

@@ -1,7 +1,7 @@
 /** Sorts the objects of a publication point into payloads, child CAs and findings. */
 import { finding } from "../findings.js";
 import type { Summary } from "../objects/summary.js";
-import { nextChange, type VerifiedOf } from "../objects/verify.js";
+import { nextChange, nextChangeOfLifetime, type VerifiedOf } from "../objects/verify.js";
 import {
   type CertificateResources,
   holdsRange,
@@ -13,13 +13,14 @@ import { repositoryOf } from "../resources/uri.js";
 import type { StoredFinding } from "../store/findings.js";
 import type { StoredPoint } from "../store/points.js";
 import type { CaPath, PayloadObject, PointContents } from "./ca.js";
-import { type CaCertificate, caCertificate, resourcesOf } from "./ca-certificate.js";
-import { CA_BYTES, FINDING_BYTES, memoryOf } from "./cost.js";
+import { type CaCertificate, caCertificate } from "./ca-certificate.js";
+import { CA_BYTES, FINDING_BYTES, memoryOf, memoryOfCa } from "./cost.js";
 import { countObject, newCounts } from "./counts.js";
 import { Earnings } from "./earnings.js";
 import type { Bill } from "./expenses.js";
 import { packManifest } from "./manifest-facts.js";
 import { packRoas, type ValidRoa, writeRoaFiles } from "./packed-roas.js";
+import type { ParsedSummaries } from "./summaries.js";
 import { type EarlierReading, unchangedChildren } from "./unchanged-children.js";
 import { judgePoint } from "./verdicts.js";
 
@@ -59,20 +60,20 @@ function unusablePoint(changesAt: number, cost: number): ProcessedPoint {
   };
 }
 
-/** The CA certificates that have not changed since an `earlier` reading keep their verdicts. */
+/** The CA certificates that have not changed since an earlier reading keep their verdicts. */
 export function processPoint(
   path: CaPath,
   point: StoredPoint | undefined,
   now: number,
-  earlier: EarlierReading = {},
+  known: EarlierReading & { parsed?: ParsedSummaries } = {},
 ): ProcessedPoint {
   if (!point) return unusablePoint(Infinity, CA_BYTES);
   let cost = CA_BYTES;
   for (const entry of point.entries.values()) cost += entry.cost;
-  const verdict = judgePoint(path, point, now);
+  const verdict = judgePoint(path, point, now, known.parsed);
   if (!verdict.inForce) return unusablePoint(verdict.changesAt, cost);
 
-  const held = resourcesOf(path.certificate);
+  const { held, revoked } = verdict;
   const roas: ValidRoa[] = [];
   const objects: PayloadObject[] = [];
   const rejectedFcs: { uri: string; asn: number }[] = [];
@@ -87,12 +88,13 @@ export function processPoint(
   // After some warnings of another issuer, later ones are left out. So no later certificate counts as ordinary.
   let mayLackWarnings = false;
 
-  const unchanged = unchangedChildren(path, point, earlier, { revoked: verdict.revoked, now });
+  const unchanged = unchangedChildren(path, point, known, { revoked, now });
   for (const [name, certificate] of unchanged) {
     countObject(counts, "certificate", true);
     earnings.countOrdinary(certificate.serial);
-    changesAt = Math.min(changesAt, certificate.notAfter + 1);
-    memory += point.entries.get(name)?.result.length ?? 0;
+    const { notBefore, notAfter } = certificate;
+    changesAt = Math.min(changesAt, nextChangeOfLifetime(notBefore, notAfter, now));
+    memory += memoryOfCa(point.entries.get(name)?.result.length ?? 0);
     certificates.push(certificate);
   }
   for (const { name, uri, entry, summary, faults, verified } of verdict.objects(unchanged)) {

@@ -72,7 +72,7 @@ async function readFetched(
     ? undefined
     : await loadStoredPoint(checker, pointId, content, cacheKey, expenses);
   const sameIssuer = before && equivalent(before.certificate, certificate);
-  const { point, failure } = await validateManifest(checker, {
+  const { point, parsed, failure } = await validateManifest(checker, {
     ca: content,
     files: repository.open(content.directory),
     cacheKey,
@@ -87,6 +87,7 @@ async function readFetched(
     const processed = processPoint(path, point, now, {
       lastGood,
       result: before ?? stored?.result,
+      parsed,
     });
     if (point === lastGood) return { processed, isNew: false, failure };
     if (expenses.admits(processed)) {
@@ -141,7 +142,7 @@ async function readAfresh(
   repository: Repository,
   occasion: Occasion,
 ): Promise<PointResult> {
-  const { pointId, generation, now } = occasion;
+  const { pointId, generation, now, stored } = occasion;
   const { store } = checker;
   const { ca, certificate } = path;
   const before = ca.result;
@@ -170,7 +171,7 @@ async function readAfresh(
   const charge = expenses.settle(processed, failure !== undefined);
   if (isNew && ca.budget.delegated) store.points.setCostly(pointId, charge.excess > 0);
 
-  const children = childrenOf(path, processed.certificates);
+  const children = childrenOf(path, processed.certificates, (before ?? stored?.result)?.children);
   if (before) releaseDropped(before.children, children);
 
   const stateAfterFailure = processed.inForce ? "lastGood" : "failed";

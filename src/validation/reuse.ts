@@ -1,7 +1,7 @@
 /** When a publication point need not be read again, since that could give no other result. */
 import type { Repository } from "../store/source.js";
 import type { CaPath, PointResult } from "./ca.js";
-import { equivalent, sameIssuerUris } from "./ca-certificate.js";
+import { interchangeable } from "./ca-certificate.js";
 import { Expenses, mayNowEarn } from "./expenses.js";
 import { unpackManifest } from "./manifest-facts.js";
 import type { Checker } from "./results.js";
@@ -19,9 +19,7 @@ export interface Occasion {
 /** Whether only a change in its files could change this result. */
 function holds(result: PointResult, { ca, certificate }: CaPath, now: number): boolean {
   if (now >= result.changesAt || now < result.readAt || mayNowEarn(ca)) return false;
-  return (
-    equivalent(result.certificate, certificate) && sameIssuerUris(result.certificate, certificate)
-  );
+  return interchangeable(result.certificate, certificate);
 }
 
 /** The CA's result, if its directory is sure to be unchanged. This needs no database and no file. */

@@ -56,6 +56,7 @@ export function loadChildren(
   issuer: CaCertificate,
   children: readonly StoredChild[],
 ): CaCertificate[] {
+  if (children.length === 0) return [];
   const held = resourcesOf(issuer);
   return children.map((child) => {
     const [uri, rsyncUris, subject, ski, keyDigest, key, directory, manifest, ...rest] = child;

@@ -2,6 +2,9 @@
 import type { Summary } from "../objects/summary.js";
 import type { Entry } from "../store/points.js";
 
+/** The summaries of a point's manifest and CRL, by file name. They can be large, so a reading parses each once. */
+export type ParsedSummaries = Map<string, Summary>;
+
 export function summaryOf<T extends Summary = Summary>({ result }: Pick<Entry, "result">): T {
   return JSON.parse(result) as T;
 }

@@ -2,7 +2,7 @@
 import type { SummaryOf } from "../objects/summary.js";
 import type { StoredPoint } from "../store/points.js";
 import type { CaPath, PointResult } from "./ca.js";
-import { type CaCertificate, equivalent, sameIssuerUris } from "./ca-certificate.js";
+import { type CaCertificate, interchangeable } from "./ca-certificate.js";
 import { unpackManifest } from "./manifest-facts.js";
 import { summaryOf } from "./summaries.js";
 
@@ -28,8 +28,7 @@ export function unchangedChildren(
 ): Map<string, CaCertificate> {
   const unchanged = new Map<string, CaCertificate>();
   if (!result || result.children.length === 0 || !lastGood || !revoked) return unchanged;
-  const sameIssuer =
-    equivalent(result.certificate, issuer) && sameIssuerUris(result.certificate, issuer);
+  const sameIssuer = interchangeable(result.certificate, issuer);
   const isOfLastGood =
     unpackManifest(result.manifest).hash === lastGood.entries.get(lastGood.manifest)?.hash;
   if (!sameIssuer || !isOfLastGood || crlUriOf(lastGood) !== crlUriOf(point)) return unchanged;

@@ -8,7 +8,7 @@ import type { Directory, FetchedFile } from "../store/source.js";
 import { formatTime } from "../time.js";
 import type { Expenses } from "./expenses.js";
 import { awaitsCheck, type Checker, checkFiles } from "./results.js";
-import { summaryOf, withoutList } from "./summaries.js";
+import { type ParsedSummaries, summaryOf, withoutList } from "./summaries.js";
 import { crlName } from "./verdicts.js";
 
 export interface FetchedPoint {
@@ -33,7 +33,8 @@ export interface FailedFetch {
 }
 
 export type ManifestOutcome =
-  { point: StoredPoint; failure?: never } | { point?: never; failure: FailedFetch };
+  | { point: StoredPoint; parsed: ParsedSummaries; failure?: never }
+  | { point?: never; parsed?: never; failure: FailedFetch };
 
 /** Enough to show what is wrong, when a repository has lost a whole directory. */
 const FILES_NAMED = 20;
@@ -71,14 +72,17 @@ export async function validateManifest(
   if (!unchanged && !isNewer(validation, manifest.verified)) return { failure };
   const listed = unchanged ? listOf(lastGood) : manifest.verified.content.files;
   if (!findListedFiles(validation, listed)) return { failure };
-  if (!(await verifyCrl(validation, manifest.verified))) return { failure };
-  if (unchanged && validation.unchecked.size === 0) return { point: lastGood };
+  const crl = await verifyCrl(validation, manifest.verified);
+  if (!crl) return { failure };
+  const parsed: ParsedSummaries = new Map();
+  parsed.set(ca.manifest, manifest.verified).set(crlName(manifest.verified), crl);
+  if (unchanged && validation.unchecked.size === 0) return { point: lastGood, parsed };
   if (!(await checkRemainingFiles(validation))) return { failure };
 
   const { entries } = validation;
   const manifestEntry = entries.get(ca.manifest);
   if (manifestEntry) entries.set(ca.manifest, withoutList(manifestEntry, manifest.verified));
-  return { point: { cacheKey, directory: ca.directory, manifest: ca.manifest, entries } };
+  return { point: { cacheKey, directory: ca.directory, manifest: ca.manifest, entries }, parsed };
 }
 
 function fail({ ca, failure }: Validation, name: string, faults: readonly Fault[]): undefined {

@@ -1,8 +1,10 @@
 /** Validation over time: the tree of CAs, one pass after another, and what drops out of it. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { Budget } from "../budget.js";
+import { messageOf } from "../errors.js";
 import type { Finding } from "../findings.js";
 import type { Logger } from "../log.js";
+import { isStoreFailure } from "../store/database.js";
 import { Owner, type StoredFinding } from "../store/findings.js";
 import type { Source } from "../store/source.js";
 import type { Store } from "../store/store.js";
@@ -121,8 +123,10 @@ export class Validator {
     await this.checker.pool.close();
     try {
       storeWaitingResults(this.checker, this.reached);
-    } catch {
-      // The database has failed, as the last refresh has reported. The next start only takes longer.
+    } catch (error) {
+      // The next start only takes longer. And the last refresh has reported a failed database.
+      if (isStoreFailure(error)) return;
+      this.checker.logger.error({ error: messageOf(error) }, "some results could not be stored");
     }
   }
 

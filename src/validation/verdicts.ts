@@ -12,12 +12,13 @@ import {
   type Verified,
   verifyAgainstIssuer,
 } from "../objects/verify.js";
+import type { VerifiedResources } from "../resources/ranges.js";
 import { splitUri } from "../resources/uri.js";
 import type { Entry, StoredPoint } from "../store/points.js";
 import { type CertificatePath, chainOf, constraintsOn } from "./ca.js";
 import { digestOfKey, issuerUris, resourcesOf } from "./ca-certificate.js";
 import { constraintFaults } from "./constraints.js";
-import { summaryOf } from "./summaries.js";
+import { type ParsedSummaries, summaryOf } from "./summaries.js";
 
 export interface ObjectVerdict {
   name: string;
@@ -36,6 +37,8 @@ export interface PointVerdict {
   expires: number;
   /** The URI of the CRL, if that runs out before the manifest. */
   earlyCrl?: string | undefined;
+  /** The CA's own resources. */
+  held: VerifiedResources;
   /** The serial numbers on its CRL, while that is in force. */
   revoked?: ReadonlySet<string> | undefined;
   /** The first second at which time alone could change `inForce`. */
@@ -95,8 +98,7 @@ function takFaults(
 interface Judged {
   context: ValidationContext;
   inForce: boolean;
-  /** Their summaries, by name. */
-  parsed: ReadonlyMap<string, Summary>;
+  parsed: ParsedSummaries;
 }
 
 /** Not an inner function: V8 would keep all that such a generator refers to until a full collection. */
@@ -139,33 +141,37 @@ function* judgeObjects(
   }
 }
 
-export function judgePoint(path: CertificatePath, point: StoredPoint, now: number): PointVerdict {
-  // These two can be large, so each is parsed once, here, and not again with the other objects.
-  const parsed = new Map<string, Summary>();
+export function judgePoint(
+  path: CertificatePath,
+  point: StoredPoint,
+  now: number,
+  parsed: ParsedSummaries = new Map(),
+): PointVerdict {
   const parse = <T extends Summary>(name: string): T | undefined => {
     const entry = point.entries.get(name);
-    const summary = entry && summaryOf<T>(entry);
-    if (summary) parsed.set(name, summary);
-    return summary;
+    if (entry && !parsed.has(name)) parsed.set(name, summaryOf(entry));
+    return parsed.get(name) as T | undefined;
   };
   const manifest = parse<SummaryOf<"manifest">>(point.manifest);
   const crl = manifest && parse<SummaryOf<"crl">>(crlName(manifest));
 
+  const held = resourcesOf(path.certificate);
   const context: ValidationContext = { now };
   const validCrl = crl && verifyAgainstIssuer(crl, context).verified;
   const crlUri = manifest && verifyAgainstIssuer(manifest, context).verified?.certificate.crlUri;
   const inForce = validCrl !== undefined && crlUri !== undefined;
   if (inForce) {
-    context.issuerResources = resourcesOf(path.certificate);
+    context.issuerResources = held;
     context.crl = { uri: crlUri, revoked: new Set(validCrl.content.revoked) };
   }
 
   const objects: PointVerdict["objects"] = (leftOut) =>
     judgeObjects(path, point, { context, inForce, parsed }, leftOut);
 
-  if (!manifest || !crl) return { inForce, expires: 0, changesAt: Infinity, objects };
+  if (!manifest || !crl) return { inForce, held, expires: 0, changesAt: Infinity, objects };
   return {
     inForce,
+    held,
     expires: Math.min(lifetime(manifest)[1], lifetime(crl)[1]),
     earlyCrl:
       lifetime(crl)[1] < lifetime(manifest)[1] ? point.directory + crlName(manifest) : undefined,

@@ -63,7 +63,7 @@ export class Recorder {
   }
 
   /**
-   * Gives false if it needs `payloads`, because the history does not lead to these serials.
+   * Gives false if it needs `payloads`: the history does not lead to these serials, or a whole table is due.
    * `lostBecause` says why an earlier history is gone.
    */
   catchUp({ served, pending: all, counts, payloads }: CatchUp, lostBecause?: string): boolean {
@@ -82,6 +82,11 @@ export class Recorder {
       const { time, eventsOf } = decodeCauses(causes);
       const events = eventsOf(decodeDelta(from.delta));
       this.#inTransaction(() => this.#add({ time, session, serial }, from.delta, events));
+    }
+    const due = this.#serialDueAWholeTable();
+    if (due !== undefined) {
+      if (!payloads) return false;
+      this.#inTransaction(() => this.#serials.addWholeTable(due, payloads));
     }
     this.#inTransaction(() => {
       const oldest = served.time - this.#limits.days * 86_400;
@@ -124,20 +129,21 @@ export class Recorder {
     } else if (lostBecause)
       this.#serials.addGap({ since: null, until: row.time, reason: lostBecause });
     const id = this.#serials.add(row, null);
-    if (deltas.length === 0) this.#serials.addWholeTable(id, payloads);
-    else this.#addWholeTable(id, table());
+    const whole = deltas.length === 0 ? payloads : encodePayloads(payloadsOf(table()));
+    this.#serials.addWholeTable(id, whole);
   }
 
   #add(row: SerialRow, delta: Uint8Array, events: Iterable<NewEvent>): void {
-    const id = this.#serials.add(row, delta);
+    this.#serials.add(row, delta);
     this.#events.add(row.time, row.serial, events);
-    // Whole tables then never take more room than the deltas between them.
-    const { tableBytes, deltaBytes, deltas } = this.#serials.sinceWholeTable(id);
-    if (deltaBytes + SERIAL_BYTES * deltas > Math.max(tableBytes, LEAST_REPLAY_BYTES))
-      this.#addWholeTable(id, rebuildTable(this.#serials, id));
   }
 
-  #addWholeTable(id: number, table: MergedPayloads): void {
-    this.#serials.addWholeTable(id, encodePayloads(payloadsOf(table)));
+  /** The ID of the newest serial, once the deltas since the last whole table take more room than that table. */
+  #serialDueAWholeTable(): number | undefined {
+    const id = this.#serials.newest()?.id;
+    if (id === undefined) return undefined;
+    const { tableBytes, deltaBytes, deltas } = this.#serials.sinceWholeTable(id);
+    const isDue = deltaBytes + SERIAL_BYTES * deltas > Math.max(tableBytes, LEAST_REPLAY_BYTES);
+    return isDue ? id : undefined;
   }
 }

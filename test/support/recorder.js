@@ -23,8 +23,9 @@ export function recorderIn(dataDir, limits) {
     });
     const from = delta && { serial, delta: encodeDelta(delta) };
     const pending = [{ serial: ++serial, from, causes: encodeCauses(time, attributions) }];
-    const payloads = last ? undefined : encodePayloads(payloadsOf(snapshot));
-    recorder.catchUp({ served: { time, session: 1, serial }, pending, payloads });
+    const request = { served: { time, session: 1, serial }, pending };
+    if (!recorder.catchUp(request))
+      recorder.catchUp({ ...request, payloads: encodePayloads(payloadsOf(snapshot)) });
     last = snapshot;
   }
   return { database, record };

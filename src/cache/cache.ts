@@ -108,6 +108,7 @@ export class Cache extends EventEmitter<CacheEvents> {
       options;
     this.#unlock = lockDirectory(settings.dataDir);
     try {
+      if (options.once) this.#engine.preload();
       const stored = recoverTable(settings.dataDir, logger);
       // A table from the future may hold what is not yet valid. Most of an old one has expired.
       const age = now() - (stored?.validated.builtAt ?? 0);
@@ -118,6 +119,7 @@ export class Cache extends EventEmitter<CacheEvents> {
       this.#tables = new ServedTables(stored, fit, save, now);
       this.#quarantine = new Quarantine(settings.dataDir, logger);
     } catch (error) {
+      void this.#engine.close();
       this.#unlock();
       throw error;
     }
@@ -299,6 +301,8 @@ export class Cache extends EventEmitter<CacheEvents> {
     if (this.#waitsForRefresh) {
       this.#waitsForRefresh = false;
       await this.#revise();
+      // Closing does the same, and reports any failure.
+      if (report.error === null) this.#engine.call("storeResults").catch(() => {});
     }
     this.#publish();
     return report;

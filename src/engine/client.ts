@@ -54,6 +54,11 @@ export class EngineClient {
     return answer as Awaited<ReturnType<Engine[Method]>>;
   }
 
+  /** Has the thread load its code now. It opens the database only at the first call. */
+  preload(): void {
+    this.#running ??= this.#start();
+  }
+
   /** Calls under way fail. `meanwhile` runs while nothing has the database open. */
   async stop(meanwhile?: () => void): Promise<void> {
     while (this.#stopping) await this.#stopping;

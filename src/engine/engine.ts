@@ -193,6 +193,11 @@ export class Engine {
     return causes;
   }
 
+  /** What `close` would store, so that a run can write its output meanwhile. */
+  storeResults(): void {
+    this.#validator?.storeResults();
+  }
+
   findingCounts(): FindingCount[] {
     return this.#store.findings.counts();
   }

@@ -12,8 +12,10 @@ function vrpsIn(answer: unknown): ArrayBuffer[] {
   return transferList(vrps ? [vrps[4], vrps[6]] : []);
 }
 
+const settings = workerData as EngineSettings;
+
 function openEngine(): Engine {
-  return new Engine(workerData as EngineSettings, {
+  return new Engine(settings, {
     logger: threadLogger,
     progress: (progress, repositories) =>
       sendEvent<EngineEvent>({ kind: "progress", progress, repositories }),
@@ -21,4 +23,7 @@ function openEngine(): Engine {
   });
 }
 
+// The serving thread may still be reading the stored table, so this is the time to load the HTTP client.
+if (settings.mirror === undefined && settings.upstream === undefined)
+  await import("../fetch/network.js");
 answerCalls(openEngine, vrpsIn);

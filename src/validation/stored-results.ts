@@ -122,6 +122,7 @@ export function storeWaitingResults(checker: Checker, reached: readonly ReachedC
     // The certificate may have been reissued since the reading.
     const asRead = { ...path, certificate: result.certificate };
     writeResult(checker, asRead, { ...waiting, generation: ca.generation });
+    checker.waitingResults.delete(result.pointId);
   }
 }
 

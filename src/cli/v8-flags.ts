@@ -1,21 +1,22 @@
 /** V8's defaults suit a browser's tab. These hold for the whole process, so only a command may set them. */
 import { setFlagsFromString } from "node:v8";
 
-const forValidation = [
-  // The cores are busy already, and threads that wait for each other cost more than they save.
-  "--no-parallel-scavenge",
-  // After a registry's long manifest, V8 would put every CA's passing data in the old generation.
-  "--no-allocation-site-pretenuring",
-];
+/** After a registry's long manifest, V8 would put every CA's passing data in the old generation. */
+const NO_PRETENURING = "--no-allocation-site-pretenuring";
+/** While the cores are busy already, threads that wait for each other cost more than they save. */
+const ONE_SCAVENGER = "--no-parallel-scavenge";
 
-export function tuneForOneRun(): void {
+/** Only a first run has enough signatures to check to keep the cores busy. */
+export function tuneForOneRun(isFirstRun: boolean): void {
+  setFlagsFromString(NO_PRETENURING);
+  if (isFirstRun) setFlagsFromString(ONE_SCAVENGER);
   // In a run of seconds, the optimiser takes a fifth of the CPU. Less inlining wins some of that back.
-  const flags = [...forValidation, "--max-inlined-bytecode-size-cumulative=200"];
-  for (const flag of flags) setFlagsFromString(flag);
+  setFlagsFromString("--max-inlined-bytecode-size-cumulative=200");
 }
 
 export function tuneForServing(): void {
+  setFlagsFromString(NO_PRETENURING);
+  setFlagsFromString(ONE_SCAVENGER);
   // By default, a heap grows to twice what is live before it is collected.
-  const flags = [...forValidation, "--heap-growing-percent=15"];
-  for (const flag of flags) setFlagsFromString(flag);
+  setFlagsFromString("--heap-growing-percent=15");
 }

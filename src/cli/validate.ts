@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { type Command, Option } from "commander";
 import { Cache } from "../cache/cache.js";
@@ -12,6 +13,7 @@ import { buildSnapshot, countPayloads, type Snapshot } from "../payloads/snapsho
 import { createLogger } from "../service/logger.js";
 import { cacheOptions } from "../service/settings/options.js";
 import { settingGroups } from "../service/settings/schema.js";
+import { databasePath } from "../store/database.js";
 import { counted, printable } from "../text.js";
 import { type Output, openOutput } from "./output.js";
 import { type ProgressLine, startProgress } from "./progress.js";
@@ -114,7 +116,7 @@ async function validate(flags: Flags, command: Command): Promise<void> {
   const { settings, warnings } = await loadSettings(command);
   const logger = createLogger({ ...settings, logLevel: settings.logLevel ?? "warn" });
   for (const warning of warnings) logger.warn({}, warning);
-  tuneForOneRun();
+  tuneForOneRun(!existsSync(databasePath(settings.dataDir)));
   const selection = selectionOf(flags);
   const outputs: (Target & { write: Output })[] = [];
   for (const target of targetsOf(flags, command)) {

@@ -138,16 +138,7 @@ export function filterVrps(
   return { 4: filter(4), 6: filter(6), trustAnchors: table.trustAnchors };
 }
 
-/** Each new table is asked several times. */
-const earliestExpiries = new WeakMap<VrpTable, number>();
-
 export function earliestVrpExpiry(table: VrpTable): number {
-  const earliest = earliestExpiries.get(table) ?? findEarliestExpiry(table);
-  earliestExpiries.set(table, earliest);
-  return earliest;
-}
-
-function findEarliestExpiry(table: VrpTable): number {
   let earliest = NEVER;
   for (const family of families) {
     const [rows, step] = [table[family], rowWords(family)];

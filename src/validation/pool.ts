@@ -92,7 +92,9 @@ export class Pool {
     return new Promise((resolve, reject) => {
       if (this.#failure) return reject(this.#failure);
       if (jobs.length === 0) return resolve(true);
-      this.start(1);
+      clearTimeout(this.#idleTimer);
+      // It loads while the walk goes on.
+      if (this.#threads.length === 0) this.#threads.push(this.#startThread());
       for (const { size } of jobs) this.#bytesOrdered += size;
       const unsent = jobs.toReversed();
       const order = {
@@ -109,10 +111,9 @@ export class Pool {
     });
   }
 
-  /** Has this many threads ready, or all. They load while their work is being fetched or found. */
-  start(count = this.#size): void {
-    clearTimeout(this.#idleTimer);
-    while (!this.#failure && this.#threads.length < count) this.#threads.push(this.#startThread());
+  /** For when much work is sure to come: the threads load while it is being found. */
+  startAll(): void {
+    while (this.#threads.length < this.#size) this.#threads.push(this.#startThread());
   }
 
   /** Ends the threads if none has work: the last one only if none comes soon. They start again when they are needed. */

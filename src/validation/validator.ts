@@ -65,7 +65,7 @@ export class Validator {
       waitingResults: new Map(),
       pool: new Pool(workers, fcOids, workerHeapMegabytes),
     };
-    if (store.points.isEmpty()) this.checker.pool.start();
+    if (store.points.isEmpty()) this.checker.pool.startAll();
     this.clock = options.clock;
     this.#subtrees = new Subtrees(options.onLate);
   }
@@ -90,8 +90,6 @@ export class Validator {
     this.anchors = tals.map(
       (tal) => known.get(JSON.stringify(tal)) ?? new Anchor(tal, this.#budget),
     );
-    // On the real Internet, hardly a refresh goes by without a new object.
-    this.checker.pool.start(1);
     const reached = await this.#walk(source);
     // Their memory is better spent on the table that is built next.
     this.checker.pool.shrink();

@@ -116,9 +116,12 @@ export class Pool {
     while (this.#threads.length < this.#size) this.#threads.push(this.#startThread());
   }
 
-  /** Ends the threads if none has work: the last one only if none comes soon. They start again when they are needed. */
+  /**
+   * Ends the threads if none has work. They start again when they are needed. After little work, one
+   * waits a while for more. After much, the large table that follows needs their memory.
+   */
   shrink(): void {
-    this.#endThreadsFrom(1);
+    this.#endThreadsFrom(this.#bytesOrdered < BYTES_WORTH_A_THREAD ? 1 : 0);
     clearTimeout(this.#idleTimer);
     this.#idleTimer = setTimeout(() => this.#endThreadsFrom(0), IDLE_MILLISECONDS).unref();
   }

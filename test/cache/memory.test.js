@@ -50,18 +50,31 @@ test("serve frees each earlier table a second after the next", async (t) => {
   }
 });
 
-test("an idle validation thread ends, and another starts for the next work", async (t) => {
+/** A pool that has checked one object of this size, and its thread. */
+async function usedPool(t, size) {
   const pool = new Pool(1, [], 256);
   t.after(() => pool.close());
-  const job = { type: "roa", uri: "", size: 9, read: () => Buffer.alloc(9), done() {} };
+  const job = { type: "roa", uri: "", size, read: () => Buffer.alloc(size), done() {} };
   const check = () => pool.check({ key: "" }, [job], { subtree: {}, spend: () => true });
   const [[thread]] = await Promise.all([once(process, "worker"), check()]);
   t.mock.timers.enable({ apis: ["setTimeout"] });
+  return { pool, thread, check, terminate: t.mock.method(thread, "terminate").mock };
+}
+
+test("an idle validation thread ends after a while, and another starts for the next work", async (t) => {
+  const { pool, thread, check, terminate } = await usedPool(t, 9);
   pool.shrink();
+  assert.equal(terminate.callCount(), 0);
   t.mock.timers.tick(5000);
   await once(thread, "exit");
   assert.equal(await check(), true);
   assert.equal(pool.objectsChecked, 2);
+});
+
+test("after much work, it ends at once", async (t) => {
+  const { pool, terminate } = await usedPool(t, 5_000_000);
+  pool.shrink();
+  assert.equal(terminate.callCount(), 1);
 });
 
 test("an object that was held, and never referred to, is collected even after a restart", () => {

@@ -301,7 +301,7 @@ export class Cache extends EventEmitter<CacheEvents> {
     if (this.#waitsForRefresh) {
       this.#waitsForRefresh = false;
       await this.#revise();
-      // Closing does the same, and reports any failure.
+      // If this fails, the next start only takes longer.
       if (report.error === null) this.#engine.call("storeResults").catch(() => {});
     }
     this.#publish();

@@ -1,13 +1,16 @@
-// The history's database alone: searches, earlier tables, and its bounds.
+// The history's database: searches, earlier tables, and its bounds.
 import assert from "node:assert/strict";
 import { statSync } from "node:fs";
 import { test } from "node:test";
 import fc from "fast-check";
+import { Cache } from "#pathlet/cache/cache";
 import { HistoryReader } from "#pathlet/history/reader";
 import { databasePath, historyDatabase } from "#pathlet/store/database";
+import { refreshed } from "../support/cache.js";
 import { eventLine } from "../support/history.js";
 import { recorderIn } from "../support/recorder.js";
 import { scratch } from "../support/scratch.js";
+import { writeUpstream } from "../support/service.js";
 import { anyTable, linesOf, manyVrps, snapshotFrom } from "../support/tables.js";
 
 const DAY = 86_400;
@@ -62,6 +65,23 @@ test("every earlier table comes back as it was, across the whole tables in betwe
     () => tableAt(999),
     /not known: the history is whole only from 1970-01-01T00:16:40Z/,
   );
+});
+
+test("a running cache gives the history a whole table once the deltas have grown as large", async (t) => {
+  const [dataDir, upstream] = [scratch(), writeUpstream({ roas: [] })];
+  const cache = await Cache.open({ dataDir, upstream });
+  t.after(() => cache.close());
+  for (const count of [1, 2, 20_000]) {
+    const roa = (_, i) => ({ asn: i + 1, prefix: "2001:db8::/32", maxLength: 32 });
+    writeUpstream({ roas: Array.from({ length: count }, roa) }, upstream);
+    await refreshed(cache);
+    await cache.history.search({ limit: 1 });
+  }
+  const { database, tableAt } = open(t, {}, dataDir);
+  const withTables =
+    "SELECT DISTINCT serial FROM whole_tables JOIN serials ON serials.id = serial_id";
+  assert.deepEqual(database.prepare(withTables).pluck().all(), [1, 3]);
+  assert.deepEqual(tableAt(cache.now()), linesOf(cache.table.snapshot));
 });
 
 test("a search by prefix matches as the listing of VRPs does", (t) => {

@@ -6,10 +6,24 @@ import { isP256 } from "../router-keys.js";
 /** A router's ECDSA P-256 private key: PEM text, PKCS#8 DER, or already imported. */
 export type RouterPrivateKey = KeyObject | string | Uint8Array;
 
+const copies = new WeakMap<KeyObject, KeyObject>();
+
+/**
+ * A key from `generateKeyPair` shares a lock with the job that made it. Node 20 holds that lock while it
+ * reads out the key's parts, and hangs if it collects the job just then. A copy has a lock of its own.
+ */
+function copyOf(key: KeyObject): KeyObject {
+  if (key.type !== "private") return key;
+  const pkcs8 = { format: "der", type: "pkcs8" } as const;
+  const copy = copies.get(key) ?? createPrivateKey({ key: key.export(pkcs8), ...pkcs8 });
+  copies.set(key, copy);
+  return copy;
+}
+
 export function importRouterKey(input: RouterPrivateKey): KeyObject {
   let key: KeyObject;
   try {
-    if (input instanceof KeyObject) key = input;
+    if (input instanceof KeyObject) key = copyOf(input);
     else if (typeof input === "string" || input[0] !== 0x30)
       key = createPrivateKey(Buffer.from(input));
     else key = createPrivateKey({ key: Buffer.from(input), format: "der", type: "pkcs8" });

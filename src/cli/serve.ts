@@ -2,10 +2,9 @@ import type { Command } from "commander";
 import { createLogger } from "../service/logger.js";
 import { startService } from "../service/service.js";
 import { settingNames } from "../service/settings/schema.js";
-import { freeEarlierTables } from "./garbage.js";
 import { addConfigFlag, addSettingFlags, loadSettings } from "./setting-flags.js";
 import { stopSignal } from "./signals.js";
-import { tuneForServing } from "./v8-flags.js";
+import { freeEarlierTables, tuneForServing } from "./v8-flags.js";
 
 async function serve(_flags: unknown, command: Command): Promise<void> {
   const stopped = stopSignal();

@@ -1,5 +1,8 @@
 /** V8's defaults suit a browser's tab. These hold for the whole process, so only a command may set them. */
 import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
+import type { Cache } from "../cache/cache.js";
+import { collectingSoon } from "../garbage.js";
 
 /** After a registry's long manifest, V8 would put every CA's passing data in the old generation. */
 const NO_PRETENURING = "--no-allocation-site-pretenuring";
@@ -19,4 +22,17 @@ export function tuneForServing(): void {
   setFlagsFromString(ONE_SCAVENGER);
   // By default, a heap grows to twice what is live before it is collected.
   setFlagsFromString("--heap-growing-percent=15");
+  // Each thread that starts from now on gets `gc`. The history's uses it.
+  setFlagsFromString("--expose-gc");
+}
+
+/** Gives a function that collects this thread's garbage at once. */
+export function garbageCollector(): () => void {
+  setFlagsFromString("--expose-gc");
+  return runInNewContext("gc") as () => void;
+}
+
+/** V8 would let five copies of the global table pile up first. */
+export function freeEarlierTables(cache: Cache): void {
+  cache.on("table", collectingSoon(garbageCollector()));
 }

@@ -1,6 +1,7 @@
 /** The history's own thread, so that neither serving nor validation waits for its database. */
 import { workerData } from "node:worker_threads";
 import { InputError, messageOf } from "../errors.js";
+import { collectingSoon } from "../garbage.js";
 import {
   type Database,
   historyDatabase,
@@ -25,6 +26,9 @@ export interface Methods
 const settings = workerData as ThreadSettings;
 let open: { database: Database; reader: HistoryReader; recorder: Recorder } | undefined;
 let lostBecause: string | undefined;
+
+/** V8 would wait for hundreds of serials, and keep what is left over from rebuilding an earlier table. */
+const collectSoon = collectingSoon(() => globalThis.gc?.());
 
 function opened(): NonNullable<typeof open> {
   if (open) return open;
@@ -54,6 +58,7 @@ function close(): void {
 
 /** Only a wrong question is an InputError. After any other failure, the database is opened afresh. */
 function guarded<T>(work: (parts: ReturnType<typeof opened>) => T): T {
+  collectSoon();
   try {
     return work(opened());
   } catch (error) {

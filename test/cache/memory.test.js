@@ -6,7 +6,7 @@ import { statSync } from "node:fs";
 import { test } from "node:test";
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import Sqlite from "better-sqlite3";
-import { freeEarlierTables, garbageCollector } from "#pathlet/cli/garbage";
+import { freeEarlierTables, garbageCollector } from "#pathlet/cli/v8-flags";
 import { databasePath, readDatabase } from "#pathlet/store/database";
 import { readServed } from "#pathlet/store/served";
 import { openStore } from "#pathlet/store/store";

@@ -3,7 +3,6 @@ import { crc32 } from "node:zlib";
 import { DamageError } from "../errors.js";
 import type { Database } from "./database.js";
 import { joinPieces, piecesOf } from "./pieces.js";
-import { prepared } from "./statements.js";
 
 export interface ServedChange {
   put: Map<string, Uint8Array>;
@@ -15,14 +14,10 @@ type PartRow = [part: string, checksum: number, size: number];
 
 /** This also reads an earlier release's database, as a command may before it is migrated. */
 export function readServed(database: Database): Map<string, Buffer> {
-  const list = prepared(
-    database,
-    "SELECT part, checksum, sum(length(bytes)) FROM served GROUP BY part",
-  ).raw();
-  const pieces = prepared(
-    database,
-    "SELECT bytes FROM served WHERE part = ? ORDER BY rowid",
-  ).pluck();
+  const list = database
+    .prepare("SELECT part, checksum, sum(length(bytes)) FROM served GROUP BY part")
+    .raw();
+  const pieces = database.prepare("SELECT bytes FROM served WHERE part = ? ORDER BY rowid").pluck();
   const read = ([part, checksum, size]: PartRow): [string, Buffer] => {
     const bytes = joinPieces(pieces.iterate(part) as Iterable<Buffer>, size);
     if (crc32(bytes) !== checksum) throw new DamageError(`the stored table's "${part}" is altered`);
@@ -33,10 +28,10 @@ export function readServed(database: Database): Map<string, Buffer> {
 }
 
 export function writeServed(database: Database, { put, keep }: ServedChange): void {
-  prepared(database, "DELETE FROM served WHERE part NOT IN (SELECT value FROM json_each(?))").run(
-    JSON.stringify(keep),
-  );
-  const insert = prepared(database, "INSERT INTO served VALUES (NULL, ?, ?, ?)");
+  database
+    .prepare("DELETE FROM served WHERE part NOT IN (SELECT value FROM json_each(?))")
+    .run(JSON.stringify(keep));
+  const insert = database.prepare("INSERT INTO served VALUES (NULL, ?, ?, ?)");
   for (const [part, bytes] of put) {
     const checksum = crc32(bytes);
     for (const piece of piecesOf(bytes)) insert.run(part, checksum, piece);

@@ -1,7 +1,6 @@
 /** How many payloads each trust anchor gave over time. */
 import { appendTo } from "../../collections.js";
 import type { Database } from "../database.js";
-import { prepared } from "../statements.js";
 import type { CountSeries } from "./query.js";
 
 /** By trust anchor, and by kind. */
@@ -19,19 +18,18 @@ const total = (payloads: Record<string, number>): number =>
 export function addCounts(database: Database, time: number, counts: Counts): void {
   const minute = time - (time % 60);
   // Counts from the future were made under a wrong clock.
-  prepared(
-    database,
-    `
+  database
+    .prepare(`
       DELETE FROM counts WHERE time >= min(@time, ifnull(
-        (SELECT min(time) + 1 FROM counts WHERE time >= @minute), @time))`,
-  ).run({ time, minute });
-  const insert = prepared(database, "INSERT INTO counts VALUES (?, ?, ?)");
+        (SELECT min(time) + 1 FROM counts WHERE time >= @minute), @time))`)
+    .run({ time, minute });
+  const insert = database.prepare("INSERT INTO counts VALUES (?, ?, ?)");
   const largest = [...counts].sort(([, a], [, b]) => total(b) - total(a)).slice(0, TRUST_ANCHORS);
   for (const [name, payloads] of largest) insert.run(time, name, JSON.stringify(payloads));
 }
 
 export function dropCountsBefore(database: Database, time: number): void {
-  prepared(database, "DELETE FROM counts WHERE time < ?").run(time);
+  database.prepare("DELETE FROM counts WHERE time < ?").run(time);
 }
 
 /** The lowest and the last of each span, so that no loss is hidden. */
@@ -49,12 +47,10 @@ function thinned(counts: readonly Count[]): Count[] {
 
 /** Each series starts with the count that held at `since`, if that is known. */
 export function countsSince(database: Database, since: number): CountSeries[] {
-  const rows = prepared(
-    database,
-    `
+  const rows = database
+    .prepare(`
       SELECT time, ta, payloads FROM counts
-      WHERE time >= ifnull((SELECT max(time) FROM counts WHERE time <= ?), 0) ORDER BY time`,
-  )
+      WHERE time >= ifnull((SELECT max(time) FROM counts WHERE time <= ?), 0) ORDER BY time`)
     .raw()
     .iterate(since) as Iterable<[number, string, string]>;
   const byName = new Map<string, Count[]>();

@@ -2,7 +2,6 @@
 import { numberInCursor, readCursor, writeCursor } from "../../cursors.js";
 import { type Prefix, parsePrefix, wordMask } from "../../resources/prefix.js";
 import type { Database } from "../database.js";
-import { prepared } from "../statements.js";
 import type {
   EventGroup,
   HistoryEvent,
@@ -96,7 +95,8 @@ const PAGE_CHARACTERS = 8_000_000;
 
 export function countEvents(database: Database, query: HistoryQuery): number {
   const { where, parameters } = whereOf(query);
-  return prepared(database, `SELECT count(*) FROM events WHERE ${where}`)
+  return database
+    .prepare(`SELECT count(*) FROM events WHERE ${where}`)
     .pluck()
     .get(parameters) as number;
 }
@@ -109,15 +109,12 @@ export function searchEvents(
   const below = readCursor(query.cursor, numberInCursor) ?? Number.MAX_SAFE_INTEGER;
   // With no filter, the row IDs are the best index. With one, they must not be taken for it.
   const id = parameters.length === 0 ? "id" : "+id";
-  const ids = prepared(
-    database,
-    `SELECT id FROM events WHERE ${where} AND ${id} < ? ORDER BY ${id} DESC LIMIT ?`,
-  )
+  const ids = database
+    .prepare(`SELECT id FROM events WHERE ${where} AND ${id} < ? ORDER BY ${id} DESC LIMIT ?`)
     .pluck()
     .all(parameters, below, query.limit + 1) as number[];
   if (ids.length === 0) return { events: [], nextCursor: null };
-  const read = prepared(
-    database,
+  const read = database.prepare(
     "SELECT events.*, uri, detail FROM events JOIN reasons ON reasons.id = reason WHERE events.id = ?",
   );
   const events: HistoryEvent[] = [];
@@ -137,15 +134,12 @@ export function summariseEvents(
   query: HistoryQuery,
 ): Pick<HistorySummary, "groups" | "total" | "nextCursor"> {
   const { where, parameters } = whereOf(query);
-  const newest = prepared(database, "SELECT ifnull(max(id), 0) FROM events")
-    .pluck()
-    .get() as number;
+  const newest = database.prepare("SELECT ifnull(max(id), 0) FROM events").pluck().get() as number;
   // Later pages leave out newer events, which would move every group down.
   const [last = newest, offset = 0] =
     readCursor(query.cursor, (id, groups) => [id, groups].map(numberInCursor)) ?? [];
-  const rows = prepared(
-    database,
-    `
+  const rows = database
+    .prepare(`
       SELECT found.time, serial, type, change, cause, uri, min(detail) AS detail, sum(count) AS count,
         count(*) OVER () AS groups, max(max(newest)) OVER (PARTITION BY found.time, serial) AS place
       FROM (
@@ -153,8 +147,8 @@ export function summariseEvents(
         FROM events WHERE ${where} AND +id <= ? GROUP BY +reason, type, change
       ) AS found JOIN reasons ON reasons.id = reason
       GROUP BY found.time, serial, type, change, cause, uri
-      ORDER BY place DESC, count DESC, uri, type, change, cause LIMIT ? OFFSET ?`,
-  ).all(parameters, last, query.limit, offset) as (EventGroup & {
+      ORDER BY place DESC, count DESC, uri, type, change, cause LIMIT ? OFFSET ?`)
+    .all(parameters, last, query.limit, offset) as (EventGroup & {
     groups: number;
     place: number;
   })[];

@@ -45,8 +45,6 @@ import { payloadCounts } from "./vrp-peaks.js";
 /** How soon failed fetches are tried again, at the latest, with no table and with a trust anchor missing. */
 const RETRY_SECONDS = { down: 60, trustAnchorFailed: 300 };
 
-export type { CacheEvents };
-
 export class Cache extends EventEmitter<CacheEvents> {
   readonly #exports: Exports;
   readonly #settings: EngineSettings;

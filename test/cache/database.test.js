@@ -194,6 +194,7 @@ for (const [damage, cause] of Object.entries({
 })) {
   test(`a table with ${damage} is never served as it was before the patch`, async (t) => {
     const directory = await patchedDirectory(t);
+    assert.deepEqual(directory.table.slice(100), ["AS3 10.3.0.0/16"]);
     cause(directory);
     assert.throws(
       () => readStoredPayloads(directory.dataDir),

@@ -1,5 +1,5 @@
 // Whether a running cache's memory grows, over many refreshes that each bring a change.
-import { currentTime } from "#pathlet/time";
+import { currentTime } from "#pathlet/base/time";
 import { fileWith } from "../test/support/files.js";
 import { scratch } from "../test/support/scratch.js";
 import { createWorld, serveRrdp } from "../test/support/world.js";

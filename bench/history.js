@@ -1,11 +1,11 @@
 // The history: searches among a million events, what recording adds to a refresh, and a large loss.
 import assert from "node:assert/strict";
 import { monitorEventLoopDelay } from "node:perf_hooks";
+import { currentTime } from "#pathlet/base/time";
 import { Cache } from "#pathlet/cache/cache";
 import { HistoryReader } from "#pathlet/history/reader";
 import { buildSnapshot, emptySnapshot, payloadsOf } from "#pathlet/payloads/snapshot";
 import { vrpTableOf } from "#pathlet/payloads/vrp-builder";
-import { currentTime } from "#pathlet/time";
 import { childIn, neighbours } from "../test/support/neighbours.js";
 import { recorderIn } from "../test/support/recorder.js";
 import { scratch } from "../test/support/scratch.js";

@@ -1,7 +1,7 @@
 // How the time grows with ten times the entries on one manifest, and on one CRL.
 import { hash, sign } from "node:crypto";
+import { currentTime } from "#pathlet/base/time";
 import { Element } from "#pathlet/der/element";
-import { currentTime } from "#pathlet/time";
 import { tlv } from "../test/support/tlv.js";
 import { asn1, contentTypes, createWorld } from "../test/support/world.js";
 import { row } from "./report.js";

@@ -5,10 +5,10 @@
 import type { Cache } from "./cache/cache.js";
 import type { CacheOptions } from "./cache/options.js";
 
+export { InputError, type InputErrorCode } from "./base/errors.js";
 export type { AsPath, AsPathInput } from "./bgp/as-path.js";
 export type { TableChange } from "./cache/change.js";
 export type { Health } from "./cache/health.js";
-export { InputError, type InputErrorCode } from "./errors.js";
 export type { Absence } from "./history/absences.js";
 export type { History } from "./history/history.js";
 export { inspectObject } from "./objects/inspect.js";

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, posix, sep } from "node:path";
 import { test } from "node:test";
-import { appendTo } from "#pathlet/collections";
+import { appendTo } from "#pathlet/base/collections";
 
 const src = join(import.meta.dirname, "../src");
 const below = [
@@ -18,14 +18,16 @@ const below = [
   "history",
 ];
 
-/** Besides these, any folder but der/ may import resources/, and any the files at the top of src/. */
+/** Besides these, any folder but der/ may import resources/, and any base/ and the files at the top of src/. */
 const mayImport = {
+  base: [],
+  budget: [],
   resources: [],
   der: [],
   objects: ["der"],
-  store: [],
-  fetch: ["store"],
-  validation: ["objects", "store"],
+  store: ["budget"],
+  fetch: ["store", "budget"],
+  validation: ["objects", "store", "budget"],
   payloads: ["der"],
   compare: ["payloads", "store"],
   bgp: [],
@@ -69,7 +71,7 @@ test("each folder imports only what the architecture allows it", () => {
   assert.ok(local.length > 500);
   const wrong = local.filter(({ file, target }) => {
     const [from, to] = [folderOf(file), folderOf(join(dirname(file), target))];
-    if (to === from || to === "") return false;
+    if (to === from || to === "" || to === "base") return false;
     return !(from && (mayImport[from].includes(to) || (to === "resources" && from !== "der")));
   });
   assert.deepEqual(wrong, []);

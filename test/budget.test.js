@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
-import { Budget } from "#pathlet/budget";
+import { Budget } from "#pathlet/budget/budget";
 import { Account } from "#pathlet/fetch/account";
 import { FetchQueue } from "#pathlet/fetch/queue";
 import { budgets } from "#pathlet/limits";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { limitRepeats } from "#pathlet/log-repeats";
+import { limitRepeats } from "#pathlet/base/log-repeats";
 
 function limited(t) {
   t.mock.timers.enable({ apis: ["setTimeout"] });

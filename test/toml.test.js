@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { nearest, parseToml, suggestion } from "#pathlet/toml";
+import { nearest, parseToml, suggestion } from "#pathlet/base/toml";
 
 const parse = (text) => parseToml(text, "f.toml");
 

@@ -1,5 +1,5 @@
 /** AS paths as people and programs write them: the neighbour first, the origin last. */
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import { limits } from "../limits.js";
 import { MAX_ASN, parseAsn } from "../resources/asn.js";
 

@@ -1,5 +1,5 @@
 /** The faults in path attributes for which a router treats an UPDATE as a withdrawal (RFC 7606). */
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import type { Cursor } from "./cursor.js";
 import { attributeFlags } from "./fc-attribute.js";
 import { attributeTypes, MP_UNREACH_NLRI } from "./path-attributes.js";

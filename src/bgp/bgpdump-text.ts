@@ -1,5 +1,5 @@
 /** The lines that `bgpdump -m` prints: `TABLE_DUMP2|time|B|peer address|peer AS|prefix|path|...`. */
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import { parseAsn } from "../resources/asn.js";
 import { type Prefix, parseAddress, parsePrefix } from "../resources/prefix.js";
 import { parseAsPath } from "./as-path.js";

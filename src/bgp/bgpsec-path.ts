@@ -1,5 +1,5 @@
 /** The BGPsec_PATH attribute on the wire (RFC 8205 §3), and the octets that its signatures cover. */
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import { addressBytes, type Prefix } from "../resources/prefix.js";
 import { type AsPath, checkPathLength, type PathElement } from "./as-path.js";
 import { afiOf, Cursor, SAFI_UNICAST } from "./cursor.js";

@@ -1,4 +1,4 @@
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import { limits } from "../limits.js";
 import { addressBits, type Family, type Prefix, prefixFromBytes } from "../resources/prefix.js";
 

@@ -6,8 +6,8 @@ import {
   compressionOf,
   describeDamage,
   otherCompression,
-} from "../compression.js";
-import { InputError } from "../errors.js";
+} from "../base/compression.js";
+import { InputError } from "../base/errors.js";
 
 type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 

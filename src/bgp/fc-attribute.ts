@@ -2,7 +2,7 @@
  * The FC path attribute on the wire, in two incompatible revisions of draft-wang-sidrops-fcbgp-protocol:
  * that of April 2025, and 06. Nothing in the bytes tells them apart, so the caller names one.
  */
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import type { Prefix } from "../resources/prefix.js";
 import { afiOf, Cursor, SAFI_UNICAST } from "./cursor.js";
 

@@ -1,5 +1,5 @@
 /** A route list as a dump. It names no peer, so the first AS of each path stands for one. */
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import { type Prefix, parsePrefix } from "../resources/prefix.js";
 import { asnsOf } from "./as-path.js";
 import type { DumpBatch, DumpedRoute, LineReader, TextLine } from "./dump.js";

@@ -1,5 +1,5 @@
 /** The IPv4 and IPv6 routes in MRT records (RFC 6396, and RFC 8050 for ADD-PATH). */
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import { addressBits, type Family, prefixFromBytes } from "../resources/prefix.js";
 import { Cursor, familyOf, requireFamily, SAFI_MULTICAST, SAFI_UNICAST } from "./cursor.js";
 import type { DumpBatch, DumpReader, Peer } from "./dump.js";

@@ -1,5 +1,5 @@
 /** The path attributes that verification needs: the AS path, however it travels, and its signatures. */
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import {
   type AsPath,
   asnsOf,

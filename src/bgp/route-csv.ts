@@ -1,6 +1,6 @@
 /** The rows of a route list in CSV, with commas, semicolons, tabs or bars between the cells. */
 import { CsvError, parse } from "csv-parse/sync";
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import { isBgpdumpLine } from "./bgpdump-text.js";
 
 /** Where a header row puts each value. */

@@ -1,5 +1,5 @@
 /** A file of routes: lines of "prefix path", CSV, or a router's output. */
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import { type Receiver, readPastedPath } from "./pasted/path.js";
 import { type PastedRoute, PasteReader, type RouteSink } from "./pasted/reader.js";
 import {

@@ -1,5 +1,5 @@
 /** An UPDATE as a router takes it into its table: withdrawals, announcements, and errors by RFC 7606. */
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import type { Family, Prefix } from "../resources/prefix.js";
 import type { AsPath } from "./as-path.js";
 import {

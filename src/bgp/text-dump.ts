@@ -1,7 +1,7 @@
 /** Cuts a dump in text into lines. The first of them says whether it is bgpdump's, or a route list. */
 import { TextDecoder } from "node:util";
-import { InputError } from "../errors.js";
-import { encodingOf } from "../text.js";
+import { InputError } from "../base/errors.js";
+import { encodingOf } from "../base/text.js";
 import { BgpdumpLines, isBgpdumpLine } from "./bgpdump-text.js";
 import type { DumpBatch, DumpReader, LineReader } from "./dump.js";
 import { ListedRoutes, notADump } from "./list-dump.js";

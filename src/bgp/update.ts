@@ -1,5 +1,5 @@
 /** BGP UPDATE messages (RFC 4271, 4760, 7911), as far as they announce IPv4 and IPv6 routes. */
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import { addressBytes, type Family, type Prefix, prefixFromBytes } from "../resources/prefix.js";
 import type { AsPath } from "./as-path.js";
 import type { ReceivedBgpsecPath } from "./bgpsec-path.js";

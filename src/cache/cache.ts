@@ -1,5 +1,8 @@
 /** The running cache, as the serving thread sees it: it schedules refreshes, and publishes what is healthy enough. */
 import { EventEmitter } from "node:events";
+import { messageOf } from "../base/errors.js";
+import { type Logger, silentLogger } from "../base/log.js";
+import { currentTime } from "../base/time.js";
 import { EngineClient } from "../engine/client.js";
 import type { ScopeOptions } from "../engine/options.js";
 import type {
@@ -14,19 +17,16 @@ import type {
 } from "../engine/reports.js";
 import { loadScope, type Scope, settingsDigest } from "../engine/scope.js";
 import { type EngineSettings, engineSettings } from "../engine/settings.js";
-import { messageOf } from "../errors.js";
 import type { PassPlan } from "../fetch/fetcher.js";
 import { type Absence, absencesOf, queriesFor, type Subject } from "../history/absences.js";
 import { HistoryClient } from "../history/client.js";
 import type { History } from "../history/history.js";
 import { limits } from "../limits.js";
-import { type Logger, silentLogger } from "../log.js";
 import type { ServedTable } from "../payloads/served-table.js";
 import type { Unbuilt } from "../payloads/slurm/index.js";
 import type { Prefix } from "../resources/prefix.js";
 import { upstreamName } from "../resources/uri.js";
 import { lockDirectory } from "../store/lock.js";
-import { currentTime } from "../time.js";
 import type { NonFunctionalCa } from "../validation/non-functional-ca.js";
 import { Exceptions } from "./exceptions.js";
 import { Exports } from "./exports.js";

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
-import { InputError } from "../errors.js";
-import type { Logger } from "../log.js";
+import { InputError } from "../base/errors.js";
+import type { Logger } from "../base/log.js";
+import { currentTime } from "../base/time.js";
 import { loadSlurm, type Slurm } from "../payloads/slurm/index.js";
-import { currentTime } from "../time.js";
 import type { CacheStatus } from "./status.js";
 
 /** The SLURM files in force. A bad one stops a start-up; later, the last good ones stay in force. */

@@ -1,9 +1,10 @@
 /** Whether the table can be relied on, and if not, why. docs/monitoring.md has these rules for operators. */
+
+import type { Logger } from "../base/log.js";
+import { counted, grouped } from "../base/text.js";
+import { formatTime } from "../base/time.js";
 import type { Quarantined } from "../engine/quarantined-source.js";
 import type { TrustAnchorReport } from "../engine/reports.js";
-import type { Logger } from "../log.js";
-import { counted, grouped } from "../text.js";
-import { formatTime } from "../time.js";
 import type { VrpCount } from "./vrp-peaks.js";
 
 /** Each reason with the state that it causes. The codes are stable. */

@@ -2,13 +2,13 @@
  * Payloads among the stored table's parts: one part has them whole, as they once were, and two more
  * have a patch from there. Writing the global table takes longer than validating a delta.
  */
-import { DamageError } from "../errors.js";
+import { DamageError } from "../base/errors.js";
+import { release } from "../base/transfer.js";
 import { decodePayloads, encodePayloads } from "../payloads/codec.js";
 import { applyPatch, asnsThatDiffer, patchTo } from "../payloads/patch.js";
 import type { Payloads } from "../payloads/payloads.js";
 import { countVrps } from "../payloads/vrp-table.js";
 import type { ServedChange } from "../store/served.js";
-import { release } from "../transfer.js";
 
 /** A patch is written again with each table, so once it has this share of the VRPs, they are written whole. */
 const LARGEST_PATCH = 1 / 8;

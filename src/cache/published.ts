@@ -1,6 +1,6 @@
 /** What a cache has made known. The table and its health change together, before any listener hears of either. */
 import type { EventEmitter } from "node:events";
-import type { Logger } from "../log.js";
+import type { Logger } from "../base/log.js";
 import type { ServedTable } from "../payloads/served-table.js";
 import { countPayloads } from "../payloads/snapshot.js";
 import type { TableChange } from "./change.js";

@@ -1,12 +1,12 @@
 /** The repositories that have ended an engine. They are kept in a file, which a restart reads. */
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { codeOf, messageOf } from "../base/errors.js";
+import type { Logger } from "../base/log.js";
+import { currentTime } from "../base/time.js";
 import { takeLastActivity } from "../engine/activity.js";
 import type { Quarantined } from "../engine/quarantined-source.js";
-import { codeOf, messageOf } from "../errors.js";
-import type { Logger } from "../log.js";
 import { normalRepositoryUri } from "../resources/uri.js";
-import { currentTime } from "../time.js";
 
 const FIRST_SECONDS = 3600;
 const LONGEST_SECONDS = 86_400;

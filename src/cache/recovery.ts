@@ -1,6 +1,6 @@
 /** Finding the database at start-up, and getting a damaged one out of the way. */
-import { InputError, messageOf } from "../errors.js";
-import type { Logger } from "../log.js";
+import { InputError, messageOf } from "../base/errors.js";
+import type { Logger } from "../base/log.js";
 import {
   databasePath,
   isDamage,

@@ -1,16 +1,17 @@
 /** Runs one pass of the engine, makes the next table from its result, and recovers from its failures. */
+
+import { messageOf } from "../base/errors.js";
+import type { Logger } from "../base/log.js";
+import { currentTime } from "../base/time.js";
 import { type EngineClient, EngineCrash } from "../engine/client.js";
 import type { PassResult } from "../engine/engine.js";
 import { type Scope, settingsDigest } from "../engine/scope.js";
 import type { EngineSettings } from "../engine/settings.js";
-import { messageOf } from "../errors.js";
 import type { PassPlan } from "../fetch/fetcher.js";
 import { limits } from "../limits.js";
-import type { Logger } from "../log.js";
 import { applyPatch } from "../payloads/patch.js";
 import { countRecords, noPayloads, type Payloads } from "../payloads/payloads.js";
 import { isDamage, isStoreFailure } from "../store/database.js";
-import { currentTime } from "../time.js";
 import type { Exceptions } from "./exceptions.js";
 import type { Quarantine } from "./quarantine.js";
 import { setDamagedAside } from "./recovery.js";

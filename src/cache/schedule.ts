@@ -1,6 +1,7 @@
 /** When passes run, one at a time, and when the clock is applied to the table, which waits for no pass. */
+
+import { currentTime, LONGEST_TIMER_MILLISECONDS } from "../base/time.js";
 import type { PassPlan } from "../fetch/fetcher.js";
-import { currentTime, LONGEST_TIMER_MILLISECONDS } from "../time.js";
 import type { RefreshReport } from "./status.js";
 
 export interface Tasks {

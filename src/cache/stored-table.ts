@@ -1,6 +1,6 @@
 /** The served table as the database holds it: its parts, and how they are read back. */
 
-import { DamageError, InputError } from "../errors.js";
+import { DamageError, InputError } from "../base/errors.js";
 import { decodeDelta } from "../payloads/codec.js";
 import { countRecords, type Payloads } from "../payloads/payloads.js";
 import { type ServedTable, serialsReached } from "../payloads/served-table.js";

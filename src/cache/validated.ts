@@ -1,10 +1,11 @@
 /** Payloads as a refresh gave them, before local exceptions and expiry, with what health is judged by. */
+
+import { currentTime } from "../base/time.js";
 import type { PassResult } from "../engine/engine.js";
 import type { VrpPolicy } from "../engine/options.js";
 import type { TrustAnchorReport } from "../engine/reports.js";
 import { limits } from "../limits.js";
 import { countRecords, type Payloads, unexpiredPayloads } from "../payloads/payloads.js";
-import { currentTime } from "../time.js";
 import type { TableFacts } from "./health.js";
 import { compareWithPeaks, type VrpPeaks, vrpsByTrustAnchor, withCounts } from "./vrp-peaks.js";
 

@@ -1,8 +1,8 @@
 import { type Command, Option } from "commander";
+import { InputError } from "../base/errors.js";
+import { counted, grouped, printable } from "../base/text.js";
 import { type Rib, ribs } from "../bgp/bmp/peer-header.js";
 import { readDump } from "../bgp/read-dump.js";
-import { InputError } from "../errors.js";
-import { counted, grouped, printable } from "../text.js";
 import { detailFormats } from "../verify/audit/detail.js";
 import { type AuditOptions, auditor } from "../verify/audit/index.js";
 import { Tally } from "../verify/audit/tally.js";

@@ -1,5 +1,5 @@
 /** Requests to a running cache's HTTP API. Every failure is an InputError that names the cache. */
-import { InputError, messageOf } from "../errors.js";
+import { InputError, messageOf } from "../base/errors.js";
 import { limits } from "../limits.js";
 import type { Overview } from "../monitor/reports.js";
 import { withoutSecrets } from "../resources/uri.js";

@@ -1,4 +1,6 @@
 import type { Command } from "commander";
+import { counted, grouped, printable } from "../base/text.js";
+import { formatTime } from "../base/time.js";
 import {
   type Comparison,
   compareTables,
@@ -7,8 +9,6 @@ import {
 } from "../compare/compare.js";
 import { describePayload } from "../history/words.js";
 import { kindNames, kinds } from "../payloads/kinds/index.js";
-import { counted, grouped, printable } from "../text.js";
-import { formatTime } from "../time.js";
 import { addOurTableFlags, servedTable, storedTable } from "./compare/ours.js";
 import { loadTheirs } from "./compare/theirs.js";
 import { openOutput } from "./output.js";

@@ -1,8 +1,9 @@
 import { statSync } from "node:fs";
 import type { Command } from "commander";
+import { codeOf, InputError } from "../base/errors.js";
+import { printable } from "../base/text.js";
 import { loadScope } from "../engine/scope.js";
 import { engineSettings } from "../engine/settings.js";
-import { codeOf, InputError } from "../errors.js";
 import { loadSlurm } from "../payloads/slurm/index.js";
 import { RtrServer } from "../rtr/server.js";
 import { cacheOptions, httpCredentials, rtrOptions } from "../service/settings/options.js";
@@ -16,7 +17,6 @@ import {
   settingNames,
   writeSetting,
 } from "../service/settings/schema.js";
-import { printable } from "../text.js";
 import { complain } from "./messages.js";
 import { addConfigFlag, addSettingFlags, loadSettings } from "./setting-flags.js";
 

@@ -7,7 +7,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import { generateKey } from "../publish/keys.js";
 import { layout } from "../publish/output.js";
 import { type RepositoryServer, serveRepository } from "../publish/server.js";

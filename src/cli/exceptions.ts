@@ -1,6 +1,6 @@
 import type { Command } from "commander";
+import { printable } from "../base/text.js";
 import { describePayload } from "../history/words.js";
-import { printable } from "../text.js";
 import { addOurTableFlags, ourExceptionEffects } from "./compare/ours.js";
 import { openOutput } from "./output.js";
 

@@ -1,7 +1,7 @@
 import type { KeyObject } from "node:crypto";
 import type { Command } from "commander";
-import { InputError } from "../errors.js";
-import { decodeText, readInputFile } from "../text.js";
+import { InputError } from "../base/errors.js";
+import { decodeText, readInputFile } from "../base/text.js";
 import { within } from "../verify/fields.js";
 import { propagateRoute } from "../verify/sign.js";
 import { importRouterKey } from "../verify/signer/key.js";

@@ -1,5 +1,7 @@
 import { type Command, Option } from "commander";
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
+import { counted, printable } from "../base/text.js";
+import { formatTime } from "../base/time.js";
 import { noHistory, readHistory } from "../history/reader.js";
 import { describeCause, describePayload } from "../history/words.js";
 import { kinds } from "../payloads/kinds/index.js";
@@ -14,8 +16,6 @@ import {
   type HistoryQuery,
   type HistorySummary,
 } from "../store/history/query.js";
-import { counted, printable } from "../text.js";
-import { formatTime } from "../time.js";
 import { allPages, getFromCache } from "./cache-client.js";
 import { openOutput } from "./output.js";
 import { addConfigFlag, addSettingFlags, loadSettings } from "./setting-flags.js";

@@ -1,12 +1,12 @@
 import type { Command } from "commander";
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
+import { printable, readInputFile } from "../base/text.js";
+import { parseTime } from "../base/time.js";
 import { unwrapPem } from "../objects/identify.js";
 import { type Inspection, inspectObject } from "../objects/inspect.js";
 import { type CcrInspection, inspectCcr } from "../payloads/ccr/inspect.js";
 import { isCcr } from "../payloads/ccr/read.js";
 import { readFlags } from "../service/settings/load.js";
-import { printable, readInputFile } from "../text.js";
-import { parseTime } from "../time.js";
 import { withFilesChecked } from "./inspect/checklist-files.js";
 import { openOutput } from "./output.js";
 import { addConfigFlag, addSettingFlags, loadSettings } from "./setting-flags.js";

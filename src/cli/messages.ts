@@ -1,6 +1,6 @@
 /** Lines for a person. They go to standard error, so that standard output holds only data. */
-import { messageOf } from "../errors.js";
-import { printable } from "../text.js";
+import { messageOf } from "../base/errors.js";
+import { printable } from "../base/text.js";
 
 /** Takes an error, or its text. */
 export function complain(problem: unknown): void {

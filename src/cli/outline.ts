@@ -1,6 +1,6 @@
 /** The ASN.1 structure of a file that our strict reader refuses, as far as a lenient one gets. */
 import { type AsnType, fromBER } from "asn1js";
-import { messageOf } from "../errors.js";
+import { messageOf } from "../base/errors.js";
 
 const LINES = 500;
 

@@ -4,7 +4,7 @@ import { constants } from "node:fs";
 import { access, open, readlink, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { codeOf, InputError, messageOf } from "../errors.js";
+import { codeOf, InputError, messageOf } from "../base/errors.js";
 
 type Chunks = Iterable<string | Uint8Array> | AsyncIterable<string>;
 export type Output = (chunks: Chunks) => Promise<void>;

@@ -1,7 +1,7 @@
 /** One line on a terminal that shows a refresh at work. */
 
+import { grouped } from "../base/text.js";
 import type { Progress } from "../engine/reports.js";
-import { grouped } from "../text.js";
 
 export interface ProgressLine {
   update(progress: Progress): void;

@@ -1,13 +1,13 @@
 import { join } from "node:path";
 import type { Command } from "commander";
-import { InputError, messageOf } from "../errors.js";
+import { InputError, messageOf } from "../base/errors.js";
+import { printable } from "../base/text.js";
+import { formatTime, parseTime } from "../base/time.js";
 import { layout } from "../publish/output.js";
 import { type Publication, publish } from "../publish/publish.js";
 import { serveRepository } from "../publish/server.js";
 import { readTopology } from "../publish/topology.js";
 import { endpoint } from "../service/settings/kinds.js";
-import { printable } from "../text.js";
-import { formatTime, parseTime } from "../time.js";
 import { complain } from "./messages.js";
 import { stopSignal } from "./signals.js";
 

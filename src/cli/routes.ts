@@ -1,9 +1,9 @@
 import { type Command, Option } from "commander";
+import { InputError } from "../base/errors.js";
+import { counted } from "../base/text.js";
 import { ribs } from "../bgp/bmp/peer-header.js";
-import { InputError } from "../errors.js";
 import type { RoutePage } from "../monitor/reports.js";
 import { prefixMatches } from "../resources/prefix.js";
-import { counted } from "../text.js";
 import { mechanisms } from "../verify/verdicts.js";
 import { allPages, getFromCache, getOverview, publicUrl } from "./cache-client.js";
 import { addCacheFlags, cacheAddress } from "./live/cache-address.js";

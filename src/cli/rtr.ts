@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { InputError, messageOf } from "../errors.js";
+import { InputError, messageOf } from "../base/errors.js";
 import { countChanges, type Delta } from "../payloads/delta.js";
 import { type FormatName, formats } from "../payloads/formats/index.js";
 import { inChunks } from "../payloads/formats/text.js";

@@ -1,6 +1,6 @@
 /** Runs the command that the arguments name, and turns its failure into an exit code. */
 import { CommanderError } from "commander";
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import { complain } from "./messages.js";
 import { buildProgram } from "./program.js";
 

@@ -1,6 +1,6 @@
 /** Routinator's selectors as flags. */
 import type { Command } from "commander";
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import { type KindName, kindNames } from "../payloads/kinds/index.js";
 import { type Selection, selectors } from "../payloads/selection.js";
 import { parseAsn } from "../resources/asn.js";

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
+import { InputError } from "../base/errors.js";
 import { readDump } from "../bgp/read-dump.js";
-import { InputError } from "../errors.js";
 import { DumpedPaths } from "../monitor/seen-paths.js";
 import { suggestionFormats } from "../verify/suggest/formats.js";
 import { type Suggestion, suggest } from "../verify/suggest/index.js";

@@ -1,8 +1,8 @@
 /** V8's defaults suit a browser's tab. These hold for the whole process, so only a command may set them. */
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
+import { collectingSoon } from "../base/garbage.js";
 import type { Cache } from "../cache/cache.js";
-import { collectingSoon } from "../garbage.js";
 
 /** After a registry's long manifest, V8 would put every CA's passing data in the old generation. */
 const NO_PRETENURING = "--no-allocation-site-pretenuring";

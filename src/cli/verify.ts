@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
+import { printable } from "../base/text.js";
 import { describeAbsence } from "../history/words.js";
-import { printable } from "../text.js";
 import { answersWithList, type Entry, readRequests, type VerifyRequest } from "../verify/batch.js";
 import { judgeRoute } from "../verify/index.js";
 import { isFailure, mechanisms } from "../verify/verdicts.js";

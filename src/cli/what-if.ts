@@ -1,9 +1,9 @@
 import { buffer } from "node:stream/consumers";
 import type { Command } from "commander";
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
+import { counted, decodeText, readInputFile } from "../base/text.js";
 import type { Coverage, WhatIf } from "../monitor/reports.js";
 import { parseSlurm } from "../payloads/slurm/index.js";
-import { counted, decodeText, readInputFile } from "../text.js";
 import { getFromCache, getOverview } from "./cache-client.js";
 import { addCacheFlags, cacheAddress } from "./live/cache-address.js";
 import { describeMissing, describeRoutes } from "./live/route-lines.js";

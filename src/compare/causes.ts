@@ -1,10 +1,11 @@
 /** Our reason for each difference from another cache. Nothing is known of the other's reasons. */
+
+import { formatTime } from "../base/time.js";
 import { type Identified, idOf, type PayloadChange } from "../payloads/changes.js";
 import type { PayloadJson } from "../payloads/kinds/kind.js";
 import type { Snapshot } from "../payloads/snapshot.js";
 import type { LocatedFinding } from "../store/finding-query.js";
 import type { HistoryEvent } from "../store/history/query.js";
-import { formatTime } from "../time.js";
 import { type Longest, type Losses, lossFinder } from "./losses.js";
 
 /** docs/migrating.md says what each means. */

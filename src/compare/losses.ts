@@ -1,5 +1,5 @@
 /** Finds the finding that keeps a payload out of our table, by the resources that each bears on. */
-import { appendTo } from "../collections.js";
+import { appendTo } from "../base/collections.js";
 import type { FindingCode } from "../findings.js";
 import type { Identified } from "../payloads/changes.js";
 import { type Family, type Prefix, parsePrefix } from "../resources/prefix.js";

@@ -3,9 +3,9 @@
  * stopped, and the next call starts a new one, which finds all that it needs in the database.
  */
 import { Worker } from "node:worker_threads";
+import { Thread } from "../base/threads.js";
+import { transferList } from "../base/transfer.js";
 import type { ServedChange } from "../store/served.js";
-import { Thread } from "../threads.js";
-import { transferList } from "../transfer.js";
 import type { Engine, EngineListener } from "./engine.js";
 import type { Progress, RepositoryReport } from "./reports.js";
 import type { EngineSettings } from "./settings.js";

@@ -1,10 +1,12 @@
 /** All that the serving thread must not do: fetching, validating, and writing the database. */
 
 import { randomUUID } from "node:crypto";
+import type { Logger } from "../base/log.js";
+import { currentTime } from "../base/time.js";
+import { release } from "../base/transfer.js";
 import type { Fetcher, PassPlan } from "../fetch/fetcher.js";
 import { mirrorFetcher } from "../fetch/mirror.js";
 import type { Finding } from "../findings.js";
-import type { Logger } from "../log.js";
 import type { PayloadPatch } from "../payloads/patch.js";
 import type { Payloads } from "../payloads/payloads.js";
 import type { VrpTable } from "../payloads/vrp-table.js";
@@ -13,8 +15,6 @@ import type { FindingCount } from "../store/finding-query.js";
 import { Owner, type StoredFinding } from "../store/findings.js";
 import type { ServedChange } from "../store/served.js";
 import { openStore, type Store } from "../store/store.js";
-import { currentTime } from "../time.js";
-import { release } from "../transfer.js";
 import { nonFunctionalCas } from "../validation/non-functional.js";
 import type { NonFunctionalCa } from "../validation/non-functional-ca.js";
 import type { TreeChange } from "../validation/tree-change.js";

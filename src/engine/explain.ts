@@ -1,6 +1,6 @@
 /** Answers to "why is this, or is this not, in the table?", from the last pass and what is stored. */
 import { hash } from "node:crypto";
-import { distinctBy } from "../collections.js";
+import { distinctBy } from "../base/collections.js";
 import { type Finding, finding } from "../findings.js";
 import { checkObject, typeOfName } from "../objects/check.js";
 import { describe } from "../objects/describe.js";

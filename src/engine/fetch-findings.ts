@@ -1,5 +1,5 @@
 /** Gives each finding on a repository the resources of the CAs that publish there. */
-import { appendTo } from "../collections.js";
+import { appendTo } from "../base/collections.js";
 import type { Finding } from "../findings.js";
 import { eachRange, type Range, uniteRanges } from "../resources/range-lists.js";
 import { type CertificateResources, coarsen, type VerifiedResources } from "../resources/ranges.js";

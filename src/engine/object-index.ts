@@ -1,6 +1,6 @@
 /** Which objects give each payload of a table. It crosses threads, so its bulk is in flat arrays. */
 
-import { appendTo } from "../collections.js";
+import { appendTo } from "../base/collections.js";
 import type { PayloadSource, PayloadSources } from "../payloads/formats/background.js";
 import type { Slurm } from "../payloads/slurm/index.js";
 import { findVrp } from "../payloads/vrp-search.js";

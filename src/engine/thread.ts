@@ -1,7 +1,7 @@
 /** The engine's thread: calls come in as messages, and answers and events go out. */
 import { workerData } from "node:worker_threads";
-import { answerCalls, sendEvent, threadLogger } from "../threads.js";
-import { transferList } from "../transfer.js";
+import { answerCalls, sendEvent, threadLogger } from "../base/threads.js";
+import { transferList } from "../base/transfer.js";
 import type { EngineEvent } from "./client.js";
 import { Engine, type PassResult } from "./engine.js";
 import type { EngineSettings } from "./settings.js";

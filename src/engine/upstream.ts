@@ -1,14 +1,14 @@
 /** Payloads from another cache's JSON, polled so that an unchanged one is not read again. */
 import { hash } from "node:crypto";
 import { existsSync, statSync } from "node:fs";
+import { readInputFile } from "../base/text.js";
+import { formatTime } from "../base/time.js";
 import { type Deadline, withDeadline } from "../fetch/deadline.js";
 import { HttpClient, type Validators, wholeBody } from "../fetch/http.js";
 import { limits } from "../limits.js";
 import { readExport } from "../payloads/import.js";
 import type { Payloads } from "../payloads/payloads.js";
 import { upstreamName } from "../resources/uri.js";
-import { readInputFile } from "../text.js";
-import { formatTime } from "../time.js";
 import type { EngineSettings } from "./settings.js";
 
 interface Version {

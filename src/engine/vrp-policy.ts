@@ -1,4 +1,6 @@
 /** Two filters from Routinator, both off by default: on the length of a prefix, and on unsafe VRPs. */
+
+import { counted } from "../base/text.js";
 import { type FindingCode, finding } from "../findings.js";
 import { formatPrefix, type Prefix } from "../resources/prefix.js";
 import { eachRange, type Range, rangeOf, uniteRanges } from "../resources/range-lists.js";
@@ -9,7 +11,6 @@ import {
   type VerifiedResources,
 } from "../resources/ranges.js";
 import type { StoredFinding } from "../store/findings.js";
-import { counted } from "../text.js";
 import { constraintsOn, type ReachedCa } from "../validation/ca.js";
 import { manifestUri, resourcesOf } from "../validation/ca-certificate.js";
 import { constraintFaults } from "../validation/constraints.js";

@@ -1,4 +1,4 @@
-import { LONGEST_TIMER_MILLISECONDS } from "../time.js";
+import { LONGEST_TIMER_MILLISECONDS } from "../base/time.js";
 
 /** How long a fetch may take. */
 

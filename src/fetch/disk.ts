@@ -2,7 +2,7 @@
 import { createHash, hash } from "node:crypto";
 import { closeSync, constants, fstatSync, openSync, readSync, realpathSync } from "node:fs";
 import { sep } from "node:path";
-import { codeOf } from "../errors.js";
+import { codeOf } from "../base/errors.js";
 import { limits } from "../limits.js";
 import { isRsyncUri, splitUri } from "../resources/uri.js";
 import type { Directory } from "../store/source.js";

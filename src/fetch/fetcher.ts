@@ -1,4 +1,4 @@
-import { messageOf } from "../errors.js";
+import { messageOf } from "../base/errors.js";
 import type { Finding } from "../findings.js";
 import type { AnchorFetch, Source } from "../store/source.js";
 

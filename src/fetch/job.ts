@@ -6,8 +6,9 @@
  *                  │    └──▶ failed          │
  *                  └───────────┴─────────────┘  when a pass finds it due
  */
+
+import { currentTime, LONGEST_TIMER_MILLISECONDS } from "../base/time.js";
 import { limits } from "../limits.js";
-import { currentTime, LONGEST_TIMER_MILLISECONDS } from "../time.js";
 import type { PassPlan } from "./fetcher.js";
 
 const MOST_REFRESHES_SKIPPED = 5;

@@ -2,10 +2,11 @@
 import { setMaxListeners } from "node:events";
 import { mkdirSync, realpathSync } from "node:fs";
 import { join } from "node:path";
-import { type Budget, BudgetError } from "../budget.js";
+import type { Logger } from "../base/log.js";
+import { currentTime } from "../base/time.js";
+import { type Budget, BudgetError } from "../budget/budget.js";
 import { type Finding, finding } from "../findings.js";
 import { limits } from "../limits.js";
-import type { Logger } from "../log.js";
 import { isRsyncUri, rsyncModule } from "../resources/uri.js";
 import type { RepositoryStore } from "../store/repositories.js";
 import {
@@ -14,7 +15,6 @@ import {
   refusedRepository,
   type WhereToRead,
 } from "../store/source.js";
-import { currentTime } from "../time.js";
 import { type Deadline, withDeadline } from "./deadline.js";
 import { readOne } from "./disk.js";
 import {

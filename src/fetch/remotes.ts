@@ -1,14 +1,14 @@
 /** The repositories that CAs name: each with its fetch and its account, for as long as it is named. */
 import { posix } from "node:path";
 import { unescape as unescapeUri } from "node:querystring";
-import { type Budget, BudgetError } from "../budget.js";
-import { appendTo } from "../collections.js";
-import { messageOf } from "../errors.js";
-import type { Logger } from "../log.js";
+import { appendTo } from "../base/collections.js";
+import { messageOf } from "../base/errors.js";
+import type { Logger } from "../base/log.js";
+import { currentTime } from "../base/time.js";
+import { type Budget, BudgetError } from "../budget/budget.js";
 import { isRsyncUri, normalRepositoryUri } from "../resources/uri.js";
 import { isStoreFailure } from "../store/database.js";
 import type { RepositoryStore } from "../store/repositories.js";
-import { currentTime } from "../time.js";
 import { Account } from "./account.js";
 import { type Deadline, withDeadline } from "./deadline.js";
 import type { HttpClient } from "./http.js";

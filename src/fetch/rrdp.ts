@@ -1,5 +1,5 @@
 /** One RRDP repository, brought up to date by deltas where that is sound, and else by its snapshot. */
-import { messageOf } from "../errors.js";
+import { messageOf } from "../base/errors.js";
 import type { Fault } from "../findings.js";
 import { isStoreFailure } from "../store/database.js";
 import type { RepositoryStore } from "../store/repositories.js";

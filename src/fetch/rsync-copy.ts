@@ -1,6 +1,6 @@
 /** Our copy of one rsync module, and what it counts against a budget. */
 import { rm } from "node:fs/promises";
-import { type Budget, BudgetError } from "../budget.js";
+import { type Budget, BudgetError } from "../budget/budget.js";
 import type { Fault } from "../findings.js";
 import type { RepositoryStore } from "../store/repositories.js";
 import type { Directory } from "../store/source.js";

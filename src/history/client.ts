@@ -1,8 +1,10 @@
 /** The history of a running cache, as the serving thread sees it. No failure here reaches the table. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
-import { InputError, messageOf } from "../errors.js";
-import type { Logger } from "../log.js";
+import { InputError, messageOf } from "../base/errors.js";
+import type { Logger } from "../base/log.js";
+import { Thread } from "../base/threads.js";
+import { transferList } from "../base/transfer.js";
 import { encodeDelta, encodePayloads } from "../payloads/codec.js";
 import type { ServedTable } from "../payloads/served-table.js";
 import { buildSnapshot, payloadsOf, type Snapshot } from "../payloads/snapshot.js";
@@ -15,8 +17,6 @@ import type {
   HistoryQuery,
   HistorySummary,
 } from "../store/history/query.js";
-import { Thread } from "../threads.js";
-import { transferList } from "../transfer.js";
 import { type History, type HistoryStatus, HistoryUnavailable } from "./history.js";
 import type { PendingCauses } from "./pending.js";
 import { notInHistory } from "./reader.js";

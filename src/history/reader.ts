@@ -1,5 +1,6 @@
 /** Questions to a history database. They only read, so they also work beside a running cache. */
-import { DamageError, InputError } from "../errors.js";
+import { DamageError, InputError } from "../base/errors.js";
+import { formatTime } from "../base/time.js";
 import { applyDelta } from "../payloads/changes.js";
 import { decodeDelta, decodePayloads } from "../payloads/codec.js";
 import { joinDeltas } from "../payloads/delta.js";
@@ -16,7 +17,6 @@ import type {
 } from "../store/history/query.js";
 import { countEvents, searchEvents, summariseEvents } from "../store/history/search.js";
 import { type SerialStore, serialStore } from "../store/history/serials.js";
-import { formatTime } from "../time.js";
 
 /** The table as it was served from `time` on. */
 export interface EarlierTable {

@@ -1,7 +1,9 @@
 /** The history's own thread, so that neither serving nor validation waits for its database. */
 import { workerData } from "node:worker_threads";
-import { InputError, messageOf } from "../errors.js";
-import { collectingSoon } from "../garbage.js";
+import { InputError, messageOf } from "../base/errors.js";
+import { collectingSoon } from "../base/garbage.js";
+import { answerCalls, threadLogger } from "../base/threads.js";
+import { release } from "../base/transfer.js";
 import {
   type Database,
   historyDatabase,
@@ -9,8 +11,6 @@ import {
   openDatabase,
   setAside,
 } from "../store/database.js";
-import { answerCalls, threadLogger } from "../threads.js";
-import { release } from "../transfer.js";
 import { HistoryReader } from "./reader.js";
 import { type CatchUp, type HistoryLimits, Recorder } from "./recorder.js";
 

@@ -1,7 +1,7 @@
 /** The live routes. The monitor's thread does the work, and this one only passes questions on. */
 import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
 import type { Static } from "typebox";
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import type { MonitorClient } from "../monitor/client.js";
 import { MonitorUnavailable, type RouteQuery } from "../monitor/reports.js";
 import { PENDING } from "../monitor/states.js";

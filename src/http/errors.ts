@@ -2,8 +2,8 @@
 import { maxHeaderSize, STATUS_CODES } from "node:http";
 import type { Socket } from "node:net";
 import type { FastifyError, FastifySchemaValidationError } from "fastify";
+import { codeOf, InputError } from "../base/errors.js";
 import { TreeUnavailable } from "../cache/exports.js";
-import { codeOf, InputError } from "../errors.js";
 import { HistoryUnavailable } from "../history/history.js";
 import { limits } from "../limits.js";
 import { MonitorUnavailable } from "../monitor/reports.js";

@@ -1,9 +1,9 @@
 /** What changed, when, and why. These routes need no table: they may be what explains its absence. */
 import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
 import type { Static } from "typebox";
+import { parseMoment } from "../base/time.js";
 import type { Cache } from "../cache/cache.js";
 import type { HistoryQuery } from "../store/history/query.js";
-import { parseMoment } from "../time.js";
 import { optionalAsn, optionalPrefixText } from "./query.js";
 import * as schemas from "./schemas/history.js";
 

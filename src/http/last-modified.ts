@@ -1,7 +1,7 @@
 /** Last-Modified and If-Modified-Since, for clients that keep no ETag (RFC 9110 §8.8.2, §13.1.3). */
 import type { FastifyInstance, preHandlerHookHandler } from "fastify";
+import { currentTime } from "../base/time.js";
 import type { Cache } from "../cache/cache.js";
-import { currentTime } from "../time.js";
 import { servedTable } from "./served-table.js";
 
 export function dateByTable(app: FastifyInstance, cache: Cache): preHandlerHookHandler {

@@ -3,18 +3,18 @@
  * take values from fixed lists, or from sets that a limit bounds: repositories and routers.
  */
 import type { FastifyPluginAsync } from "fastify";
+import { appendTo } from "../base/collections.js";
+import { currentTime } from "../base/time.js";
 import type { Cache } from "../cache/cache.js";
 import { type Health, healthReasons } from "../cache/health.js";
 import type { CacheStatus } from "../cache/status.js";
 import type { VrpCount } from "../cache/vrp-peaks.js";
-import { appendTo } from "../collections.js";
 import { residentBytes } from "../engine/machine.js";
 import type { RepositoryReport, TrustAnchorReport } from "../engine/reports.js";
 import { kindNames, kinds } from "../payloads/kinds/index.js";
 import type { PayloadCounts } from "../payloads/payloads.js";
 import { countPayloads } from "../payloads/snapshot.js";
 import type { RouterReport } from "../rtr/server.js";
-import { currentTime } from "../time.js";
 import { version } from "../version.js";
 import { bgpMetrics } from "./bgp-metrics.js";
 import { type Labels, type Metric, registryOf, type Sample, type Value } from "./metric.js";

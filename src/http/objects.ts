@@ -1,9 +1,9 @@
 /** Why something is, or is not, in the table. */
 import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
 import type { Static } from "typebox";
+import { numberInCursor, readCursor, writeCursor } from "../base/cursors.js";
+import { InputError } from "../base/errors.js";
 import type { Cache } from "../cache/cache.js";
-import { numberInCursor, readCursor, writeCursor } from "../cursors.js";
-import { InputError } from "../errors.js";
 import { describeAbsence } from "../history/words.js";
 import { parsePrefix } from "../resources/prefix.js";
 import { notFound } from "./errors.js";

@@ -21,8 +21,8 @@ const sharedModules = [
   "history/words.js",
   "store/history/query.js",
   "verify/verdicts.js",
-  "collections.js",
-  "errors.js",
+  "base/collections.js",
+  "base/errors.js",
   "findings.js",
   "limits.js",
 ];

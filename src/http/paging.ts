@@ -1,4 +1,4 @@
-import { writeCursor } from "../cursors.js";
+import { writeCursor } from "../base/cursors.js";
 
 export function pageOf<T>(
   items: Iterable<T>,

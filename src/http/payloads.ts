@@ -1,7 +1,7 @@
 /** Looking up and searching the table. */
 import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
+import { readCursor } from "../base/cursors.js";
 import type { Cache } from "../cache/cache.js";
-import { readCursor } from "../cursors.js";
 import { describeAbsence } from "../history/words.js";
 import { commitmentAsJson } from "../payloads/kinds/commitments.js";
 import { kinds } from "../payloads/kinds/index.js";

@@ -1,12 +1,12 @@
 /** How a route gets at the table, and how a client learns that its copy is still current. */
 import { randomUUID } from "node:crypto";
 import type { FastifyReply, preHandlerHookHandler } from "fastify";
+import { InputError } from "../base/errors.js";
+import { parseMoment } from "../base/time.js";
 import type { Cache } from "../cache/cache.js";
-import { InputError } from "../errors.js";
 import { type Absence, absencesOf, queriesFor, type Subject } from "../history/absences.js";
 import type { ServedTable } from "../payloads/served-table.js";
 import type { Snapshot } from "../payloads/snapshot.js";
-import { parseMoment } from "../time.js";
 import { HttpError } from "./errors.js";
 
 export function servedTable({ table, health }: Cache): ServedTable {

@@ -1,8 +1,9 @@
 /** Origin validation as Routinator answers it, so that scripts written for it go on working. */
 import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
 import type { Static } from "typebox";
+import { InputError } from "../base/errors.js";
+import { formatTime } from "../base/time.js";
 import type { Cache } from "../cache/cache.js";
-import { InputError } from "../errors.js";
 import { coveringVrps, type VrpTable } from "../payloads/vrp-table.js";
 import { parseAsn } from "../resources/asn.js";
 import {
@@ -13,7 +14,6 @@ import {
   parsePrefix,
   prefixFromBytes,
 } from "../resources/prefix.js";
-import { formatTime } from "../time.js";
 import { within } from "../verify/fields.js";
 import * as schemas from "./schemas/validity.js";
 import { servedTable } from "./served-table.js";

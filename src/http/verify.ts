@@ -1,7 +1,7 @@
 /** Is this route forged or leaked? */
 import type { FastifyPluginAsync } from "fastify";
+import { InputError } from "../base/errors.js";
 import type { Cache } from "../cache/cache.js";
-import { InputError } from "../errors.js";
 import { answersWithList, readRequests, type VerifyRequest } from "../verify/batch.js";
 import { judgeRoute } from "../verify/index.js";
 import { verifyRoutes as schema } from "./schemas/verify.js";

@@ -1,8 +1,9 @@
 /** Gathers the routes that change state into events, so that a mass change makes only a few. */
+
+import { currentTime } from "../base/time.js";
 import { limits } from "../limits.js";
 import type { Delta } from "../payloads/delta.js";
 import type { Snapshot } from "../payloads/snapshot.js";
-import { currentTime } from "../time.js";
 import { causesIn } from "./causes.js";
 import { ChangeList } from "./change-list.js";
 import { viewRoute } from "./judge.js";

@@ -4,11 +4,11 @@
  */
 import { EventEmitter } from "node:events";
 import { Worker } from "node:worker_threads";
+import { messageOf } from "../base/errors.js";
+import type { Logger } from "../base/log.js";
+import { Thread } from "../base/threads.js";
 import type { Cache } from "../cache/cache.js";
-import { messageOf } from "../errors.js";
-import type { Logger } from "../log.js";
 import { deltaSince, type ServedTable } from "../payloads/served-table.js";
-import { Thread } from "../threads.js";
 import { addHistory } from "./history-causes.js";
 import type { Monitor, TableUpdate } from "./monitor.js";
 import {

@@ -1,11 +1,11 @@
 /** The monitor, on its own thread: routes come in from routers and files, and the table from the cache. */
-import { InputError } from "../errors.js";
-import type { Logger } from "../log.js";
+import { InputError } from "../base/errors.js";
+import type { Logger } from "../base/log.js";
+import { decodeText } from "../base/text.js";
 import { applyDelta } from "../payloads/changes.js";
 import { type Delta, deltaBetween } from "../payloads/delta.js";
 import { parseSlurm, snapshotOf, type Unbuilt } from "../payloads/slurm/index.js";
 import { payloadsOf, type Snapshot } from "../payloads/snapshot.js";
-import { decodeText } from "../text.js";
 import { type Suggestion, suggest } from "../verify/suggest/index.js";
 import type { Intake } from "./bmp-connection.js";
 import { ChangeLog } from "./change-log.js";

@@ -1,6 +1,7 @@
 /** The RIBs of all sources: whose routes they are, and how they are reported. */
+
+import { InputError } from "../base/errors.js";
 import type { Rib } from "../bgp/bmp/peer-header.js";
-import { InputError } from "../errors.js";
 import type { Snapshot } from "../payloads/snapshot.js";
 import { type Family, formatPrefix } from "../resources/prefix.js";
 import { mechanisms } from "../verify/verdicts.js";

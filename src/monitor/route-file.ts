@@ -2,12 +2,12 @@
 import { createReadStream } from "node:fs";
 import { basename } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { InputError, messageOf } from "../base/errors.js";
+import { counted, statInputFile } from "../base/text.js";
 import type { DumpBatch, DumpedRoute, Peer, Removal } from "../bgp/dump.js";
 import { unknownAddress } from "../bgp/list-dump.js";
 import { readDump } from "../bgp/read-dump.js";
-import { InputError, messageOf } from "../errors.js";
 import { formatAddress } from "../resources/prefix.js";
-import { counted, statInputFile } from "../text.js";
 import type { Session } from "../verify/route.js";
 import { peerAsOf } from "../verify/viewpoint.js";
 import { type Intake, ownerOf } from "./bmp-connection.js";

@@ -1,6 +1,6 @@
 /** Lists live routes, in order of prefix. */
-import { appendTo } from "../collections.js";
-import { numberInCursor, readCursor, writeCursor } from "../cursors.js";
+import { appendTo } from "../base/collections.js";
+import { numberInCursor, readCursor, writeCursor } from "../base/cursors.js";
 import type { Snapshot } from "../payloads/snapshot.js";
 import { families } from "../payloads/vrp-table.js";
 import { comparePrefixes, formatPrefix, type Prefix, parsePrefix } from "../resources/prefix.js";

@@ -1,6 +1,7 @@
 /** All the sources of routes, and the limit that they share. */
+
+import { currentTime } from "../base/time.js";
 import { limits } from "../limits.js";
-import { currentTime } from "../time.js";
 import type { Coverage, Overview, SourceReport } from "./reports.js";
 import { isComplete, type Ribs } from "./ribs.js";
 import { MOST_RIBS } from "./route-store.js";

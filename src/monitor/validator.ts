@@ -3,10 +3,10 @@
  * change touches it (fcbgp-protocol-2025-04 §5.1). Its signatures wait in a queue (§6.3).
  */
 import { isDeepStrictEqual } from "node:util";
+import { currentTime } from "../base/time.js";
 import type { Nlri } from "../bgp/route-update.js";
 import { emptySnapshot, type Snapshot } from "../payloads/snapshot.js";
 import { coveringVrps } from "../payloads/vrp-table.js";
-import { currentTime } from "../time.js";
 import { originOf } from "../verify/origin.js";
 import type { Announced } from "../verify/route.js";
 import type { ChangeLog, Trigger } from "./change-log.js";

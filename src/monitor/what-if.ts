@@ -1,5 +1,5 @@
 /** How the live routes would fare under another table. Nothing is changed. */
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import { deltaBetween } from "../payloads/delta.js";
 import type { Snapshot } from "../payloads/snapshot.js";
 import { ChangeList } from "./change-list.js";

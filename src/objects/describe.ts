@@ -1,6 +1,7 @@
 /** A checked object's fields under their public names. */
+
+import { formatTime } from "../base/time.js";
 import { formatResources } from "../resources/ranges.js";
-import { formatTime } from "../time.js";
 import type { Certificate } from "./certificate.js";
 import type { Checked } from "./check.js";
 import type { CrlContent } from "./crl.js";

@@ -1,8 +1,9 @@
 /** What a loose file is, when its name does not say or it comes wrapped as PEM. */
+
+import { InputError } from "../base/errors.js";
+import { decodeText } from "../base/text.js";
 import { Element, Tag } from "../der/element.js";
-import { InputError } from "../errors.js";
 import type { Report } from "../findings.js";
-import { decodeText } from "../text.js";
 import type { ObjectType } from "./check.js";
 import { readCrl } from "./crl.js";
 import { attempt } from "./decoding.js";

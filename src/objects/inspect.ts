@@ -1,6 +1,8 @@
 /** One object on its own: its fields, and every fault that can be seen without its repository. */
 import { hash } from "node:crypto";
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
+import { decodeText } from "../base/text.js";
+import { currentTime } from "../base/time.js";
 import { type Fault, type Finding, finding, hasError } from "../findings.js";
 import { limits } from "../limits.js";
 import { canonicalIntents, countIntentAsns } from "../resources/intent.js";
@@ -9,8 +11,6 @@ import {
   resolveInherited,
   type VerifiedResources,
 } from "../resources/ranges.js";
-import { decodeText } from "../text.js";
-import { currentTime } from "../time.js";
 import type { Certificate } from "./certificate.js";
 import { asIssuer, type Checked, checkObject, type ObjectType, typeOfName } from "./check.js";
 import { describe } from "./describe.js";

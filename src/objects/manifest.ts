@@ -1,9 +1,10 @@
 /** Manifests: the list of what a CA publishes, with hashes (RFC 9286 §4). */
+
+import { formatTime } from "../base/time.js";
 import { Element, Tag } from "../der/element.js";
 import { bitCount, counter, ia5, oid, time } from "../der/values.js";
 import type { Report } from "../findings.js";
 import { limits } from "../limits.js";
-import { formatTime } from "../time.js";
 import { inheritsAll } from "./certificate.js";
 import { takeVersion } from "./decoding.js";
 import { Oid } from "./oids.js";

@@ -1,6 +1,7 @@
 /** Trust anchor locators (RFC 8630 §2.2), read as people save them: blank lines may be anywhere. */
+
+import { InputError } from "../base/errors.js";
 import { DerError, Element, Tag } from "../der/element.js";
-import { InputError } from "../errors.js";
 import { isHttpsUri, isRsyncUri, normalUri } from "../resources/uri.js";
 import { readPublicKey } from "./public-key.js";
 

@@ -1,7 +1,8 @@
 /** The rules whose answer changes while an object does not: time, revocation and resources. */
+
+import { formatTime } from "../base/time.js";
 import { type Fault, hasError } from "../findings.js";
 import { firstNotHeld, type VerifiedResources } from "../resources/ranges.js";
-import { formatTime } from "../time.js";
 import type { ObjectType } from "./check.js";
 import type { Summary, SummaryOf } from "./summary.js";
 

@@ -9,7 +9,7 @@
  */
 import { endianness } from "node:os";
 import { crc32 } from "node:zlib";
-import { DamageError, InputError, messageOf } from "../errors.js";
+import { DamageError, InputError, messageOf } from "../base/errors.js";
 import { type Head, migrations, type StoredPart } from "./codec-migrations.js";
 import { type Delta, joinDeltas } from "./delta.js";
 import { type KindName, kinds, mapKinds } from "./kinds/index.js";

@@ -1,9 +1,9 @@
 /** Reads another cache's CSV: rpki-client's, FORT's, or any of Routinator's. It holds only VRPs. */
 import { CsvError, parse } from "csv-parse/sync";
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
+import { NEVER } from "../base/time.js";
 import { parseAsn } from "../resources/asn.js";
 import { addressBits, parsePrefix } from "../resources/prefix.js";
-import { NEVER } from "../time.js";
 import { VrpTableBuilder } from "./vrp-builder.js";
 import type { VrpTable } from "./vrp-table.js";
 

@@ -2,11 +2,11 @@
  * Reads another cache's JSON, in rpki-client's dialect or Routinator's. One bad record refuses the
  * whole document: a table with holes calls good routes invalid. Unknown members are passed over.
  */
-import { decompressWhole } from "../compression.js";
-import { InputError } from "../errors.js";
+import { decompressWhole } from "../base/compression.js";
+import { InputError } from "../base/errors.js";
+import { decodeText } from "../base/text.js";
+import { NEVER, parseTime } from "../base/time.js";
 import { limits } from "../limits.js";
-import { decodeText } from "../text.js";
-import { NEVER, parseTime } from "../time.js";
 import {
   arrayOf,
   asObject,

@@ -4,7 +4,7 @@
  */
 import { distance } from "fastest-levenshtein";
 import { type JSONPath, printParseErrorCode, visit } from "jsonc-parser";
-import { InputError, messageOf } from "../errors.js";
+import { InputError, messageOf } from "../base/errors.js";
 
 export type Reader<T> = (value: unknown) => T;
 export type JsonObject = Readonly<Record<string, unknown>>;

@@ -1,5 +1,5 @@
 /** The values that exports and SLURM files have in common. */
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import { parseAsn } from "../resources/asn.js";
 import type { Intent } from "../resources/intent.js";
 import { addressBits, type Prefix, parsePrefix } from "../resources/prefix.js";

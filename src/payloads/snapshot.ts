@@ -1,6 +1,7 @@
 /** The table that RTR, HTTP and the verifiers read: merged, canonical, and never changed. */
+
+import { NEVER } from "../base/time.js";
 import type { Finding } from "../findings.js";
-import { NEVER } from "../time.js";
 import { type KindName, kinds, type MergedOf, mapKinds } from "./kinds/index.js";
 import { countByKind, noPayloads, type PayloadCounts, type Payloads } from "./payloads.js";
 

@@ -1,6 +1,6 @@
+import { NEVER } from "../base/time.js";
+import { release } from "../base/transfer.js";
 import type { Family, Prefix } from "../resources/prefix.js";
-import { NEVER } from "../time.js";
-import { release } from "../transfer.js";
 import {
   addressWords,
   compareRows,

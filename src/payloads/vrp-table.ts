@@ -3,8 +3,9 @@
  * four), then `length << 24 | maxLength << 16 | trust anchor`, the AS number and the expiry. Rows
  * are unique and ascending by address, length, maximum length and AS number.
  */
+
+import { NEVER } from "../base/time.js";
 import { type Family, type Prefix, wordMask } from "../resources/prefix.js";
-import { NEVER } from "../time.js";
 
 export interface Vrp {
   readonly prefix: Prefix;

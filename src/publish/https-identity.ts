@@ -1,8 +1,8 @@
 /** RRDP runs over HTTPS only, and a lab has no public certificate: it gets a small CA for that. */
 import { randomBytes } from "node:crypto";
 import type { Extension } from "pkijs";
+import { currentTime } from "../base/time.js";
 import { addressBytes, parseAddress } from "../resources/prefix.js";
-import { currentTime } from "../time.js";
 import { implicit, sequence } from "./asn1.js";
 import { draftCertificate, nameOfKey, pem, signDraft } from "./certificate.js";
 import {

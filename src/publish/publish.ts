@@ -1,9 +1,9 @@
 /** One publication: bring an output folder in line with a topology. */
 import { existsSync, lstatSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { codeOf, InputError, messageOf } from "../errors.js";
+import { codeOf, InputError, messageOf } from "../base/errors.js";
+import { currentTime } from "../base/time.js";
 import { withLock } from "../store/lock.js";
-import { currentTime } from "../time.js";
 import { type Key, keyFromPkcs8 } from "./keys.js";
 import { type Layout, layout, servedPosition, writeOutput } from "./output.js";
 import { type IssueOptions, reconcile } from "./reconcile.js";

@@ -4,9 +4,9 @@
  * manifest of "fc" incomplete, and so loses nothing that it understands.
  */
 import { isDeepStrictEqual } from "node:util";
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
+import { formatTime } from "../base/time.js";
 import { MAX_ASN } from "../resources/asn.js";
-import { formatTime } from "../time.js";
 import { routerName } from "./certificate.js";
 import { aspaContent, fcContent, roaContent } from "./contents.js";
 import { caRole, routerRole } from "./extensions.js";

@@ -1,5 +1,5 @@
 /** Who buys transit from whom, and the intents that follow from it. */
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import { type Intent, usualIntents } from "../resources/intent.js";
 
 type Role = "providers" | "customers" | "peers";

@@ -1,5 +1,5 @@
 /** The [repository] table of a topology: where the RPKI is published, and how long things last. */
-import type { TomlValue } from "../toml.js";
+import type { TomlValue } from "../base/toml.js";
 import { contentTypes } from "./contents.js";
 
 export interface Repository {

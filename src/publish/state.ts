@@ -4,9 +4,9 @@
  * ever used twice.
  */
 import { existsSync } from "node:fs";
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
+import { readInputFile } from "../base/text.js";
 import { limits } from "../limits.js";
-import { readInputFile } from "../text.js";
 import { replaceFile } from "./disk.js";
 import { sha256 } from "./keys.js";
 import type { Files, RrdpPosition, RrdpSession } from "./rrdp.js";

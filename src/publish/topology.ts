@@ -1,6 +1,7 @@
 /** The file that `pathlet publish` reads: a table for each AS. docs/publishing.md describes it. */
 import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
+import { nearest, readTomlFile, type TomlValue } from "../base/toml.js";
 import { limits } from "../limits.js";
 import { parseAsn, sortedAsns } from "../resources/asn.js";
 import { canonicalIntents, countIntentAsns, type Intent } from "../resources/intent.js";
@@ -12,7 +13,6 @@ import {
   ipv4Mapped,
   parsePrefix,
 } from "../resources/prefix.js";
-import { nearest, readTomlFile, type TomlValue } from "../toml.js";
 import type { RoaPrefix } from "./contents.js";
 import { derivedIntents, type Neighbors, Relationships } from "./relationships.js";
 import { type Repository, readRepository } from "./repository.js";

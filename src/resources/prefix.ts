@@ -1,6 +1,6 @@
 /** IP prefixes as 32-bit words: cheap to compare, and what the VRP table and RTR hold. */
 import { isIPv4, isIPv6 } from "node:net";
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 
 export type Family = 4 | 6;
 

@@ -1,5 +1,5 @@
 /** Ranges as people write them, and lists of ranges that are put together from parts. */
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import { parseAsn } from "./asn.js";
 import { type Prefix, parseAddress, wordMask } from "./prefix.js";
 import {

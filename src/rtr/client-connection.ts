@@ -2,7 +2,7 @@
 import { once } from "node:events";
 import { connect, type Socket } from "node:net";
 import type { Duplex } from "node:stream";
-import { messageOf } from "../errors.js";
+import { messageOf } from "../base/errors.js";
 import { MAX_FC_PDU_BYTES } from "./decode.js";
 import { Follower, type RtrState } from "./follower.js";
 import { PduFramer } from "./framing.js";

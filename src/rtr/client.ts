@@ -1,12 +1,12 @@
 /** An RTR client: it keeps a copy of a cache's table, as a router does, and reports each change. */
 import { EventEmitter } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import { InputError, messageOf } from "../errors.js";
+import { InputError, messageOf } from "../base/errors.js";
+import { formatEndpoint } from "../base/sockets.js";
 import type { Delta } from "../payloads/delta.js";
 import { countChanges, deltaBetween } from "../payloads/delta.js";
 import type { Snapshot } from "../payloads/snapshot.js";
 import { emptySnapshot } from "../payloads/snapshot.js";
-import { formatEndpoint } from "../sockets.js";
 import { type CacheAddress, ClosedUnanswered, followConnection } from "./client-connection.js";
 import { CacheRefusal, type RtrState } from "./follower.js";
 import { checkedFcPduType, checkedVersion } from "./options.js";

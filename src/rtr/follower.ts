@@ -1,8 +1,8 @@
 /** The router's side of the protocol on one connection, with no sockets and no timers in it. */
 
+import { currentTime } from "../base/time.js";
 import type { Snapshot } from "../payloads/snapshot.js";
 import { emptySnapshot } from "../payloads/snapshot.js";
-import { currentTime } from "../time.js";
 import {
   defaultTimers,
   type ErrorName,

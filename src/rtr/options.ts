@@ -1,7 +1,7 @@
 /** What an RTR server can be told, and the checks that turn it into settings. */
-import { InputError } from "../errors.js";
-import { type Logger, silentLogger } from "../log.js";
-import { limitRepeats } from "../log-repeats.js";
+import { InputError } from "../base/errors.js";
+import { type Logger, silentLogger } from "../base/log.js";
+import { limitRepeats } from "../base/log-repeats.js";
 import { type Prefix, parsePrefix } from "../resources/prefix.js";
 import { DEFAULT_FC_PDU_TYPE, defaultTimers, pduTypes, type Timers, timerRanges } from "./pdu.js";
 import { type SshServerFiles, sshAcceptor } from "./ssh.js";

@@ -1,5 +1,5 @@
 /** The RTR header and the control PDUs: RFC 6810, RFC 8210 and draft-ietf-sidrops-8210bis. */
-import { printable } from "../text.js";
+import { printable } from "../base/text.js";
 
 export const HEADER_BYTES = 8;
 export const MAX_PDU_BYTES = 65_535;

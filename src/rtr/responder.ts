@@ -1,7 +1,7 @@
 /** What the cache says to one router's queries, with no sockets and no timers in it. */
 
+import { currentTime } from "../base/time.js";
 import { listsAddress } from "../resources/prefix.js";
-import { currentTime } from "../time.js";
 import type { Answer, Answers } from "./answers.js";
 import type { Settings } from "./options.js";
 import { endOfData, errorReport, ProtocolError, pduTypes, wordPdu } from "./pdu.js";

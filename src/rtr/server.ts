@@ -1,10 +1,10 @@
 /** The RTR listeners: who may connect, and which table they are served. */
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
-import { InputError, messageOf } from "../errors.js";
+import { InputError, messageOf } from "../base/errors.js";
+import { formatEndpoint, listenFault, peerAddress } from "../base/sockets.js";
 import type { ServedTable } from "../payloads/served-table.js";
 import { listsAddress } from "../resources/prefix.js";
-import { formatEndpoint, listenFault, peerAddress } from "../sockets.js";
 import { Answers } from "./answers.js";
 import { type RtrOptions, type Settings, settingsOf } from "./options.js";
 import type { Served } from "./responder.js";

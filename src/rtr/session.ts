@@ -5,10 +5,10 @@
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
-import { messageOf } from "../errors.js";
+import { messageOf } from "../base/errors.js";
+import { formatEndpoint, peerAddress } from "../base/sockets.js";
+import { currentTime } from "../base/time.js";
 import { limits } from "../limits.js";
-import { formatEndpoint, peerAddress } from "../sockets.js";
-import { currentTime } from "../time.js";
 import { PduFramer } from "./framing.js";
 import {
   type ErrorName,

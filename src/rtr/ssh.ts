@@ -3,8 +3,8 @@ import { createHash, createPrivateKey } from "node:crypto";
 import { createRequire } from "node:module";
 import type { Socket } from "node:net";
 import type * as Ssh2 from "ssh2";
-import { InputError } from "../errors.js";
-import { readTextFile } from "../text.js";
+import { InputError } from "../base/errors.js";
+import { readTextFile } from "../base/text.js";
 import type { Handshake } from "./transport.js";
 
 export interface SshServerFiles {

@@ -12,9 +12,9 @@ import {
   type SecureContextOptions,
   type TLSSocket,
 } from "node:tls";
-import { InputError, messageOf } from "../errors.js";
-import { peerAddress } from "../sockets.js";
-import { readTextFile } from "../text.js";
+import { InputError, messageOf } from "../base/errors.js";
+import { peerAddress } from "../base/sockets.js";
+import { readTextFile } from "../base/text.js";
 import type { Handshake } from "./transport.js";
 
 /** Paths of PEM files. */

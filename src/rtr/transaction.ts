@@ -1,5 +1,6 @@
 /** The payload PDUs between Cache Response and End of Data, which take effect together or never. */
-import { appendTo } from "../collections.js";
+import { appendTo } from "../base/collections.js";
+import { NEVER } from "../base/time.js";
 import type { Aspa } from "../payloads/kinds/aspas.js";
 import type { Commitment } from "../payloads/kinds/commitments.js";
 import {
@@ -13,7 +14,6 @@ import { VrpTableBuilder } from "../payloads/vrp-builder.js";
 import { uniteVrps, unsharedVrps } from "../payloads/vrp-sets.js";
 import { countVrps, eachVrp, type VrpTable } from "../payloads/vrp-table.js";
 import { type Family, formatPrefix } from "../resources/prefix.js";
-import { NEVER } from "../time.js";
 import { readAspa, readIntents, readPrefix, readRouterKey } from "./decode.js";
 import { type ErrorName, isStandardType, ProtocolError, pduTypes } from "./pdu.js";
 

@@ -2,8 +2,8 @@
 import { createRequire } from "node:module";
 import type Pino from "pino";
 import type PinoPretty from "pino-pretty";
-import type { Logger } from "../log.js";
-import { printable } from "../text.js";
+import type { Logger } from "../base/log.js";
+import { printable } from "../base/text.js";
 import type { Settings } from "./settings/schema.js";
 
 const levels = ["debug", "info", "warn", "error"] as const;

@@ -1,13 +1,13 @@
 /** The running service: a cache, the RTR server that follows it, and the HTTP app. */
 import type { AddressInfo } from "node:net";
 import { Server as TlsServer } from "node:tls";
+import { InputError, messageOf } from "../base/errors.js";
+import type { Logger } from "../base/log.js";
+import { limitRepeats } from "../base/log-repeats.js";
+import { formatEndpoint, listenFault } from "../base/sockets.js";
 import { Cache } from "../cache/cache.js";
-import { InputError, messageOf } from "../errors.js";
-import type { Logger } from "../log.js";
-import { limitRepeats } from "../log-repeats.js";
 import type { MonitorClient } from "../monitor/client.js";
 import { RtrServer } from "../rtr/server.js";
-import { formatEndpoint, listenFault } from "../sockets.js";
 import { version } from "../version.js";
 import { createLogger } from "./logger.js";
 import type { Listener } from "./settings/kinds.js";

@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, readFileSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
-import { codeOf, InputError, messageOf } from "../errors.js";
+import { codeOf, InputError, messageOf } from "../base/errors.js";
 
 export type Database = Sqlite.Database;
 

@@ -1,5 +1,5 @@
 /** Stored findings. Each belongs to an owner, and is replaced whenever its owner is judged again. */
-import { numberInCursor, readCursor, writeCursor } from "../cursors.js";
+import { numberInCursor, readCursor, writeCursor } from "../base/cursors.js";
 import type { Finding } from "../findings.js";
 import { parsePrefix } from "../resources/prefix.js";
 import { type Range, rangeOf } from "../resources/range-lists.js";

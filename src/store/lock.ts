@@ -6,7 +6,7 @@ import { accessSync, constants, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import Sqlite from "better-sqlite3";
-import { codeOf, InputError, messageOf } from "../errors.js";
+import { codeOf, InputError, messageOf } from "../base/errors.js";
 
 type Unlock = () => void;
 

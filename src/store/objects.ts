@@ -1,6 +1,6 @@
 /** The bytes of objects, each stored once, and shared between repositories and last good states. */
 import { hash } from "node:crypto";
-import { DamageError } from "../errors.js";
+import { DamageError } from "../base/errors.js";
 import { BATCH_ROWS, type Database } from "./database.js";
 import type { Writer } from "./writer.js";
 

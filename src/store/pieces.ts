@@ -2,7 +2,7 @@
  * A table of many megabytes is stored as several rows. SQLite makes two copies of a value as it writes
  * it, and the allocator seldom gives that much memory back.
  */
-import { release } from "../transfer.js";
+import { release } from "../base/transfer.js";
 
 const PIECE_BYTES = 1 << 18;
 

@@ -1,6 +1,6 @@
 /** What publication points last gave. Validation defines the content, and when it may be used again. */
 import { crc32 } from "node:zlib";
-import { DamageError } from "../errors.js";
+import { DamageError } from "../base/errors.js";
 import type { Database } from "./database.js";
 import type { Writer } from "./writer.js";
 

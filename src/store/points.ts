@@ -1,6 +1,6 @@
 /** The last good state: trust anchor certificates, and each publication point with its results. */
 import { crc32 } from "node:zlib";
-import { DamageError } from "../errors.js";
+import { DamageError } from "../base/errors.js";
 import type { Database } from "./database.js";
 import type { ObjectStore } from "./objects.js";
 import type { AnchorCertificate } from "./source.js";

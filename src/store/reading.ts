@@ -1,7 +1,7 @@
 /** The database as a command reads it, perhaps beside a running cache. It sees one state throughout. */
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
+import { currentTime } from "../base/time.js";
 import { splitUri } from "../resources/uri.js";
-import { currentTime } from "../time.js";
 import { type Database, isCurrent, readDatabase } from "./database.js";
 import { type FindingStore, findingStore } from "./findings.js";
 import { objectStore } from "./objects.js";

@@ -1,6 +1,6 @@
 /** What routers were last given, as named parts that change together. The cache defines the parts. */
 import { crc32 } from "node:zlib";
-import { DamageError } from "../errors.js";
+import { DamageError } from "../base/errors.js";
 import type { Database } from "./database.js";
 import { joinPieces, piecesOf } from "./pieces.js";
 

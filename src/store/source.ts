@@ -1,5 +1,5 @@
 /** Where fetching and validation meet: RRDP, rsync and a mirror all look like this to the walk. */
-import type { Budget } from "../budget.js";
+import type { Budget } from "../budget/budget.js";
 import type { Fault } from "../findings.js";
 
 export interface FetchedFile {

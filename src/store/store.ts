@@ -1,4 +1,4 @@
-import { currentTime } from "../time.js";
+import { currentTime } from "../base/time.js";
 import { openDatabase } from "./database.js";
 import { type FindingStore, findingStore } from "./findings.js";
 import { type ObjectStore, objectStore } from "./objects.js";

@@ -1,5 +1,5 @@
 /** From a TAL to the certificate to start from (RFC 8630 §3, as the tie-breaker draft rewrites it). */
-import { Budget } from "../budget.js";
+import { Budget } from "../budget/budget.js";
 import { type Finding, finding } from "../findings.js";
 import { checkObject } from "../objects/check.js";
 import { type SummaryOf, summarise } from "../objects/summary.js";

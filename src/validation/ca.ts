@@ -2,8 +2,9 @@
  * The tree of CAs that stays in memory between passes. A CA is a fixed node. All that can change
  * about it is in one result, which a reading of its publication point replaces whole.
  */
-import { Budget } from "../budget.js";
-import { appendTo } from "../collections.js";
+
+import { appendTo } from "../base/collections.js";
+import { Budget } from "../budget/budget.js";
 import type { Verified } from "../objects/verify.js";
 import { repositoryOf } from "../resources/uri.js";
 import { type CaCertificate, equivalent, interchangeable, manifestUri } from "./ca-certificate.js";

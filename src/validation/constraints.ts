@@ -2,7 +2,8 @@
  * What an operator lets a trust anchor speak for (draft-ietf-sidrops-constraining-rpki-trust-anchors).
  * The files and the rules are those of rpki-client.
  */
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
+import { parseLines } from "../base/text.js";
 import type { Fault } from "../findings.js";
 import { eachRange, parseRange, type Range, uniteRanges } from "../resources/range-lists.js";
 import {
@@ -12,7 +13,6 @@ import {
   overlapsRange,
   type VerifiedResources,
 } from "../resources/ranges.js";
-import { parseLines } from "../text.js";
 
 export interface Constraints {
   file: string;

@@ -3,7 +3,7 @@
  * at least a signature's worth of bytes on the wire. So an honest CA of any size has no excess to
  * speak of, and one that sends little cannot make us hold much.
  */
-import type { Budget } from "../budget.js";
+import type { Budget } from "../budget/budget.js";
 import { limits } from "../limits.js";
 import type { Summary } from "../objects/summary.js";
 import { listsAny } from "../resources/ranges.js";

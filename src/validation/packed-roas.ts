@@ -1,8 +1,8 @@
 /** A point's VRPs as words. Each ROA is its AS, its expiry, the number of its words, and those words. */
 import { endianness } from "node:os";
+import { NEVER } from "../base/time.js";
 import { eachRoaPrefix, type PackedRoa, packedPrefixWords } from "../objects/roa.js";
 import type { Prefix } from "../resources/prefix.js";
-import { NEVER } from "../time.js";
 
 /** The words' bytes, little-endian, as Latin-1. A typed array would add 300 bytes to each point. */
 export type PackedRoas = string;

@@ -4,8 +4,8 @@
  * a queue of its own, and the queues take turns.
  */
 import { Worker } from "node:worker_threads";
-import { appendTo } from "../collections.js";
-import { codeOf } from "../errors.js";
+import { appendTo } from "../base/collections.js";
+import { codeOf } from "../base/errors.js";
 import type { ObjectType } from "../objects/check.js";
 import type { Batch, BatchIssuer, BatchResults } from "./batch.js";
 

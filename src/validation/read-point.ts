@@ -1,9 +1,10 @@
 /** Reads one publication point: what was fetched if that is whole, else its last good state (RFC 9286 §6.6). */
+
+import { formatTime } from "../base/time.js";
 import { type Fault, type Finding, finding } from "../findings.js";
 import { repositoryOf } from "../resources/uri.js";
 import type { StoredFinding } from "../store/findings.js";
 import type { Repository } from "../store/source.js";
-import { formatTime } from "../time.js";
 import { type CaPath, type CertifiedCa, childrenOf, type PointResult, pointResult } from "./ca.js";
 import {
   type CaCertificate,

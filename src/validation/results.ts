@@ -1,7 +1,7 @@
 /** Where results come from: stored ones are reused, and only the rest go to the validation threads. */
 import { hash } from "node:crypto";
+import type { Logger } from "../base/log.js";
 import { limits } from "../limits.js";
-import type { Logger } from "../log.js";
 import { tooLarge, typeOfName } from "../objects/check.js";
 import { type CaContent, RULES_VERSION, type Summary } from "../objects/summary.js";
 import type { Entry, StoredPoint } from "../store/points.js";

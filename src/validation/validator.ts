@@ -1,14 +1,14 @@
 /** Validation over time: the tree of CAs, one pass after another, and what drops out of it. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { Budget } from "../budget.js";
-import { messageOf } from "../errors.js";
+import { messageOf } from "../base/errors.js";
+import type { Logger } from "../base/log.js";
+import { currentTime } from "../base/time.js";
+import { Budget } from "../budget/budget.js";
 import type { Finding } from "../findings.js";
-import type { Logger } from "../log.js";
 import { isStoreFailure } from "../store/database.js";
 import { Owner, type StoredFinding } from "../store/findings.js";
 import type { Source } from "../store/source.js";
 import type { Store } from "../store/store.js";
-import { currentTime } from "../time.js";
 import { Anchor, type NamedTal } from "./anchor.js";
 import type { Ca, CaPath, ReachedCa } from "./ca.js";
 import { releaseCharge } from "./expenses.js";

@@ -1,7 +1,7 @@
 /** A validation thread: bytes and issuers in, summaries out. It keeps nothing. */
 import { getPriority, setPriority } from "node:os";
 import { parentPort, workerData } from "node:worker_threads";
-import { messageOf } from "../errors.js";
+import { messageOf } from "../base/errors.js";
 import { checkObject, type Issuer, type ObjectType } from "../objects/check.js";
 import { importRsaKey } from "../objects/public-key.js";
 import { type Summary, summarise } from "../objects/summary.js";

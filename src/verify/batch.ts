@@ -1,5 +1,5 @@
 /** One request or many, as `POST /api/v1/verify` and `pathlet verify --file` take them. */
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
 import { checkMembers, within } from "./fields.js";
 import { isUpdateRequest, parseRoutes, type RouteRequest, type UpdateRequest } from "./request.js";
 import type { Route } from "./route.js";

@@ -1,8 +1,8 @@
 /** Reads the members of a request, which may be any JSON, and names the member that is wrong. */
 import { closest, distance } from "fastest-levenshtein";
+import { InputError } from "../base/errors.js";
 import { FC_ATTRIBUTE_TYPE, type Revision, revisions } from "../bgp/fc-attribute.js";
 import { attributeTypes } from "../bgp/path-attributes.js";
-import { InputError } from "../errors.js";
 import { limits } from "../limits.js";
 import { parseAsn } from "../resources/asn.js";
 import { type Prefix, parsePrefix } from "../resources/prefix.js";

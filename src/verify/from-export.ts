@@ -1,6 +1,6 @@
+import { currentTime } from "../base/time.js";
 import { readExport } from "../payloads/import.js";
 import type { Snapshot } from "../payloads/snapshot.js";
-import { currentTime } from "../time.js";
 import { currentTable } from "./table.js";
 
 /**

@@ -1,5 +1,5 @@
 /** Finds, among one AS's intents, the first that allows what the AS did with a route. */
-import { appendTo } from "../collections.js";
+import { appendTo } from "../base/collections.js";
 import { includesAsn } from "../resources/asn.js";
 import type { Intent } from "../resources/intent.js";
 

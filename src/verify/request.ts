@@ -1,8 +1,9 @@
 /** What a caller asks, and how it becomes a route as the receiver sees it. */
+
+import { InputError } from "../base/errors.js";
 import { type AsPathInput, parseAsPath } from "../bgp/as-path.js";
 import { parseHex } from "../bgp/cursor.js";
 import { readWholeUpdate, type Update } from "../bgp/update.js";
-import { InputError } from "../errors.js";
 import type { Prefix } from "../resources/prefix.js";
 import type { AsnInput, ConfederationInput, FcFormat } from "./fields.js";
 import * as field from "./fields.js";

@@ -1,8 +1,9 @@
 /** A route as its receiver sees it, in the one form that all the verifiers read. */
+
+import { InputError } from "../base/errors.js";
 import { type AsPath, isAsSet, isConfederationSegment } from "../bgp/as-path.js";
 import type { ReceivedBgpsecPath } from "../bgp/bgpsec-path.js";
 import type { Revision } from "../bgp/fc-attribute.js";
-import { InputError } from "../errors.js";
 import { parseAsn } from "../resources/asn.js";
 import type { Prefix } from "../resources/prefix.js";
 

@@ -1,8 +1,9 @@
 /** The sending side of FC-BGP (§4.1 to §4.4): what a router puts in its UPDATE for one neighbour. */
+
+import { InputError } from "../base/errors.js";
 import { type AsPath, type AsPathInput, parseAsPath } from "../bgp/as-path.js";
 import { toHex } from "../bgp/cursor.js";
 import { EXTENDED_MESSAGE_OCTETS, MESSAGE_OCTETS, writeUpdate } from "../bgp/update.js";
-import { InputError } from "../errors.js";
 import type { Snapshot } from "../payloads/snapshot.js";
 import { formatPrefix, type Prefix, parseAddress } from "../resources/prefix.js";
 import type { AsnInput, ConfederationInput, FcFormat } from "./fields.js";

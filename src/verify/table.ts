@@ -1,10 +1,10 @@
 /** A table to verify against, from payloads that were validated some time ago. */
-import { InputError } from "../errors.js";
+import { InputError } from "../base/errors.js";
+import { formatTime } from "../base/time.js";
 import { limits } from "../limits.js";
 import type { Export } from "../payloads/import.js";
 import { countRecords, unexpiredPayloads } from "../payloads/payloads.js";
 import { buildSnapshot, type Snapshot } from "../payloads/snapshot.js";
-import { formatTime } from "../time.js";
 
 interface CurrentTable {
   snapshot: Snapshot;

@@ -1,10 +1,11 @@
 /** Works out the receiver, the neighbour and its role for the routes of a dump or a BMP stream. */
+
+import { InputError } from "../base/errors.js";
 import { type AsPath, asnsOf } from "../bgp/as-path.js";
 import type { Rib } from "../bgp/bmp/peer-header.js";
 import type { Peer } from "../bgp/dump.js";
 import { readFcAttribute } from "../bgp/fc-attribute.js";
 import { AS_TRANS } from "../bgp/path-attributes.js";
-import { InputError } from "../errors.js";
 import { asReceivedByNeighbor } from "./request.js";
 import { type Announced, type Role, type Route, routeOf, type Session } from "./route.js";
 

@@ -1,4 +1,4 @@
-import { distinctBy } from "../collections.js";
+import { distinctBy } from "../base/collections.js";
 import type { Answers, Query } from "./api.js";
 import { type Content, element } from "./dom.js";
 import { type Listing, paged, stack } from "./lists.js";

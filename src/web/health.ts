@@ -1,5 +1,5 @@
 /** How the cache is doing: its state, the reasons, and the size and cause of any loss. */
-import { appendTo } from "../collections.js";
+import { appendTo } from "../base/collections.js";
 import { get, type Status, unless } from "./api.js";
 import { type Content, element } from "./dom.js";
 import type { EventGroup } from "./history.js";

@@ -1,6 +1,7 @@
 /** The routes that the operator's routers report, with their verdicts. */
+
+import { distinctBy } from "../base/collections.js";
 import { type AsPath, formatAsPath } from "../bgp/as-path.js";
-import { distinctBy } from "../collections.js";
 import { mechanisms } from "../verify/verdicts.js";
 import { type Answers, get, type Query, type Status, unless } from "./api.js";
 import { type Content, element } from "./dom.js";

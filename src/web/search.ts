@@ -1,7 +1,8 @@
 /** Tells what was typed into the one search box. The API has the last word on each value. */
+
+import { InputError } from "../base/errors.js";
 import { type AsPath, formatAsPath } from "../bgp/as-path.js";
 import { type PastedRoute, readPaste } from "../bgp/pasted/reader.js";
-import { InputError } from "../errors.js";
 import { isFindingCode } from "../findings.js";
 
 export interface SearchedRoute {

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
+import { InputError } from "#pathlet/base/errors";
 import { formatAsPath, parseAsPath } from "#pathlet/bgp/as-path";
-import { InputError } from "#pathlet/errors";
 import { verifyRoute, verifyUpdate } from "#pathlet/verify/index";
 import {
   attribute,

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
+import { InputError } from "#pathlet/base/errors";
 import { formatAsPath } from "#pathlet/bgp/as-path";
 import { readPaste } from "#pathlet/bgp/pasted/reader";
-import { InputError } from "#pathlet/errors";
 import { routerOutputs } from "../support/router-outputs.js";
 
 const P = "192.0.2.0/24";

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { test } from "node:test";
+import { currentTime } from "#pathlet/base/time";
 import { sidesOf } from "#pathlet/payloads/delta";
-import { currentTime } from "#pathlet/time";
 import { linesOf, mirrorCache, refreshed } from "../support/cache.js";
 import { fileWith } from "../support/files.js";
 import { until } from "../support/until.js";

@@ -3,7 +3,7 @@ import { hash } from "node:crypto";
 import { once } from "node:events";
 import { rmSync } from "node:fs";
 import { test } from "node:test";
-import { currentTime } from "#pathlet/time";
+import { currentTime } from "#pathlet/base/time";
 import { Pool } from "#pathlet/validation/pool";
 import {
   mirrorCache,

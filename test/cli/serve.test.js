@@ -6,7 +6,7 @@ import { createServer } from "node:net";
 import { join } from "node:path";
 import { mock, test } from "node:test";
 import { connect as connectTls } from "node:tls";
-import { silentLogger } from "#pathlet/log";
+import { silentLogger } from "#pathlet/base/log";
 import { startService } from "#pathlet/service/service";
 import { defaultSettings } from "#pathlet/service/settings/schema";
 import { pathlet, serve, sourceFlags } from "../support/cli.js";

@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { InputError } from "#pathlet/errors";
+import { InputError } from "#pathlet/base/errors";
 import { verifyUpdate } from "#pathlet/verify/index";
 import { corpus } from "../support/corpus.js";
 import { tableOf } from "../support/routes.js";

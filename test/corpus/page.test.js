@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { test } from "node:test";
-import { parseTime } from "#pathlet/time";
+import { parseTime } from "#pathlet/base/time";
 import { openPage, startBrowser, walkViews } from "../support/browser.js";
 import { corpus } from "../support/corpus.js";
 import { fileWith } from "../support/files.js";

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { hash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { Budget } from "#pathlet/budget";
+import { Budget } from "#pathlet/budget/budget";
 import { Account } from "#pathlet/fetch/account";
 import { HttpClient } from "#pathlet/fetch/http";
 import { noProxies } from "#pathlet/fetch/proxies";

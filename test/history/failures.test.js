@@ -4,9 +4,9 @@ import { mkdirSync, readdirSync, renameSync, rmdirSync, writeFileSync } from "no
 import { join } from "node:path";
 import { test } from "node:test";
 import Sqlite from "better-sqlite3";
+import { currentTime } from "#pathlet/base/time";
 import { Cache } from "#pathlet/cache/cache";
 import { payloadsOf } from "#pathlet/payloads/snapshot";
-import { currentTime } from "#pathlet/time";
 import { linesOf, refreshed } from "../support/cache.js";
 import { eventsOf } from "../support/history.js";
 import { scratch } from "../support/scratch.js";

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { test } from "node:test";
 import { isDeepStrictEqual } from "node:util";
-import { currentTime } from "#pathlet/time";
+import { currentTime } from "#pathlet/base/time";
 import { startSpeaker } from "../support/bgp-speaker.js";
 import {
   attribute,

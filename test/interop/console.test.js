@@ -4,7 +4,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, test } from "node:test";
 import Sqlite from "better-sqlite3";
-import { currentTime } from "#pathlet/time";
+import { currentTime } from "#pathlet/base/time";
 import { announce, peerUp } from "../support/bmp-wire.js";
 import { openPage, phone, startBrowser, walkViews } from "../support/browser.js";
 import { startDemo } from "../support/cli.js";

@@ -4,7 +4,7 @@ import { execFileSync } from "node:child_process";
 import { chmodSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { test } from "node:test";
-import { currentTime } from "#pathlet/time";
+import { currentTime } from "#pathlet/base/time";
 import { useClock } from "../support/clock.js";
 import { newerPeer, runPeer } from "../support/peers.js";
 import { Rehearsal } from "../support/rehearsal/rehearsal.js";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { currentTime } from "#pathlet/base/time";
 import { limits } from "#pathlet/limits";
-import { currentTime } from "#pathlet/time";
 import { announce, endOfRib, LOCAL_AS, peerUp } from "../support/bmp-wire.js";
 import { pathlet } from "../support/cli.js";
 import { fileWith } from "../support/files.js";

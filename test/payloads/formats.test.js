@@ -3,12 +3,12 @@ import { ECDH } from "node:crypto";
 import { test } from "node:test";
 import fc from "fast-check";
 import Value from "typebox/value";
+import { NEVER } from "#pathlet/base/time";
 import { formats } from "#pathlet/payloads/formats/index";
 import { readExport } from "#pathlet/payloads/import";
 import { loadSlurm } from "#pathlet/payloads/slurm/index";
 import { buildSnapshot } from "#pathlet/payloads/snapshot";
 import { eachVrp } from "#pathlet/payloads/vrp-table";
-import { NEVER } from "#pathlet/time";
 import { fileWith, projectFile } from "../support/files.js";
 import {
   anyTable,

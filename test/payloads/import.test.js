@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
-import { decompressWhole } from "#pathlet/compression";
+import { decompressWhole } from "#pathlet/base/compression";
 import { readExport } from "#pathlet/payloads/import";
 import { snapshotFromExport } from "#pathlet/verify/from-export";
 import { pathlet, serve } from "../support/cli.js";

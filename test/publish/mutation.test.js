@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { readFileSync, writeFileSync } from "node:fs";
 import { test } from "node:test";
-import { InputError } from "#pathlet/errors";
+import { InputError } from "#pathlet/base/errors";
 import { pem } from "#pathlet/publish/certificate";
 import { generateKey } from "#pathlet/publish/keys";
 import { readRouterKey } from "#pathlet/publish/router-key";

@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
+import { decodeText, printable } from "#pathlet/base/text";
+import { parseTime } from "#pathlet/base/time";
 import { parseAsn } from "#pathlet/resources/asn";
 import { canonicalIntents } from "#pathlet/resources/intent";
 import {
@@ -18,8 +20,6 @@ import {
   sameRanges,
 } from "#pathlet/resources/ranges";
 import { isHttpsUri, isRsyncUri, normalUri } from "#pathlet/resources/uri";
-import { decodeText, printable } from "#pathlet/text";
-import { parseTime } from "#pathlet/time";
 
 const seeded = { seed: 3779, numRuns: 500 };
 const sparseBytes = fc.array(fc.oneof(fc.constant(0), fc.constant(0), fc.nat(255)), {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { test } from "node:test";
-import { currentTime } from "#pathlet/time";
+import { currentTime } from "#pathlet/base/time";
 import { useClock } from "../support/clock.js";
 import { fileWith } from "../support/files.js";
 import { eventsOf } from "../support/history.js";

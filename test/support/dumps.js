@@ -1,6 +1,6 @@
+import { InputError } from "#pathlet/base/errors";
 import { formatAsPath } from "#pathlet/bgp/as-path";
 import { readDump } from "#pathlet/bgp/read-dump";
-import { InputError } from "#pathlet/errors";
 import { formatAddress, formatPrefix } from "#pathlet/resources/prefix";
 import {
   attribute,

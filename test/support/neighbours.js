@@ -1,4 +1,4 @@
-import { currentTime } from "#pathlet/time";
+import { currentTime } from "#pathlet/base/time";
 import { QuickCa } from "../../bench/issuer.js";
 import { fileWith } from "./files.js";
 import { rsaKey } from "./keys.js";

@@ -19,10 +19,10 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { createServer } from "node:https";
 import { join } from "node:path";
+import { trackConnections } from "#pathlet/base/sockets";
 import { httpsCaCertificate, httpsIdentity } from "#pathlet/publish/https-identity";
 import { generateKey } from "#pathlet/publish/keys";
 import { advanceSession, NOTIFICATION, newSession, rrdpFiles } from "#pathlet/publish/rrdp";
-import { trackConnections } from "#pathlet/sockets";
 import { scratch } from "./scratch.js";
 
 const caKey = await generateKey("ec");

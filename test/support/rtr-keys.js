@@ -1,12 +1,12 @@
 // Key files for RTR over TLS and SSH, made afresh.
 import { generateKeyPairSync } from "node:crypto";
 import ssh2 from "ssh2";
+import { currentTime } from "#pathlet/base/time";
 import { implicit, sequence } from "#pathlet/publish/asn1";
 import { draftCertificate, pem, signDraft } from "#pathlet/publish/certificate";
 import { caUsage, extension, extensionIds } from "#pathlet/publish/extensions";
 import { generateKey } from "#pathlet/publish/keys";
 import { addressBytes, parseAddress } from "#pathlet/resources/prefix";
-import { currentTime } from "#pathlet/time";
 import { fileWith } from "./files.js";
 
 /** `issue(names)` gives `{ certFile, keyFile }`, fit for a server or a client. */

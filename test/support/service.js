@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import Schema from "typebox/schema";
-import { silentLogger } from "#pathlet/log";
+import { silentLogger } from "#pathlet/base/log";
 import { startService } from "#pathlet/service/service";
 import { defaultSettings } from "#pathlet/service/settings/schema";
 import { scratch } from "./scratch.js";

@@ -2,8 +2,8 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
+import { silentLogger } from "#pathlet/base/log";
 import { mirrorFetcher } from "#pathlet/fetch/mirror";
-import { silentLogger } from "#pathlet/log";
 import { readTal } from "#pathlet/objects/tal";
 import { openStore } from "#pathlet/store/store";
 import { Validator } from "#pathlet/validation/validator";

@@ -1,5 +1,5 @@
 /** A recorded BMP stream as a dump. */
-import { InputError } from "../../errors.js";
+import { InputError } from "../../base/errors.js";
 import type { DumpBatch, DumpReader, Peer } from "../dump.js";
 import type { RouteUpdate } from "../route-update.js";
 import { BmpFraming } from "./framing.js";

@@ -1,5 +1,5 @@
 /** Cuts a BMP stream into messages (RFC 7854 §4.1). */
-import { InputError } from "../../errors.js";
+import { InputError } from "../../base/errors.js";
 import { limits } from "../../limits.js";
 import { Cursor } from "../cursor.js";
 

@@ -1,5 +1,5 @@
 /** Reads the UPDATEs of one peer's RIB, in the format that its Peer Up announced. */
-import { InputError } from "../../errors.js";
+import { InputError } from "../../base/errors.js";
 import type { Family, Prefix } from "../../resources/prefix.js";
 import type { Cursor } from "../cursor.js";
 import type { BgpRole, Open } from "../open.js";

@@ -1,5 +1,5 @@
 /** One router's BMP messages, in order (RFC 7854, 8671, 9069 and 9736), and the peers that they name. */
-import { InputError } from "../../errors.js";
+import { InputError } from "../../base/errors.js";
 import { limits } from "../../limits.js";
 import type { Cursor } from "../cursor.js";
 import { type BgpRole, readOpen } from "../open.js";

@@ -3,7 +3,7 @@
  * the weight look like AS numbers, and most routers leave an unset one blank, so counting is not
  * enough. Where neither the spacing nor the values settle it, the row is refused.
  */
-import { InputError } from "../../errors.js";
+import { InputError } from "../../base/errors.js";
 import { originCode, withoutRemarks } from "./path.js";
 
 export interface Row {

@@ -1,5 +1,5 @@
 /** An AS path with what a router prints around it: an origin code, remarks, Junos's local AS. */
-import { InputError } from "../../errors.js";
+import { InputError } from "../../base/errors.js";
 import { type AsPath, isConfederationSegment, parseAsPath } from "../as-path.js";
 
 /** What is known of the router that printed a route. */

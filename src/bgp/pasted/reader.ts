@@ -2,7 +2,7 @@
  * Routes as people paste them from a router or a looking glass. The command line, the page and route
  * lists all read them here. The page loads this folder too, so it must not need Node.
  */
-import { InputError } from "../../errors.js";
+import { InputError } from "../../base/errors.js";
 import { checkPathLength, parseAsPath } from "../as-path.js";
 import { endsRow, pathAfterColumns, pathInRow, type Row } from "./columns.js";
 import { type Layout, type Line, readLine } from "./line.js";

@@ -1,11 +1,11 @@
 /** Our table and what we know about it: from the data directory, or from a running cache. */
 import { type Command, Option } from "commander";
+import { InputError } from "../../base/errors.js";
 import { storedPayloadsIn } from "../../cache/stored-table.js";
 import type { Grounds, Table } from "../../compare/causes.js";
 import { warningsOfLoss } from "../../compare/losses.js";
 import type { TableSettings } from "../../engine/causes/attribute.js";
 import { exceptionEffects } from "../../engine/causes/exception-causes.js";
-import { InputError } from "../../errors.js";
 import { readHistory } from "../../history/reader.js";
 import { readExport } from "../../payloads/import.js";
 import type { ExceptionEffect } from "../../payloads/slurm/effect.js";

@@ -1,9 +1,11 @@
 /** The other cache's table: from a file, standard input, a URL or RTR. */
 import { statSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
+import { decompressWhole } from "../../base/compression.js";
+import { InputError, messageOf } from "../../base/errors.js";
+import { decodeText, encodingOf, readInputFile } from "../../base/text.js";
+import { currentTime } from "../../base/time.js";
 import type { TheirTable } from "../../compare/compare.js";
-import { decompressWhole } from "../../compression.js";
-import { InputError, messageOf } from "../../errors.js";
 import { limits } from "../../limits.js";
 import { isCcr, readCcr } from "../../payloads/ccr/read.js";
 import { readExport } from "../../payloads/import.js";
@@ -13,8 +15,6 @@ import { noPayloads, type Payloads } from "../../payloads/payloads.js";
 import { buildSnapshot } from "../../payloads/snapshot.js";
 import { endpoint } from "../../service/settings/kinds.js";
 import type { Settings } from "../../service/settings/schema.js";
-import { decodeText, encodingOf, readInputFile } from "../../text.js";
-import { currentTime } from "../../time.js";
 import { publicUrl } from "../cache-client.js";
 import { warn } from "../messages.js";
 import { openUpstream } from "../verify/source.js";

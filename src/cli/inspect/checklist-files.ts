@@ -3,10 +3,10 @@ import { createHash } from "node:crypto";
 import { createReadStream, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
+import { statInputFile } from "../../base/text.js";
 import { type Finding, finding } from "../../findings.js";
 import type { ChecklistEntry } from "../../objects/checklist.js";
 import type { Inspection } from "../../objects/inspect.js";
-import { statInputFile } from "../../text.js";
 
 async function hashOf(path: string): Promise<string> {
   statInputFile(path);

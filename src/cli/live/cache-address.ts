@@ -1,7 +1,7 @@
 /** Which running cache a command asks for the live routes. */
 import { type Command, Option } from "commander";
-import { InputError } from "../../errors.js";
-import { formatEndpoint } from "../../sockets.js";
+import { InputError } from "../../base/errors.js";
+import { formatEndpoint } from "../../base/sockets.js";
 import { addConfigFlag, loadSettings } from "../setting-flags.js";
 
 const loopbackFor: Record<string, string> = { "0.0.0.0": "127.0.0.1", "::": "::1" };

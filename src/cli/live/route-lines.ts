@@ -1,8 +1,9 @@
 /** Live routes and their peers as text. */
+
+import { counted, grouped, printable } from "../../base/text.js";
+import { formatTime } from "../../base/time.js";
 import { formatAsPath } from "../../bgp/as-path.js";
 import type { ChangedRoute, LiveRoute, Overview } from "../../monitor/reports.js";
-import { counted, grouped, printable } from "../../text.js";
-import { formatTime } from "../../time.js";
 import { isFailure, type Mechanism, mechanisms } from "../../verify/verdicts.js";
 import { columns } from "../verify/columns.js";
 

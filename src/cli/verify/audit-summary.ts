@@ -1,4 +1,4 @@
-import { counted, grouped } from "../../text.js";
+import { counted, grouped } from "../../base/text.js";
 import type { AuditSummary, Offender } from "../../verify/audit/tally.js";
 import { isFailure, mechanisms } from "../../verify/verdicts.js";
 import { columns } from "./columns.js";

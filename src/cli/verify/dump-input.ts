@@ -1,7 +1,7 @@
 /** The bytes of the file that `audit` or `suggest` reads, with a progress line on a terminal. */
 import { createReadStream } from "node:fs";
 import type { Readable } from "node:stream";
-import { grouped, statInputFile } from "../../text.js";
+import { grouped, statInputFile } from "../../base/text.js";
 
 export interface DumpInput {
   readonly name: string;

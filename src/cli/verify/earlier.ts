@@ -1,11 +1,11 @@
 /** What the history in a data directory adds to `verify` and `audit`. */
-import { InputError } from "../../errors.js";
+import { InputError } from "../../base/errors.js";
+import { formatTime } from "../../base/time.js";
 import { type Absence, absencesOf, queriesFor, type Subject } from "../../history/absences.js";
 import { noHistory, readHistory } from "../../history/reader.js";
 import type { Payloads } from "../../payloads/payloads.js";
 import { buildSnapshot, type Snapshot } from "../../payloads/snapshot.js";
 import type { HistoryEvent } from "../../store/history/query.js";
-import { formatTime } from "../../time.js";
 
 export interface StoredIn {
   dataDir: string;

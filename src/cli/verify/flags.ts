@@ -1,9 +1,9 @@
 /** The flags that `verify`, `audit` and `fcbgp sign` share, and the request members that they give. */
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { InputError, messageOf } from "../../base/errors.js";
+import { parseMoment } from "../../base/time.js";
 import { type Revision, revisions } from "../../bgp/fc-attribute.js";
-import { InputError, messageOf } from "../../errors.js";
 import { parseAsn } from "../../resources/asn.js";
-import { parseMoment } from "../../time.js";
 import { parseSession, type SessionRequest } from "../../verify/request.js";
 import { parseNeighborRole, type Role, roles } from "../../verify/route.js";
 import type { Policy } from "../../verify/viewpoint.js";

@@ -1,6 +1,7 @@
 /** A verdict for a person: the five states with their reasons, then a row for each AS. */
+
+import { printable } from "../../base/text.js";
 import { formatAsPath } from "../../bgp/as-path.js";
-import { printable } from "../../text.js";
 import {
   type AspaHop,
   type BgpsecVerdict,

@@ -1,12 +1,12 @@
 /** Turns the file of `verify --file` into a request. */
 import { buffer } from "node:stream/consumers";
+import { compressionOf } from "../../base/compression.js";
+import { InputError } from "../../base/errors.js";
+import { decodeText, encodingOf, readInputFile } from "../../base/text.js";
 import { looksLikeMrt } from "../../bgp/mrt.js";
 import type { PastedRoute } from "../../bgp/pasted/reader.js";
 import { RouteListReader } from "../../bgp/route-list.js";
-import { compressionOf } from "../../compression.js";
-import { InputError } from "../../errors.js";
 import { JsonDocument } from "../../payloads/json-document.js";
-import { decodeText, encodingOf, readInputFile } from "../../text.js";
 import { readRequests, type VerifyRequest } from "../../verify/batch.js";
 import { within } from "../../verify/fields.js";
 import { parseAnnounced, parseSession } from "../../verify/request.js";

@@ -1,6 +1,7 @@
 /** Turns the arguments of `verify` into a request. */
+
+import { InputError } from "../../base/errors.js";
 import { type PastedRoute, readPaste } from "../../bgp/pasted/reader.js";
-import { InputError } from "../../errors.js";
 import type { VerifyRequest } from "../../verify/batch.js";
 import { parseSession, type RouteRequest } from "../../verify/request.js";
 import { tell } from "../messages.js";

@@ -1,14 +1,14 @@
 /** Where `verify`, `audit` and `fcbgp sign` get their table. None fetches or validates the RPKI itself. */
 import { statSync } from "node:fs";
 import { type Command, Option } from "commander";
+import { InputError, messageOf } from "../../base/errors.js";
+import { readInputFile } from "../../base/text.js";
+import { currentTime, formatTime } from "../../base/time.js";
 import type { Upstream } from "../../engine/upstream.js";
-import { InputError, messageOf } from "../../errors.js";
 import type { Export } from "../../payloads/import.js";
 import { countRecords, type Payloads } from "../../payloads/payloads.js";
 import { buildSnapshot, type Snapshot } from "../../payloads/snapshot.js";
 import type { Settings } from "../../service/settings/schema.js";
-import { readInputFile } from "../../text.js";
-import { currentTime, formatTime } from "../../time.js";
 import { currentTable } from "../../verify/table.js";
 import { publicUrl } from "../cache-client.js";
 import { warn } from "../messages.js";

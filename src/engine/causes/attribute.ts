@@ -1,10 +1,11 @@
 /** Gives each change of a delta its cause: a local exception, a setting, the upstream, or the RPKI itself. */
+
+import { formatTime } from "../../base/time.js";
 import type { Finding } from "../../findings.js";
 import { type Attribution, unknownCause } from "../../history/causes.js";
 import { eachChange, type PayloadChange } from "../../payloads/changes.js";
 import type { Delta } from "../../payloads/delta.js";
 import { parsePrefix } from "../../resources/prefix.js";
-import { formatTime } from "../../time.js";
 import type { VrpPolicy } from "../options.js";
 import type { VrpFilter } from "../vrp-policy.js";
 import { type ExceptionFile, exceptionCauses } from "./exception-causes.js";

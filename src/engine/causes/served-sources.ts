@@ -1,8 +1,8 @@
 /** Keeps the sources of the served table in step with it, and explains each new serial from them. */
-import { messageOf } from "../../errors.js";
+import { messageOf } from "../../base/errors.js";
+import type { Logger } from "../../base/log.js";
 import type { Finding } from "../../findings.js";
 import { type Attribution, encodeCauses, unknownCause } from "../../history/causes.js";
-import type { Logger } from "../../log.js";
 import { countChanges, type Delta } from "../../payloads/delta.js";
 import type { Slurm } from "../../payloads/slurm/index.js";
 import { isStoreFailure } from "../../store/database.js";

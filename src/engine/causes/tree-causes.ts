@@ -1,8 +1,9 @@
 /** Why an object stopped or began to give its payload, from the trees before and after a change. */
+
+import { formatTime } from "../../base/time.js";
 import { type Finding, finding, isError } from "../../findings.js";
 import type { Reason } from "../../history/causes.js";
 import type { PointStore } from "../../store/points.js";
-import { formatTime } from "../../time.js";
 import { judgePoint } from "../../validation/verdicts.js";
 import {
   chainExpiry,

@@ -1,9 +1,9 @@
 /** A CCR as `pathlet inspect` shows it. */
-import { decompressWhole } from "../../compression.js";
-import { InputError } from "../../errors.js";
+import { decompressWhole } from "../../base/compression.js";
+import { InputError } from "../../base/errors.js";
+import { formatTime } from "../../base/time.js";
 import { type Finding, finding } from "../../findings.js";
 import { limits } from "../../limits.js";
-import { formatTime } from "../../time.js";
 import { readVrps } from "../kinds/vrps.js";
 import { buildSnapshot } from "../snapshot.js";
 import { type CcrStates, stateNames } from "./ccr.js";

@@ -1,10 +1,10 @@
 /** Reads a CCR, and checks its hashes (§5.1) and bounds (§6). Lists may be in any order, as rpki-client 9.7 has its own. */
 import { hash } from "node:crypto";
+import { InputError } from "../../base/errors.js";
+import { NEVER } from "../../base/time.js";
 import { DerError, Element, explicit, implicit, Tag } from "../../der/element.js";
 import { bitCount, counter, hex, ia5, integer, oid, time, uint32 } from "../../der/values.js";
-import { InputError } from "../../errors.js";
 import { addressBits, type Family, formatPrefix, prefixFromBytes } from "../../resources/prefix.js";
-import { NEVER } from "../../time.js";
 import type { Aspa } from "../kinds/aspas.js";
 import type { RouterKey } from "../kinds/router-keys.js";
 import { noPayloads, type Payloads } from "../payloads.js";

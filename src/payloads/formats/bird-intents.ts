@@ -2,9 +2,10 @@
  * Routing intents as BIRD 2 filter functions, so that a stock router can enforce them. The rule is
  * that of verify/intents.ts, and a test holds a real BIRD to it.
  */
+
+import { formatTime, NEVER } from "../../base/time.js";
 import { limits } from "../../limits.js";
 import type { Intent } from "../../resources/intent.js";
-import { formatTime, NEVER } from "../../time.js";
 import type { Commitment } from "../kinds/commitments.js";
 import type { Snapshot } from "../snapshot.js";
 

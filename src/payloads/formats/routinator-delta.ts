@@ -1,5 +1,5 @@
 /** Routinator's /json-delta. */
-import { formatTime } from "../../time.js";
+import { formatTime } from "../../base/time.js";
 import { type Delta, sidesOf } from "../delta.js";
 import { noPayloads, type Payloads } from "../payloads.js";
 import { payloadsOf, type Snapshot } from "../snapshot.js";

@@ -1,6 +1,6 @@
 /** Routinator's summary. "Verified" counts repeats, and "final" what is served. */
-import { printable } from "../../text.js";
-import { formatTime } from "../../time.js";
+import { printable } from "../../base/text.js";
+import { formatTime } from "../../base/time.js";
 import { allRouterKeys } from "../kinds/router-keys.js";
 import { countPayloads, type Snapshot } from "../snapshot.js";
 import { countVrpsByTrustAnchor } from "../vrp-table.js";

@@ -1,5 +1,5 @@
 /** The formats that Routinator writes, for scripts that were made for it. */
-import { formatTime } from "../../time.js";
+import { formatTime } from "../../base/time.js";
 import type { Aspa } from "../kinds/aspas.js";
 import type { KindName } from "../kinds/index.js";
 import { allRouterKeys, type RouterKey } from "../kinds/router-keys.js";

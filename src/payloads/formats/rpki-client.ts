@@ -1,5 +1,5 @@
 /** The formats that rpki-client writes, which StayRTR, RTRTR, BIRD and OpenBGPD read. */
-import { formatTime, NEVER } from "../../time.js";
+import { formatTime, NEVER } from "../../base/time.js";
 import { type CcrHashes, stateNames } from "../ccr/ccr.js";
 import { allRouterKeys } from "../kinds/router-keys.js";
 import type { Snapshot } from "../snapshot.js";

@@ -1,5 +1,5 @@
 /** What the kinds have in common whose payloads are plain records that each speak for one AS. */
-import { appendTo } from "../../collections.js";
+import { appendTo } from "../../base/collections.js";
 import type { Finding } from "../../findings.js";
 import {
   expiryAsJson,

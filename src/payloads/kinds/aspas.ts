@@ -1,7 +1,7 @@
+import { counted } from "../../base/text.js";
 import { finding } from "../../findings.js";
 import { limits } from "../../limits.js";
 import { compareAsnLists, sortedAsns } from "../../resources/asn.js";
-import { counted } from "../../text.js";
 import {
   type AsRecord,
   type AsRecordJson,

@@ -1,3 +1,4 @@
+import { counted } from "../../base/text.js";
 import { finding } from "../../findings.js";
 import { limits } from "../../limits.js";
 import {
@@ -6,7 +7,6 @@ import {
   countIntentAsns,
   type Intent,
 } from "../../resources/intent.js";
-import { counted } from "../../text.js";
 import {
   type AsRecord,
   type AsRecordJson,

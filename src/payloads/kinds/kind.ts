@@ -1,6 +1,7 @@
 /** What each kind of payload must provide, so that snapshots, deltas and the codec need know none. */
+
+import { NEVER } from "../../base/time.js";
 import type { Finding } from "../../findings.js";
-import { NEVER } from "../../time.js";
 
 /** The four shapes that one kind of payload takes. */
 export interface KindTypes {

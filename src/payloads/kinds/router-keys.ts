@@ -1,5 +1,5 @@
+import { counted } from "../../base/text.js";
 import { type Finding, finding } from "../../findings.js";
-import { counted } from "../../text.js";
 import {
   type AsRecord,
   type AsRecordJson,

@@ -1,6 +1,7 @@
 /** VRPs stay packed in every shape but JSON: see vrp-table.ts. */
+
+import { counted } from "../../base/text.js";
 import { formatPrefix } from "../../resources/prefix.js";
-import { counted } from "../../text.js";
 import { uniteVrps, unsharedVrps } from "../vrp-sets.js";
 import {
   countVrps,

@@ -1,11 +1,11 @@
 /** One SLURM file: RFC 8416, draft-ietf-sidrops-aspa-slurm, and our members for intents. */
 import { createPublicKey } from "node:crypto";
-import { InputError } from "../../errors.js";
+import { InputError } from "../../base/errors.js";
+import { NEVER } from "../../base/time.js";
 import { limits } from "../../limits.js";
 import { sortedAsns } from "../../resources/asn.js";
 import { canonicalIntents, countIntentAsns } from "../../resources/intent.js";
 import type { Prefix } from "../../resources/prefix.js";
-import { NEVER } from "../../time.js";
 import {
   arrayOf,
   asObjectOf,

@@ -1,6 +1,6 @@
 /** Local exceptions: filters take validated payloads away, and then assertions add the operator's. */
 import { resolve } from "node:path";
-import { readTextFile } from "../../text.js";
+import { readTextFile } from "../../base/text.js";
 import { type KindName, kinds, mapKinds, type RecordsOf } from "../kinds/index.js";
 import type { RouterKey } from "../kinds/router-keys.js";
 import type { Payloads } from "../payloads.js";

@@ -1,5 +1,5 @@
 /** RFC 8416 section 4.2: no two files may speak of the same addresses, or of the same AS's records. */
-import { InputError } from "../../errors.js";
+import { InputError } from "../../base/errors.js";
 import { compareAsnLists } from "../../resources/asn.js";
 import { covers, formatPrefix, type Prefix } from "../../resources/prefix.js";
 import type { SlurmFile } from "./file.js";

@@ -1,7 +1,7 @@
 /** The rules that hold between settings. */
 
 import { isDeepStrictEqual } from "node:util";
-import { InputError } from "../../errors.js";
+import { InputError } from "../../base/errors.js";
 import {
   defaultSettings,
   type GivenAt,

@@ -1,12 +1,12 @@
 /** The types that a setting can have: how each is read, from text or TOML, and written back. */
 import { isIP } from "node:net";
 import { resolve } from "node:path";
-import { InputError } from "../../errors.js";
+import { InputError } from "../../base/errors.js";
+import { formatEndpoint } from "../../base/sockets.js";
+import { formatTime, parseTime } from "../../base/time.js";
 import { parseAsn } from "../../resources/asn.js";
 import { formatPrefix, type Prefix, parsePrefixOrAddress } from "../../resources/prefix.js";
 import type { Transport } from "../../rtr/transport.js";
-import { formatEndpoint } from "../../sockets.js";
-import { formatTime, parseTime } from "../../time.js";
 import { parseNeighborRole, type Role } from "../../verify/route.js";
 
 export type Scalar = string | number | boolean;

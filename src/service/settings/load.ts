@@ -1,6 +1,6 @@
 /** A flag beats a variable, which beats the file. A list is replaced whole, never merged. */
 import { dirname, resolve } from "node:path";
-import { InputError } from "../../errors.js";
+import { InputError } from "../../base/errors.js";
 import { checkSettings } from "./check.js";
 import { foreignFlagHint } from "./foreign.js";
 import {
@@ -66,7 +66,7 @@ function fromVariables(): Given[] {
 
 async function fromFile(path: string | undefined): Promise<Given[]> {
   if (path === undefined) return [];
-  const { readTomlFile } = await import("../../toml.js");
+  const { readTomlFile } = await import("../../base/toml.js");
   const [root, keys] = [readTomlFile(path), settingNames.map(keyOf)];
   for (const [key, value] of root.entries()) {
     const hint = keys.includes(key) ? undefined : foreignFlagHint(`--${key}`);
@@ -112,7 +112,7 @@ async function unknownVariables(): Promise<string[]> {
     (it) => /^PATHLET_/.test(it) && !known.includes(it),
   );
   if (unknown.length === 0) return [];
-  const { nearest } = await import("../../toml.js");
+  const { nearest } = await import("../../base/toml.js");
   return unknown.map((variable) => {
     const key = nearest(variable.slice("PATHLET_".length), settingNames.map(keyOf));
     const meant = settingNames.find((name) => keyOf(name) === key);

@@ -1,5 +1,5 @@
 /** How many payloads each trust anchor gave over time. */
-import { appendTo } from "../../collections.js";
+import { appendTo } from "../../base/collections.js";
 import type { Database } from "../database.js";
 import type { CountSeries } from "./query.js";
 

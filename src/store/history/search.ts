@@ -1,5 +1,5 @@
 /** Finding events. */
-import { numberInCursor, readCursor, writeCursor } from "../../cursors.js";
+import { numberInCursor, readCursor, writeCursor } from "../../base/cursors.js";
 import { type Prefix, parsePrefix, wordMask } from "../../resources/prefix.js";
 import type { Database } from "../database.js";
 import type {

@@ -1,4 +1,6 @@
 /** Verifies a BGPsec_PATH (RFC 8205 §5.2), with the one algorithm suite of RFC 8608. */
+
+import { InputError } from "../../base/errors.js";
 import {
   type BgpsecPath,
   readBgpsecPath,
@@ -7,7 +9,6 @@ import {
   signedOctets,
 } from "../../bgp/bgpsec-path.js";
 import { ECDSA_P256_SHA256 } from "../../bgp/fc-attribute.js";
-import { InputError } from "../../errors.js";
 import { missingReceiver, type Route } from "../route.js";
 import { findKeys, type RouterKeys, signatureHolds } from "../router-keys.js";
 import type { BgpsecHop, BgpsecVerdict, MissingInput } from "../verdicts.js";

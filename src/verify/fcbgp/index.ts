@@ -2,8 +2,9 @@
  * Verifies the FC path attribute (draft-wang-sidrops-fcbgp-protocol, §5.2.1 of the April 2025
  * revision and §8.2.3 of 06). Cheap checks go first, and the first fault ends the work.
  */
+
+import { InputError } from "../../base/errors.js";
 import { type FcAttribute, type FcSegment, readFcAttribute } from "../../bgp/fc-attribute.js";
-import { InputError } from "../../errors.js";
 import { externalNeighbor, isInternal, missingReceiver, type Route } from "../route.js";
 import type { RouterKeys } from "../router-keys.js";
 import type { FcbgpVerdict, MissingInput } from "../verdicts.js";

@@ -1,5 +1,6 @@
 /** The FC path attribute that goes to one eBGP neighbour: those segments that stay, and ours. */
 import { type KeyObject, sign } from "node:crypto";
+import { InputError } from "../../base/errors.js";
 import type { AsPath } from "../../bgp/as-path.js";
 import {
   ECDSA_P256_SHA256,
@@ -11,7 +12,6 @@ import {
   writeFcAttribute,
   writeSegment,
 } from "../../bgp/fc-attribute.js";
-import { InputError } from "../../errors.js";
 import type { Prefix } from "../../resources/prefix.js";
 import { layChain } from "../fcbgp/chain.js";
 import type { Fault } from "../fcbgp/fault.js";

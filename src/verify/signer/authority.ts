@@ -1,6 +1,6 @@
 /** §4.2: what the RPKI must say before a router signs. */
 import { createPublicKey } from "node:crypto";
-import { InputError } from "../../errors.js";
+import { InputError } from "../../base/errors.js";
 import type { Snapshot } from "../../payloads/snapshot.js";
 import { formatPrefix } from "../../resources/prefix.js";
 import { keysFor } from "../fcbgp/signatures.js";

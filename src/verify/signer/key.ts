@@ -1,6 +1,6 @@
 /** The private key with which a router signs. */
 import { createHash, createPrivateKey, createPublicKey, KeyObject } from "node:crypto";
-import { InputError } from "../../errors.js";
+import { InputError } from "../../base/errors.js";
 import { isP256 } from "../router-keys.js";
 
 /** A router's ECDSA P-256 private key: PEM text, PKCS#8 DER, or already imported. */

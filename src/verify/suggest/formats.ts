@@ -1,5 +1,5 @@
 /** A suggestion as TOML for `pathlet publish`, or as SLURM. Both carry the evidence. */
-import { counted, grouped } from "../../text.js";
+import { counted, grouped } from "../../base/text.js";
 import type { Neighbor, Suggestion } from "./index.js";
 
 const evidenceWords: Record<Neighbor["basis"], string> = {

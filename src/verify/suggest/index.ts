@@ -2,7 +2,7 @@
  * Drafts an AS's intents and ASPA from the routes that it is seen on. Where the routes leave a doubt
  * the draft allows more, since a missing neighbour makes honest routes invalid.
  */
-import { InputError } from "../../errors.js";
+import { InputError } from "../../base/errors.js";
 import type { Snapshot } from "../../payloads/snapshot.js";
 import { includesAsn, sortedAsns } from "../../resources/asn.js";
 import { canonicalIntents, type Intent, usualIntents } from "../../resources/intent.js";

@@ -1,5 +1,5 @@
 /** The ASes and prefixes of --watch: what fails, what changed, and what expires next. */
-import { distinctBy } from "../../collections.js";
+import { distinctBy } from "../../base/collections.js";
 import { type Answers, get, type Query, type Status, unless } from "../api.js";
 import type { Content } from "../dom.js";
 import { findingList, loadFindings, mergedFindings } from "../findings.js";

@@ -6,11 +6,11 @@
 import assert from "node:assert/strict";
 import { isDeepStrictEqual } from "node:util";
 import { readVrps } from "pathlet";
-import { appendTo } from "#pathlet/collections";
-import { silentLogger } from "#pathlet/log";
+import { appendTo } from "#pathlet/base/collections";
+import { silentLogger } from "#pathlet/base/log";
+import { currentTime } from "#pathlet/base/time";
 import { startService } from "#pathlet/service/service";
 import { defaultSettings } from "#pathlet/service/settings/schema";
-import { currentTime } from "#pathlet/time";
 import { Follower } from "../follower.js";
 import { freePort } from "../peers.js";
 import { seededRandom } from "../random.js";

@@ -1,7 +1,7 @@
 /** The rehearsal's RPKI: five registries, each with delegated repositories nested three deep. */
 import { mkdirSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { currentTime } from "#pathlet/time";
+import { currentTime } from "#pathlet/base/time";
 import { QuickCa } from "../../../bench/issuer.js";
 import { fileWith } from "../files.js";
 import { rsaKey } from "../keys.js";

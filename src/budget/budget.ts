@@ -4,7 +4,7 @@
  * left, so it meets its own limit first, and its siblings and ancestors still have room.
  * docs/security.md explains the resources.
  */
-import { type BudgetResource, budgets } from "./limits.js";
+import { type BudgetResource, budgets } from "../limits.js";
 
 const SHARE = 0.75;
 

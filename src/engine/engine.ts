@@ -267,7 +267,7 @@ export class Engine {
 
   async #newFetcher(): Promise<Fetcher> {
     if (this.#settings.mirror !== undefined) return mirrorFetcher(this.#settings.mirror);
-    const { NetworkFetcher } = await import("../fetch/network.js");
+    const { NetworkFetcher } = await import("../fetch/schedule/network.js");
     const { logger, late: onLate } = this.#listener;
     const onWork = (repository: string): void => this.#activity.note(repository);
     return new NetworkFetcher(this.#store.repositories, {

@@ -25,5 +25,5 @@ function openEngine(): Engine {
 
 // The serving thread may still be reading the stored table, so this is the time to load the HTTP client.
 if (settings.mirror === undefined && settings.upstream === undefined)
-  await import("../fetch/network.js");
+  await import("../fetch/schedule/network.js");
 answerCalls(openEngine, vrpsIn);

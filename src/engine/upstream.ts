@@ -4,7 +4,7 @@ import { existsSync, statSync } from "node:fs";
 import { readInputFile } from "../base/text.js";
 import { formatTime } from "../base/time.js";
 import { type Deadline, withDeadline } from "../fetch/deadline.js";
-import { HttpClient, type Validators, wholeBody } from "../fetch/http.js";
+import { HttpClient, type Validators, wholeBody } from "../fetch/http/client.js";
 import { limits } from "../limits.js";
 import { readExport } from "../payloads/import.js";
 import type { Payloads } from "../payloads/payloads.js";

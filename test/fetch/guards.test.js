@@ -3,7 +3,7 @@ import { mkdirSync, realpathSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { openDirectory } from "#pathlet/fetch/disk";
-import { isPublicAddress, resolveHost } from "#pathlet/fetch/hosts";
+import { isPublicAddress, resolveHost } from "#pathlet/fetch/http/hosts";
 import { scratch } from "../support/scratch.js";
 
 test("only public unicast addresses count as public, however another is written", () => {

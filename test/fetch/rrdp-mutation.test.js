@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { hash, randomBytes } from "node:crypto";
 import { test } from "node:test";
 import fc from "fast-check";
-import { RrdpError } from "#pathlet/fetch/rrdp-error";
-import { readNotification, stageFile } from "#pathlet/fetch/rrdp-files";
+import { RrdpError } from "#pathlet/fetch/rrdp/error";
+import { readNotification, stageFile } from "#pathlet/fetch/rrdp/files";
 import { forMutations } from "../support/mutations.js";
 
 const HASH = "ab".repeat(32);

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { test } from "node:test";
-import { Job } from "#pathlet/fetch/job";
+import { Job } from "#pathlet/fetch/schedule/job";
 import {
   messageOf,
   openCache,

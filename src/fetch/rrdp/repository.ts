@@ -1,17 +1,17 @@
 /** One RRDP repository, brought up to date by deltas where that is sound, and else by its snapshot. */
-import { messageOf } from "../base/errors.js";
-import type { Fault } from "../findings.js";
-import { isStoreFailure } from "../store/database.js";
-import type { RepositoryStore } from "../store/repositories.js";
-import type { Directory } from "../store/source.js";
-import { type Account, noUsage, type Usage } from "./account.js";
-import { type Transfer, unlessAborted } from "./deadline.js";
-import { Generations } from "./generation.js";
-import type { HttpClient, Validators } from "./http.js";
-import type { Fetched } from "./job.js";
-import type { RemoteRepository } from "./remote.js";
-import { RrdpDownload } from "./rrdp-download.js";
-import type { Notification, Reference } from "./rrdp-files.js";
+import { messageOf } from "../../base/errors.js";
+import type { Fault } from "../../findings.js";
+import { isStoreFailure } from "../../store/database.js";
+import type { RepositoryStore } from "../../store/repositories.js";
+import type { Directory } from "../../store/source.js";
+import { type Transfer, unlessAborted } from "../deadline.js";
+import { Generations } from "../generation.js";
+import type { HttpClient, Validators } from "../http/client.js";
+import { type Account, noUsage, type Usage } from "../schedule/account.js";
+import type { Fetched } from "../schedule/job.js";
+import type { RemoteRepository } from "../schedule/remote.js";
+import { RrdpDownload } from "./download.js";
+import type { Notification, Reference } from "./files.js";
 import {
   lagsBehind,
   nearlySameSerial,
@@ -20,7 +20,7 @@ import {
   positionAt,
   readPosition,
   sameContent,
-} from "./rrdp-position.js";
+} from "./position.js";
 
 /** A notification that lags for longer than this is taken at its word. */
 const LAGGING_FETCHES = 2;

@@ -4,9 +4,9 @@
  */
 import { createHash, type Hash, hash } from "node:crypto";
 import { SaxesParser } from "saxes";
-import { limits } from "../limits.js";
-import type { NewFile } from "../store/repositories.js";
-import { RrdpError } from "./rrdp-error.js";
+import { limits } from "../../limits.js";
+import type { NewFile } from "../../store/repositories.js";
+import { RrdpError } from "./error.js";
 import { XmlFeeder } from "./xml-feeder.js";
 
 const NAMESPACE = "http://www.ripe.net/rpki/rrdp";

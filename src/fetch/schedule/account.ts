@@ -2,8 +2,8 @@
  * Who pays for a repository. Any CA that names it may, and one that has room does. So a CA that has
  * spent its budget cannot block another's repository by naming it first.
  */
-import { type Budget, BudgetError } from "../budget/budget.js";
-import { type BudgetResource, limits } from "../limits.js";
+import { type Budget, BudgetError } from "../../budget/budget.js";
+import { type BudgetResource, limits } from "../../limits.js";
 
 /** What a repository holds, or an update of it. */
 export interface Usage {

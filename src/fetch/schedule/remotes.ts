@@ -1,23 +1,23 @@
 /** The repositories that CAs name: each with its fetch and its account, for as long as it is named. */
 import { posix } from "node:path";
 import { unescape as unescapeUri } from "node:querystring";
-import { appendTo } from "../base/collections.js";
-import { messageOf } from "../base/errors.js";
-import type { Logger } from "../base/log.js";
-import { currentTime } from "../base/time.js";
-import { type Budget, BudgetError } from "../budget/budget.js";
-import { isRsyncUri, normalRepositoryUri } from "../resources/uri.js";
-import { isStoreFailure } from "../store/database.js";
-import type { RepositoryStore } from "../store/repositories.js";
+import { appendTo } from "../../base/collections.js";
+import { messageOf } from "../../base/errors.js";
+import type { Logger } from "../../base/log.js";
+import { currentTime } from "../../base/time.js";
+import { type Budget, BudgetError } from "../../budget/budget.js";
+import { isRsyncUri, normalRepositoryUri } from "../../resources/uri.js";
+import { isStoreFailure } from "../../store/database.js";
+import type { RepositoryStore } from "../../store/repositories.js";
+import { type Deadline, withDeadline } from "../deadline.js";
+import type { HttpClient } from "../http/client.js";
+import { RrdpRepository } from "../rrdp/repository.js";
+import { RsyncCopy, removeCopy } from "../rsync/copy.js";
+import type { RsyncOptions } from "../rsync/rsync.js";
 import { Account } from "./account.js";
-import { type Deadline, withDeadline } from "./deadline.js";
-import type { HttpClient } from "./http.js";
 import { type Fetched, Job, type JobWork } from "./job.js";
 import { FetchQueue } from "./queue.js";
 import type { RemoteRepository } from "./remote.js";
-import { RrdpRepository } from "./rrdp.js";
-import type { RsyncOptions } from "./rsync.js";
-import { RsyncCopy, removeCopy } from "./rsync-copy.js";
 
 export interface Remote {
   job: Job;

@@ -1,13 +1,13 @@
 /** The files of one RRDP update as they stream in, charged piece by piece to the repository's account. */
 import { deflateRawSync } from "node:zlib";
-import { limits } from "../limits.js";
-import type { NewFile, Staging } from "../store/repositories.js";
-import { type Account, excessOf, noUsage } from "./account.js";
-import type { Transfer } from "./deadline.js";
-import type { HttpClient, Validators } from "./http.js";
-import { takeTurn } from "./queue.js";
-import { RrdpError } from "./rrdp-error.js";
-import { type Notification, type Reference, readNotification, stageFile } from "./rrdp-files.js";
+import { limits } from "../../limits.js";
+import type { NewFile, Staging } from "../../store/repositories.js";
+import type { Transfer } from "../deadline.js";
+import type { HttpClient, Validators } from "../http/client.js";
+import { type Account, excessOf, noUsage } from "../schedule/account.js";
+import { takeTurn } from "../schedule/queue.js";
+import { RrdpError } from "./error.js";
+import { type Notification, type Reference, readNotification, stageFile } from "./files.js";
 
 /** What an element costs beyond its text: a row and its indexes, and the time to write them. */
 const ELEMENT_BYTES = 256;

@@ -1,9 +1,9 @@
 /** Notification, snapshot and delta files (RFC 8182 §3.5.1 to §3.5.3). */
-import { limits } from "../limits.js";
-import { isRsyncUri, normalUri, splitUri } from "../resources/uri.js";
-import type { NewFile, Staging } from "../store/repositories.js";
-import { RrdpError } from "./rrdp-error.js";
-import { type RrdpElement, readRrdpXml } from "./rrdp-xml.js";
+import { limits } from "../../limits.js";
+import { isRsyncUri, normalUri, splitUri } from "../../resources/uri.js";
+import type { NewFile, Staging } from "../../store/repositories.js";
+import { RrdpError } from "./error.js";
+import { type RrdpElement, readRrdpXml } from "./xml.js";
 
 type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
 

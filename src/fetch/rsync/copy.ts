@@ -1,15 +1,15 @@
 /** Our copy of one rsync module, and what it counts against a budget. */
 import { rm } from "node:fs/promises";
-import { type Budget, BudgetError } from "../budget/budget.js";
-import type { Fault } from "../findings.js";
-import type { RepositoryStore } from "../store/repositories.js";
-import type { Directory } from "../store/source.js";
-import { type Account, excessOf, noUsage, type Usage } from "./account.js";
-import type { Transfer } from "./deadline.js";
-import { openDirectory, pathOf } from "./disk.js";
-import { newGeneration } from "./generation.js";
-import type { Fetched } from "./job.js";
-import type { RemoteRepository } from "./remote.js";
+import { type Budget, BudgetError } from "../../budget/budget.js";
+import type { Fault } from "../../findings.js";
+import type { RepositoryStore } from "../../store/repositories.js";
+import type { Directory } from "../../store/source.js";
+import type { Transfer } from "../deadline.js";
+import { openDirectory, pathOf } from "../disk.js";
+import { newGeneration } from "../generation.js";
+import { type Account, excessOf, noUsage, type Usage } from "../schedule/account.js";
+import type { Fetched } from "../schedule/job.js";
+import type { RemoteRepository } from "../schedule/remote.js";
 import { type RsyncItem, type RsyncOptions, rsync } from "./rsync.js";
 
 /** A file or directory takes whole blocks of the disk, and at least one. */

@@ -1,12 +1,17 @@
 /** Copies an rsync module, whatever its files' extensions, or one file, to its place under the root. */
 import { mkdirSync } from "node:fs";
-import { limits } from "../limits.js";
-import { splitUri } from "../resources/uri.js";
-import { inDiallingOrder, reachableFrom, type SourceAddresses, sourceFor } from "./connect.js";
-import { type Transfer, unlessAborted } from "./deadline.js";
-import { pathOf } from "./disk.js";
-import { refusePrivateHost, resolveHost } from "./hosts.js";
-import { runRsync } from "./rsync-process.js";
+import { limits } from "../../limits.js";
+import { splitUri } from "../../resources/uri.js";
+import { type Transfer, unlessAborted } from "../deadline.js";
+import { pathOf } from "../disk.js";
+import {
+  inDiallingOrder,
+  reachableFrom,
+  type SourceAddresses,
+  sourceFor,
+} from "../http/connect.js";
+import { refusePrivateHost, resolveHost } from "../http/hosts.js";
+import { runRsync } from "./process.js";
 
 export interface RsyncOptions {
   root: string;

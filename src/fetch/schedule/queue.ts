@@ -1,6 +1,6 @@
 /** Starts fetches as far as the budgets allow, so that slow repositories hold back only their own CA's. */
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Budget } from "../budget/budget.js";
+import type { Budget } from "../../budget/budget.js";
 import type { Account } from "./account.js";
 
 type Running = "transfers" | "rsyncRuns";

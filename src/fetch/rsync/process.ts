@@ -1,7 +1,7 @@
 /** The system's rsync client, run with no shell, no terminal and a clean environment. */
 import { type ChildProcess, spawn } from "node:child_process";
 import { createInterface } from "node:readline";
-import { codeOf } from "../base/errors.js";
+import { codeOf } from "../../base/errors.js";
 
 export class RsyncMissingError extends Error {}
 

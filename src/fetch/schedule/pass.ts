@@ -1,5 +1,5 @@
 /** One pass, as the fetches see it: which of them it starts, and how long it waits for each. */
-import type { PassPlan } from "./fetcher.js";
+import type { PassPlan } from "../fetcher.js";
 import type { AttemptTimes, Pass } from "./job.js";
 
 /** How long a pass that need not wait for fetches gives them, before it reads the stored files. */

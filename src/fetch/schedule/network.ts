@@ -2,36 +2,36 @@
 import { setMaxListeners } from "node:events";
 import { mkdirSync, realpathSync } from "node:fs";
 import { join } from "node:path";
-import type { Logger } from "../base/log.js";
-import { currentTime } from "../base/time.js";
-import { type Budget, BudgetError } from "../budget/budget.js";
-import { type Finding, finding } from "../findings.js";
-import { limits } from "../limits.js";
-import { isRsyncUri, rsyncModule } from "../resources/uri.js";
-import type { RepositoryStore } from "../store/repositories.js";
+import type { Logger } from "../../base/log.js";
+import { currentTime } from "../../base/time.js";
+import { type Budget, BudgetError } from "../../budget/budget.js";
+import { type Finding, finding } from "../../findings.js";
+import { limits } from "../../limits.js";
+import { isRsyncUri, rsyncModule } from "../../resources/uri.js";
+import type { RepositoryStore } from "../../store/repositories.js";
 import {
   type AnchorFetch,
   type Repository,
   refusedRepository,
   type WhereToRead,
-} from "../store/source.js";
-import { type Deadline, withDeadline } from "./deadline.js";
-import { readOne } from "./disk.js";
+} from "../../store/source.js";
+import { type Deadline, withDeadline } from "../deadline.js";
+import { readOne } from "../disk.js";
 import {
   type Fetcher,
   type PassOutcome,
   type PassPlan,
   type RepositoryReport,
   tryAnchorUris,
-} from "./fetcher.js";
-import { fixedGenerations } from "./generation.js";
-import { HttpClient, type HttpOptions, wholeBody } from "./http.js";
+} from "../fetcher.js";
+import { fixedGenerations } from "../generation.js";
+import { HttpClient, type HttpOptions, wholeBody } from "../http/client.js";
+import { RrdpRepository } from "../rrdp/repository.js";
+import { RsyncMissingError } from "../rsync/process.js";
+import { type RsyncOptions, rsync } from "../rsync/rsync.js";
 import { type Fetched, Job } from "./job.js";
 import { FetchPass } from "./pass.js";
 import { describeFailure, type Remote, Remotes } from "./remotes.js";
-import { RrdpRepository } from "./rrdp.js";
-import { type RsyncOptions, rsync } from "./rsync.js";
-import { RsyncMissingError } from "./rsync-process.js";
 
 export interface NetworkOptions extends HttpOptions, Deadline {
   dataDir: string;

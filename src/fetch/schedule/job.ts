@@ -7,9 +7,9 @@
  *                  └───────────┴─────────────┘  when a pass finds it due
  */
 
-import { currentTime, LONGEST_TIMER_MILLISECONDS } from "../base/time.js";
-import { limits } from "../limits.js";
-import type { PassPlan } from "./fetcher.js";
+import { currentTime, LONGEST_TIMER_MILLISECONDS } from "../../base/time.js";
+import { limits } from "../../limits.js";
+import type { PassPlan } from "../fetcher.js";
 
 const MOST_REFRESHES_SKIPPED = 5;
 

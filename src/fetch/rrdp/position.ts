@@ -1,10 +1,10 @@
 /** Where our copy of an RRDP repository stands, and what leads from there to a notification (RFC 8182 §3.4, RFC 9697). */
 import { isDeepStrictEqual } from "node:util";
-import type { Fault } from "../findings.js";
-import { limits } from "../limits.js";
-import type { Usage } from "./account.js";
-import type { Validators } from "./http.js";
-import type { Notification, Reference } from "./rrdp-files.js";
+import type { Fault } from "../../findings.js";
+import { limits } from "../../limits.js";
+import type { Validators } from "../http/client.js";
+import type { Usage } from "../schedule/account.js";
+import type { Notification, Reference } from "./files.js";
 
 export interface Position extends Usage {
   session: string;

@@ -1,6 +1,6 @@
 /** The proxies that the environment names, read as curl and rsync read them. */
 import { unescape as unescapeUri } from "node:querystring";
-import { InputError } from "../base/errors.js";
+import { InputError } from "../../base/errors.js";
 
 export interface Proxies {
   /** URLs. */

@@ -6,10 +6,10 @@ import { pipeline } from "node:stream";
 import { createSecureContext, rootCertificates } from "node:tls";
 import { createGunzip } from "node:zlib";
 import { Agent, buildConnector, type Dispatcher, EnvHttpProxyAgent, request } from "undici";
-import { withoutSecrets } from "../resources/uri.js";
-import { version } from "../version.js";
+import { withoutSecrets } from "../../resources/uri.js";
+import { version } from "../../version.js";
+import { type Transfer, unlessAborted } from "../deadline.js";
 import { connectToAny, type SourceAddresses } from "./connect.js";
-import { type Transfer, unlessAborted } from "./deadline.js";
 import { refusePrivateHost, resolveHost } from "./hosts.js";
 import type { Proxies } from "./proxies.js";
 

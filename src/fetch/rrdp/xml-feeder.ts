@@ -2,7 +2,7 @@
  * Gives an XML parser only the markup of a file. Nearly all of an RRDP file is text between tags,
  * which the parser would read by the character and hold whole, at up to 32 bytes a character.
  */
-import { RrdpError } from "./rrdp-error.js";
+import { RrdpError } from "./error.js";
 
 /** Of one tag, comment or other piece of markup. */
 const MARKUP_CHARACTERS = 1 << 14;

@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import { InputError } from "../base/errors.js";
 import { readDump } from "../bgp/read-dump.js";
-import { DumpedPaths } from "../monitor/seen-paths.js";
+import { DumpedPaths } from "../monitor/queries/seen-paths.js";
 import { suggestionFormats } from "../verify/suggest/formats.js";
 import { type Suggestion, suggest } from "../verify/suggest/index.js";
 import { getFromCache, getOverview } from "./cache-client.js";

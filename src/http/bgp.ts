@@ -4,7 +4,7 @@ import type { Static } from "typebox";
 import { InputError } from "../base/errors.js";
 import type { MonitorClient } from "../monitor/client.js";
 import { MonitorUnavailable, type RouteQuery } from "../monitor/reports.js";
-import { PENDING } from "../monitor/states.js";
+import { PENDING } from "../monitor/rib/states.js";
 import { parseAsn } from "../resources/asn.js";
 import { formatAddress, parseAddress, parsePrefixOrAddress } from "../resources/prefix.js";
 import { states } from "../verify/verdicts.js";

@@ -9,7 +9,7 @@ import type { Logger } from "../base/log.js";
 import { Thread } from "../base/threads.js";
 import type { Cache } from "../cache/cache.js";
 import { deltaSince, type ServedTable } from "../payloads/served-table.js";
-import { addHistory } from "./history-causes.js";
+import { addHistory } from "./judging/history-causes.js";
 import type { Monitor, TableUpdate } from "./monitor.js";
 import {
   type MonitorEvent,

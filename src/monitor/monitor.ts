@@ -7,9 +7,16 @@ import { type Delta, deltaBetween } from "../payloads/delta.js";
 import { parseSlurm, snapshotOf, type Unbuilt } from "../payloads/slurm/index.js";
 import { payloadsOf, type Snapshot } from "../payloads/snapshot.js";
 import { type Suggestion, suggest } from "../verify/suggest/index.js";
-import type { Intake } from "./bmp-connection.js";
-import { ChangeLog } from "./change-log.js";
-import { touchedBy } from "./rejudge.js";
+import type { Intake } from "./feeds/bmp-connection.js";
+import { Sources } from "./feeds/feeds.js";
+import { RouteFile } from "./feeds/route-file.js";
+import { Station } from "./feeds/station.js";
+import { ChangeLog } from "./judging/change-log.js";
+import { touchedBy } from "./judging/rejudge.js";
+import { RouteValidator } from "./judging/validator.js";
+import { searchRoutes } from "./queries/search.js";
+import { seenPaths } from "./queries/seen-paths.js";
+import { whatIf } from "./queries/what-if.js";
 import type {
   Coverage,
   MonitorEvent,
@@ -19,15 +26,8 @@ import type {
   WhatIf,
   WhatIfListing,
 } from "./reports.js";
-import { Ribs } from "./ribs.js";
-import { RouteFile } from "./route-file.js";
-import { searchRoutes } from "./search.js";
-import { seenPaths } from "./seen-paths.js";
+import { Ribs } from "./rib/ribs.js";
 import type { MonitorSettings } from "./settings.js";
-import { Sources } from "./sources.js";
-import { Station } from "./station.js";
-import { RouteValidator } from "./validator.js";
-import { whatIf } from "./what-if.js";
 
 /** The table with this serial: whole, or by its difference from the last that the monitor got. */
 export type TableUpdate = { serial: number } & ({ snapshot: Snapshot } | { delta: Delta });

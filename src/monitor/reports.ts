@@ -5,7 +5,7 @@ import type { Prefix, PrefixMatch } from "../resources/prefix.js";
 import type { Role } from "../verify/route.js";
 import type { Failure, Mechanism } from "../verify/verdicts.js";
 import type { KnownRole } from "../verify/viewpoint.js";
-import type { Effect, LiveState, LiveStates } from "./states.js";
+import type { Effect, LiveState, LiveStates } from "./rib/states.js";
 
 /** There is no monitor, or its thread has failed. */
 export class MonitorUnavailable extends Error {

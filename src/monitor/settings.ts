@@ -1,5 +1,5 @@
 import type { Policy } from "../verify/viewpoint.js";
-import type { Admission } from "./station.js";
+import type { Admission } from "./feeds/station.js";
 
 /** Plain data, so that it can cross threads. */
 export interface MonitorSettings extends Admission {

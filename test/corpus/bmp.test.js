@@ -6,7 +6,7 @@ import { gunzipSync } from "node:zlib";
 import { appendTo } from "#pathlet/base/collections";
 import { formatAsPath } from "#pathlet/bgp/as-path";
 import { readDump } from "#pathlet/bgp/read-dump";
-import { DumpedPaths } from "#pathlet/monitor/seen-paths";
+import { DumpedPaths } from "#pathlet/monitor/queries/seen-paths";
 import { formatAddress, formatPrefix } from "#pathlet/resources/prefix";
 import { intentsState } from "#pathlet/verify/intents";
 import { parseSession } from "#pathlet/verify/request";

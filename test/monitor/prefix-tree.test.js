@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
-import { PrefixTree } from "#pathlet/monitor/prefix-tree";
+import { PrefixTree } from "#pathlet/monitor/rib/prefix-tree";
 import { comparePrefixes, covers, formatPrefix, wordMask } from "#pathlet/resources/prefix";
 
 /** Few distinct words, so that prefixes nest and share their starts. */

@@ -1,6 +1,6 @@
 import Type from "typebox";
 import { ribs } from "../../bgp/bmp/peer-header.js";
-import { type LiveState, PENDING } from "../../monitor/states.js";
+import { type LiveState, PENDING } from "../../monitor/rib/states.js";
 import { prefixMatches } from "../../resources/prefix.js";
 import { roles } from "../../verify/route.js";
 import { bases, relationships } from "../../verify/suggest/index.js";

@@ -1,15 +1,15 @@
 /** Gathers the routes that change state into events, so that a mass change makes only a few. */
 
-import { currentTime } from "../base/time.js";
-import { limits } from "../limits.js";
-import type { Delta } from "../payloads/delta.js";
-import type { Snapshot } from "../payloads/snapshot.js";
+import { currentTime } from "../../base/time.js";
+import { limits } from "../../limits.js";
+import type { Delta } from "../../payloads/delta.js";
+import type { Snapshot } from "../../payloads/snapshot.js";
+import type { RouteChanges, RouteEvent } from "../reports.js";
+import type { Ribs } from "../rib/ribs.js";
+import { changedChecks } from "../rib/states.js";
 import { causesIn } from "./causes.js";
 import { ChangeList } from "./change-list.js";
 import { viewRoute } from "./judge.js";
-import type { RouteChanges, RouteEvent } from "./reports.js";
-import type { Ribs } from "./ribs.js";
-import { changedChecks } from "./states.js";
 
 /** Why routes are being judged. */
 export type Trigger =

@@ -1,9 +1,9 @@
 /** The BMP listeners, and who may connect. Nothing is ever sent to a router. */
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Socket } from "node:net";
-import { InputError, messageOf } from "../base/errors.js";
-import { formatEndpoint, listenFault, peerAddress } from "../base/sockets.js";
-import { listsAddress, type Prefix } from "../resources/prefix.js";
+import { InputError, messageOf } from "../../base/errors.js";
+import { formatEndpoint, listenFault, peerAddress } from "../../base/sockets.js";
+import { listsAddress, type Prefix } from "../../resources/prefix.js";
 import { BmpConnection, type Intake } from "./bmp-connection.js";
 
 export interface Admission {

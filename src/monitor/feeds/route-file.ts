@@ -2,17 +2,17 @@
 import { createReadStream } from "node:fs";
 import { basename } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { InputError, messageOf } from "../base/errors.js";
-import { counted, statInputFile } from "../base/text.js";
-import type { DumpBatch, DumpedRoute, Peer, Removal } from "../bgp/dump.js";
-import { unknownAddress } from "../bgp/list-dump.js";
-import { readDump } from "../bgp/read-dump.js";
-import { formatAddress } from "../resources/prefix.js";
-import type { Session } from "../verify/route.js";
-import { peerAsOf } from "../verify/viewpoint.js";
+import { InputError, messageOf } from "../../base/errors.js";
+import { counted, statInputFile } from "../../base/text.js";
+import type { DumpBatch, DumpedRoute, Peer, Removal } from "../../bgp/dump.js";
+import { unknownAddress } from "../../bgp/list-dump.js";
+import { readDump } from "../../bgp/read-dump.js";
+import { formatAddress } from "../../resources/prefix.js";
+import type { Session } from "../../verify/route.js";
+import { peerAsOf } from "../../verify/viewpoint.js";
+import type { PeerRib } from "../rib/ribs.js";
 import { type Intake, ownerOf } from "./bmp-connection.js";
-import type { PeerRib } from "./ribs.js";
-import type { Source } from "./source.js";
+import type { Source } from "./feed.js";
 
 /** A dump does not say whether its routes are from before or after policy. */
 const DUMP_RIB = "pre-policy";

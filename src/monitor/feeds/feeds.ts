@@ -1,11 +1,11 @@
 /** All the sources of routes, and the limit that they share. */
 
-import { currentTime } from "../base/time.js";
-import { limits } from "../limits.js";
-import type { Coverage, Overview, SourceReport } from "./reports.js";
-import { isComplete, type Ribs } from "./ribs.js";
-import { MOST_RIBS } from "./route-store.js";
-import { Source } from "./source.js";
+import { currentTime } from "../../base/time.js";
+import { limits } from "../../limits.js";
+import type { Coverage, Overview, SourceReport } from "../reports.js";
+import { isComplete, type Ribs } from "../rib/ribs.js";
+import { MOST_RIBS } from "../rib/route-store.js";
+import { Source } from "./feed.js";
 
 /** A session that has ended is reported until its router is back, within these bounds. */
 const ENDED_SECONDS = 86_400;

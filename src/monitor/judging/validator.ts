@@ -3,12 +3,15 @@
  * change touches it (fcbgp-protocol-2025-04 §5.1). Its signatures wait in a queue (§6.3).
  */
 import { isDeepStrictEqual } from "node:util";
-import { currentTime } from "../base/time.js";
-import type { Nlri } from "../bgp/route-update.js";
-import { emptySnapshot, type Snapshot } from "../payloads/snapshot.js";
-import { coveringVrps } from "../payloads/vrp-table.js";
-import { originOf } from "../verify/origin.js";
-import type { Announced } from "../verify/route.js";
+import { currentTime } from "../../base/time.js";
+import type { Nlri } from "../../bgp/route-update.js";
+import { emptySnapshot, type Snapshot } from "../../payloads/snapshot.js";
+import { coveringVrps } from "../../payloads/vrp-table.js";
+import { originOf } from "../../verify/origin.js";
+import type { Announced } from "../../verify/route.js";
+import type { PeerRib, Ribs } from "../rib/ribs.js";
+import type { Signatures } from "../rib/route-store.js";
+import { isFailing, maskOf, SIGNATURE_CHECKS } from "../rib/states.js";
 import type { ChangeLog, Trigger } from "./change-log.js";
 import {
   judgeOrigin,
@@ -19,9 +22,6 @@ import {
   viewRoute,
 } from "./judge.js";
 import { rejudge, routesSignedBy, type Touched } from "./rejudge.js";
-import type { PeerRib, Ribs } from "./ribs.js";
-import type { Signatures } from "./route-store.js";
-import { isFailing, maskOf, SIGNATURE_CHECKS } from "./states.js";
 
 export type Attributes = Omit<Announced, "prefix">;
 

@@ -1,19 +1,19 @@
 /** The states of a stored route under some table, each from the verifier that `verifyRoute` uses. */
-import type { AsPath } from "../bgp/as-path.js";
-import type { Snapshot } from "../payloads/snapshot.js";
-import type { Vrp } from "../payloads/vrp-table.js";
-import { aspaState, verifyAspa } from "../verify/aspa.js";
-import { verifyBgpsec } from "../verify/bgpsec/index.js";
-import { verifyFcbgp } from "../verify/fcbgp/index.js";
-import { intentsState, verifyIntents } from "../verify/intents.js";
-import { originState, verifyOrigin } from "../verify/origin.js";
-import type { Route } from "../verify/route.js";
-import { type Failure, isFailure, type Mechanism, type Verdict } from "../verify/verdicts.js";
-import type { ViewedRoute, Viewpoint } from "../verify/viewpoint.js";
-import type { Paths } from "./paths.js";
-import type { RouteStore, Signatures } from "./route-store.js";
-import { failsCheck, packState } from "./states.js";
-import type { Viewpoints } from "./viewpoints.js";
+import type { AsPath } from "../../bgp/as-path.js";
+import type { Snapshot } from "../../payloads/snapshot.js";
+import type { Vrp } from "../../payloads/vrp-table.js";
+import { aspaState, verifyAspa } from "../../verify/aspa.js";
+import { verifyBgpsec } from "../../verify/bgpsec/index.js";
+import { verifyFcbgp } from "../../verify/fcbgp/index.js";
+import { intentsState, verifyIntents } from "../../verify/intents.js";
+import { originState, verifyOrigin } from "../../verify/origin.js";
+import type { Route } from "../../verify/route.js";
+import { type Failure, isFailure, type Mechanism, type Verdict } from "../../verify/verdicts.js";
+import type { ViewedRoute, Viewpoint } from "../../verify/viewpoint.js";
+import type { Paths } from "../rib/paths.js";
+import type { RouteStore, Signatures } from "../rib/route-store.js";
+import { failsCheck, packState } from "../rib/states.js";
+import type { Viewpoints } from "../rib/viewpoints.js";
 
 export type Verified = NonNullable<Signatures["verified"]>;
 

@@ -1,13 +1,13 @@
 /** Which records of a delta bear on the checks in which a route has changed. */
-import { asnsOf } from "../bgp/as-path.js";
-import type { Delta } from "../payloads/delta.js";
-import type { Replacement } from "../payloads/kinds/as-records.js";
-import { kinds } from "../payloads/kinds/index.js";
-import { coveringVrps } from "../payloads/vrp-table.js";
-import { formatPrefix } from "../resources/prefix.js";
-import type { Route } from "../verify/route.js";
-import type { Mechanism } from "../verify/verdicts.js";
-import type { PayloadCause } from "./reports.js";
+import { asnsOf } from "../../bgp/as-path.js";
+import type { Delta } from "../../payloads/delta.js";
+import type { Replacement } from "../../payloads/kinds/as-records.js";
+import { kinds } from "../../payloads/kinds/index.js";
+import { coveringVrps } from "../../payloads/vrp-table.js";
+import { formatPrefix } from "../../resources/prefix.js";
+import type { Route } from "../../verify/route.js";
+import type { Mechanism } from "../../verify/verdicts.js";
+import type { PayloadCause } from "../reports.js";
 
 const CAUSES_FOR_A_CHECK = 4;
 const sides = ["withdrawn", "announced"] as const;

@@ -1,13 +1,13 @@
 /** How the live routes would fare under another table. Nothing is changed. */
-import { InputError } from "../base/errors.js";
-import { deltaBetween } from "../payloads/delta.js";
-import type { Snapshot } from "../payloads/snapshot.js";
-import { ChangeList } from "./change-list.js";
-import { judgeSignatures, viewRoute } from "./judge.js";
-import { rejudge, routesSignedBy, touchedBy } from "./rejudge.js";
-import type { ChangedRoute, WhatIf, WhatIfListing } from "./reports.js";
-import type { Ribs } from "./ribs.js";
-import { isPending, SIGNATURE_CHECKS } from "./states.js";
+import { InputError } from "../../base/errors.js";
+import { deltaBetween } from "../../payloads/delta.js";
+import type { Snapshot } from "../../payloads/snapshot.js";
+import { ChangeList } from "../judging/change-list.js";
+import { judgeSignatures, viewRoute } from "../judging/judge.js";
+import { rejudge, routesSignedBy, touchedBy } from "../judging/rejudge.js";
+import type { ChangedRoute, WhatIf, WhatIfListing } from "../reports.js";
+import type { Ribs } from "../rib/ribs.js";
+import { isPending, SIGNATURE_CHECKS } from "../rib/states.js";
 
 /** The longest that signatures are verified for one question. No BMP message is read meanwhile. */
 const SIGNATURE_MILLISECONDS = 10_000;

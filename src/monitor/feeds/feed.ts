@@ -1,8 +1,8 @@
 /** The routes of one router's BMP session, or of one file, by peer and RIB. */
-import type { Rib } from "../bgp/bmp/peer-header.js";
-import { limits } from "../limits.js";
-import type { PeerReport, SourceReport } from "./reports.js";
-import type { PeerRib, RibOwner, Ribs } from "./ribs.js";
+import type { Rib } from "../../bgp/bmp/peer-header.js";
+import { limits } from "../../limits.js";
+import type { PeerReport, SourceReport } from "../reports.js";
+import type { PeerRib, RibOwner, Ribs } from "../rib/ribs.js";
 
 export type PeerOwner = Omit<RibOwner, "source">;
 

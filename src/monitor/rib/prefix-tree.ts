@@ -2,8 +2,8 @@
  * The prefixes of one family that have routes, as a binary tree without one-way branches. A node
  * that has no routes is there only because two branches part at it.
  */
-import { addressWords } from "../payloads/vrp-table.js";
-import { type Family, type Prefix, wordMask } from "../resources/prefix.js";
+import { addressWords } from "../../payloads/vrp-table.js";
+import { type Family, type Prefix, wordMask } from "../../resources/prefix.js";
 import { Rows } from "./rows.js";
 
 /** Columns. The first two are the children, by the next bit of the address. */

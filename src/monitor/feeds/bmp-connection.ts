@@ -1,18 +1,18 @@
 /** One router's BMP session. Whatever is wrong with it ends this session alone, and takes its routes. */
 import type { Socket } from "node:net";
-import { InputError, messageOf } from "../base/errors.js";
-import type { Logger } from "../base/log.js";
-import { currentTime } from "../base/time.js";
-import { BmpFraming } from "../bgp/bmp/framing.js";
-import type { Rib } from "../bgp/bmp/peer-header.js";
-import type { RouterIdentity } from "../bgp/bmp/quirks.js";
-import type { BmpPeer } from "../bgp/bmp/rib-reader.js";
-import { type BmpListener, BmpSession } from "../bgp/bmp/session.js";
-import type { RouteUpdate } from "../bgp/route-update.js";
-import { formatAddress, formatPrefix } from "../resources/prefix.js";
-import type { PeerOwner, Source } from "./source.js";
-import type { Sources } from "./sources.js";
-import type { RouteValidator } from "./validator.js";
+import { InputError, messageOf } from "../../base/errors.js";
+import type { Logger } from "../../base/log.js";
+import { currentTime } from "../../base/time.js";
+import { BmpFraming } from "../../bgp/bmp/framing.js";
+import type { Rib } from "../../bgp/bmp/peer-header.js";
+import type { RouterIdentity } from "../../bgp/bmp/quirks.js";
+import type { BmpPeer } from "../../bgp/bmp/rib-reader.js";
+import { type BmpListener, BmpSession } from "../../bgp/bmp/session.js";
+import type { RouteUpdate } from "../../bgp/route-update.js";
+import { formatAddress, formatPrefix } from "../../resources/prefix.js";
+import type { RouteValidator } from "../judging/validator.js";
+import type { PeerOwner, Source } from "./feed.js";
+import type { Sources } from "./feeds.js";
 
 /** Where routes go. */
 export interface Intake {

@@ -5,7 +5,7 @@ import {
   type Policy,
   type Viewpoint,
   viewpointOf,
-} from "../verify/viewpoint.js";
+} from "../../verify/viewpoint.js";
 
 interface Entry {
   readonly id: number;

@@ -1,5 +1,11 @@
 /** A route's five states in one small number, with three bits for each. 0 is `pending`. */
-import { isFailure, type Mechanism, mechanisms, type State, states } from "../verify/verdicts.js";
+import {
+  isFailure,
+  type Mechanism,
+  mechanisms,
+  type State,
+  states,
+} from "../../verify/verdicts.js";
 
 export const PENDING = "pending";
 export type LiveState<M extends Mechanism = Mechanism> = State<M> | typeof PENDING;

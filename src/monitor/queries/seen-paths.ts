@@ -1,13 +1,13 @@
 /** The paths of the live routes or of a dump, as evidence of who passes routes to whom. */
 
-import type { DumpedRoute, Peer } from "../bgp/dump.js";
-import type { SeenPath } from "../verify/suggest/evidence.js";
-import { type Policy, peerAsOf } from "../verify/viewpoint.js";
-import { viewPath } from "./judge.js";
-import { Paths } from "./paths.js";
-import type { Ribs } from "./ribs.js";
-import { isFailing } from "./states.js";
-import { Viewpoints } from "./viewpoints.js";
+import type { DumpedRoute, Peer } from "../../bgp/dump.js";
+import type { SeenPath } from "../../verify/suggest/evidence.js";
+import { type Policy, peerAsOf } from "../../verify/viewpoint.js";
+import { viewPath } from "../judging/judge.js";
+import { Paths } from "../rib/paths.js";
+import type { Ribs } from "../rib/ribs.js";
+import { isFailing } from "../rib/states.js";
+import { Viewpoints } from "../rib/viewpoints.js";
 
 /** Can be read more than once, until the routes change. */
 export function seenPaths(ribs: Ribs): Iterable<SeenPath> {

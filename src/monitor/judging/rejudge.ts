@@ -1,12 +1,12 @@
 /** Finds the routes that a change to the table touches, and their states under the new table. */
-import type { Delta } from "../payloads/delta.js";
-import type { Snapshot } from "../payloads/snapshot.js";
-import { coveringVrps, eachVrp, type VrpTable } from "../payloads/vrp-table.js";
-import { covers, type Family, type Prefix } from "../resources/prefix.js";
+import type { Delta } from "../../payloads/delta.js";
+import type { Snapshot } from "../../payloads/snapshot.js";
+import { coveringVrps, eachVrp, type VrpTable } from "../../payloads/vrp-table.js";
+import { covers, type Family, type Prefix } from "../../resources/prefix.js";
+import type { PrefixTree } from "../rib/prefix-tree.js";
+import type { RouteStore } from "../rib/route-store.js";
+import { maskOf, PATH_CHECKS } from "../rib/states.js";
 import { judgeOrigin, judgePath, type Routes, viewPath } from "./judge.js";
-import type { PrefixTree } from "./prefix-tree.js";
-import type { RouteStore } from "./route-store.js";
-import { maskOf, PATH_CHECKS } from "./states.js";
 
 export interface Touched {
   /** The routes within these VRPs' prefixes may have another origin state. */

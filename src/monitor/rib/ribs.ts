@@ -1,13 +1,13 @@
 /** The RIBs of all sources: whose routes they are, and how they are reported. */
 
-import { InputError } from "../base/errors.js";
-import type { Rib } from "../bgp/bmp/peer-header.js";
-import type { Snapshot } from "../payloads/snapshot.js";
-import { type Family, formatPrefix } from "../resources/prefix.js";
-import { mechanisms } from "../verify/verdicts.js";
-import { localAsOf, type PeerFacts, type Policy, roleOf } from "../verify/viewpoint.js";
-import { explainFailures, type Routes, type Verified, viewRoute } from "./judge.js";
-import type { LiveRoute, PeerReport, RouteCounts, SourceReport } from "./reports.js";
+import { InputError } from "../../base/errors.js";
+import type { Rib } from "../../bgp/bmp/peer-header.js";
+import type { Snapshot } from "../../payloads/snapshot.js";
+import { type Family, formatPrefix } from "../../resources/prefix.js";
+import { mechanisms } from "../../verify/verdicts.js";
+import { localAsOf, type PeerFacts, type Policy, roleOf } from "../../verify/viewpoint.js";
+import { explainFailures, type Routes, type Verified, viewRoute } from "../judging/judge.js";
+import type { LiveRoute, PeerReport, RouteCounts, SourceReport } from "../reports.js";
 import { MOST_RIBS, RouteStore, type StoredRib } from "./route-store.js";
 import { isFailing, isPending, stateIn, unpackStates } from "./states.js";
 import { Viewpoints } from "./viewpoints.js";

@@ -1,14 +1,14 @@
 /** Lists live routes, in order of prefix. */
-import { appendTo } from "../base/collections.js";
-import { numberInCursor, readCursor, writeCursor } from "../base/cursors.js";
-import type { Snapshot } from "../payloads/snapshot.js";
-import { families } from "../payloads/vrp-table.js";
-import { comparePrefixes, formatPrefix, type Prefix, parsePrefix } from "../resources/prefix.js";
-import { mechanisms } from "../verify/verdicts.js";
-import type { RoutePage, RouteQuery } from "./reports.js";
-import type { PeerRib, Ribs } from "./ribs.js";
-import type { RouteStore } from "./route-store.js";
-import { failsCheck, stateIn } from "./states.js";
+import { appendTo } from "../../base/collections.js";
+import { numberInCursor, readCursor, writeCursor } from "../../base/cursors.js";
+import type { Snapshot } from "../../payloads/snapshot.js";
+import { families } from "../../payloads/vrp-table.js";
+import { comparePrefixes, formatPrefix, type Prefix, parsePrefix } from "../../resources/prefix.js";
+import { mechanisms } from "../../verify/verdicts.js";
+import type { RoutePage, RouteQuery } from "../reports.js";
+import type { PeerRib, Ribs } from "../rib/ribs.js";
+import type { RouteStore } from "../rib/route-store.js";
+import { failsCheck, stateIn } from "../rib/states.js";
 
 /** A route's place in the listing. */
 interface Position {

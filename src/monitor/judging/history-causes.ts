@@ -1,6 +1,6 @@
 /** The monitor knows which payload changed a route's state. The history knows why that payload changed. */
-import type { History } from "../history/history.js";
-import type { PayloadCause, RouteChanges } from "./reports.js";
+import type { History } from "../../history/history.js";
+import type { PayloadCause, RouteChanges } from "../reports.js";
 
 /** For one AS and prefix. There is more than one if its VRPs or keys changed together. */
 const EVENTS_SEARCHED = 20;

@@ -1,6 +1,6 @@
 /** Counts the routes that change state, and keeps the first few of each effect. */
-import type { ChangeCounts, ChangedRoute } from "./reports.js";
-import { changedChecks, type Effect, effectOf, unpackStates } from "./states.js";
+import type { ChangeCounts, ChangedRoute } from "../reports.js";
+import { changedChecks, type Effect, effectOf, unpackStates } from "../rib/states.js";
 
 type Described<Route> = Omit<Route, "change" | "before">;
 

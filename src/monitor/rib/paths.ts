@@ -2,9 +2,9 @@
  * The AS paths of the live routes, each held once for every viewpoint from which it is seen. With it
  * stands what follows from the path alone: its origin, and its ASPA and intents states.
  */
-import { type AsPath, asnsOf } from "../bgp/as-path.js";
-import { Cursor } from "../bgp/cursor.js";
-import { readAsPath, writeAsPath } from "../bgp/path-attributes.js";
+import { type AsPath, asnsOf } from "../../bgp/as-path.js";
+import { Cursor } from "../../bgp/cursor.js";
+import { readAsPath, writeAsPath } from "../../bgp/path-attributes.js";
 import { HASH_SEED, mixHash, RowIndex, Rows } from "./rows.js";
 
 /** Columns. A row of the table that SHAPE names holds the path's words. */

@@ -2,11 +2,11 @@
  * The live routes. Each is a row, which its RIB finds by prefix and path identifier, and which is
  * linked to the other routes for its prefix. This file stores states; it decides none.
  */
-import type { ReceivedBgpsecPath } from "../bgp/bgpsec-path.js";
-import type { Nlri } from "../bgp/route-update.js";
-import type { Family, Prefix } from "../resources/prefix.js";
-import type { Announced } from "../verify/route.js";
-import type { Failure } from "../verify/verdicts.js";
+import type { ReceivedBgpsecPath } from "../../bgp/bgpsec-path.js";
+import type { Nlri } from "../../bgp/route-update.js";
+import type { Family, Prefix } from "../../resources/prefix.js";
+import type { Announced } from "../../verify/route.js";
+import type { Failure } from "../../verify/verdicts.js";
 import { Paths } from "./paths.js";
 import { PrefixTree } from "./prefix-tree.js";
 import { HASH_SEED, mixHash, RowIndex, Rows } from "./rows.js";

@@ -4,7 +4,7 @@ import { execFileSync } from "node:child_process";
 import { chmodSync, cpSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { currentTime } from "#pathlet/base/time";
-import { loadTals } from "#pathlet/engine/tals";
+import { loadTals } from "#pathlet/engine/settings/tals";
 import { formatPrefix, parsePrefix } from "#pathlet/resources/prefix";
 import { newerPeer } from "../test/support/peers.js";
 import { scratch } from "../test/support/scratch.js";

@@ -5,7 +5,7 @@ import { createReadStream, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
-import { loadTals } from "#pathlet/engine/tals";
+import { loadTals } from "#pathlet/engine/settings/tals";
 import { serveRrdp } from "../test/support/world.js";
 
 const SESSION = /session_id="[^"]*"/;

@@ -2,9 +2,9 @@
 import assert from "node:assert/strict";
 import { availableParallelism } from "node:os";
 import { test } from "node:test";
-import { readMachine } from "#pathlet/engine/machine";
-import { engineSettings } from "#pathlet/engine/settings";
-import { loadTals } from "#pathlet/engine/tals";
+import { readMachine } from "#pathlet/engine/settings/machine";
+import { engineSettings } from "#pathlet/engine/settings/settings";
+import { loadTals } from "#pathlet/engine/settings/tals";
 import { Limit } from "#pathlet/http/schemas/common";
 import { searchVrps } from "#pathlet/http/schemas/payloads";
 import { limits } from "#pathlet/limits";

@@ -4,7 +4,6 @@ import { messageOf } from "../base/errors.js";
 import { type Logger, silentLogger } from "../base/log.js";
 import { currentTime } from "../base/time.js";
 import { EngineClient } from "../engine/client.js";
-import type { ScopeOptions } from "../engine/options.js";
 import type {
   ExpiryFilter,
   ExpiryReport,
@@ -15,8 +14,9 @@ import type {
   ObjectReport,
   RoaReport,
 } from "../engine/reports.js";
-import { loadScope, type Scope, settingsDigest } from "../engine/scope.js";
-import { type EngineSettings, engineSettings } from "../engine/settings.js";
+import type { ScopeOptions } from "../engine/settings/options.js";
+import { loadScope, type Scope, settingsDigest } from "../engine/settings/scope.js";
+import { type EngineSettings, engineSettings } from "../engine/settings/settings.js";
 import type { PassPlan } from "../fetch/fetcher.js";
 import { type Absence, absencesOf, queriesFor, type Subject } from "../history/absences.js";
 import { HistoryClient } from "../history/client.js";

@@ -1,10 +1,10 @@
 /** Writes a served table in a format, with what that format needs from the engine. */
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { InputError } from "../base/errors.js";
-import type { TreeStates } from "../engine/cache-state.js";
 import { exceptionEffects, exceptionFiles } from "../engine/causes/exception-causes.js";
 import type { EngineClient } from "../engine/client.js";
-import { sourcesIn } from "../engine/object-index.js";
+import type { TreeStates } from "../engine/questions/cache-state.js";
+import { sourcesIn } from "../engine/questions/object-index.js";
 import type { CcrHashes } from "../payloads/ccr/ccr.js";
 import { hashesOf, payloadStates } from "../payloads/ccr/write.js";
 import type { Background } from "../payloads/formats/background.js";

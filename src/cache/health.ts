@@ -3,7 +3,7 @@
 import type { Logger } from "../base/log.js";
 import { counted, grouped } from "../base/text.js";
 import { formatTime } from "../base/time.js";
-import type { Quarantined } from "../engine/quarantined-source.js";
+import type { Quarantined } from "../engine/quarantined.js";
 import type { TrustAnchorReport } from "../engine/reports.js";
 import type { VrpCount } from "./vrp-peaks.js";
 

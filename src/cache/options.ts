@@ -1,6 +1,6 @@
 import type { Logger } from "../base/log.js";
-import type { EngineOptions } from "../engine/options.js";
 import type { Progress } from "../engine/reports.js";
+import type { EngineOptions } from "../engine/settings/options.js";
 
 export interface CacheOptions extends EngineOptions {
   /** Files with local exceptions. */

@@ -5,7 +5,7 @@ import { codeOf, messageOf } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import { currentTime } from "../base/time.js";
 import { takeLastActivity } from "../engine/activity.js";
-import type { Quarantined } from "../engine/quarantined-source.js";
+import type { Quarantined } from "../engine/quarantined.js";
 import { normalRepositoryUri } from "../resources/uri.js";
 
 const FIRST_SECONDS = 3600;

@@ -1,7 +1,7 @@
 /** What a cache says about itself. Times are seconds since 1970; `null` means "never" or "none". */
 
-import type { VrpPolicy } from "../engine/options.js";
 import type { RepositoryReport, TrustAnchorReport } from "../engine/reports.js";
+import type { VrpPolicy } from "../engine/settings/options.js";
 import type { HistoryStatus } from "../history/history.js";
 import type { FindingCount } from "../store/finding-query.js";
 import type { Health, HealthFacts } from "./health.js";

@@ -2,8 +2,8 @@
 
 import { currentTime } from "../base/time.js";
 import type { PassResult } from "../engine/engine.js";
-import type { VrpPolicy } from "../engine/options.js";
 import type { TrustAnchorReport } from "../engine/reports.js";
+import type { VrpPolicy } from "../engine/settings/options.js";
 import { limits } from "../limits.js";
 import { countRecords, type Payloads, unexpiredPayloads } from "../payloads/payloads.js";
 import type { TableFacts } from "./health.js";

@@ -1,7 +1,7 @@
 import { createPublicKey, hash } from "node:crypto";
 import { join } from "node:path";
 import type { Command } from "commander";
-import { checkBuiltInName, loadBuiltInTals } from "../engine/tals.js";
+import { checkBuiltInName, loadBuiltInTals } from "../engine/settings/tals.js";
 import type { NamedTal } from "../validation/anchor.js";
 import { openOutput } from "./output.js";
 

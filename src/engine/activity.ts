@@ -5,7 +5,7 @@
 import { closeSync, openSync, readFileSync, rmSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { getHeapStatistics } from "node:v8";
-import { residentBytes } from "./machine.js";
+import { residentBytes } from "./settings/machine.js";
 
 export interface LastActivity {
   repository: string;

@@ -8,7 +8,7 @@ import { transferList } from "../base/transfer.js";
 import type { ServedChange } from "../store/served.js";
 import type { Engine, EngineListener } from "./engine.js";
 import type { Progress, RepositoryReport } from "./reports.js";
-import type { EngineSettings } from "./settings.js";
+import type { EngineSettings } from "./settings/settings.js";
 
 export type EngineEvent =
   { kind: "progress"; progress: Progress; repositories: RepositoryReport[] } | { kind: "late" };

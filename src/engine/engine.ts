@@ -20,16 +20,18 @@ import type { NonFunctionalCa } from "../validation/non-functional-ca.js";
 import type { TreeChange } from "../validation/tree-change.js";
 import { Validator } from "../validation/validator.js";
 import { Activity } from "./activity.js";
-import { AnchorReports } from "./anchor-reports.js";
-import { type TreeStates, treeStates } from "./cache-state.js";
 import { ServedSources, type TableStep } from "./causes/served-sources.js";
-import { collect, collectPatch } from "./collect.js";
-import { expiring } from "./expiring.js";
-import { explainObject, roasCovering } from "./explain.js";
-import { withResources } from "./fetch-findings.js";
-import { locate } from "./locate.js";
-import { indexObjects, type ObjectIndex } from "./object-index.js";
-import { type Quarantined, withoutQuarantined } from "./quarantined-source.js";
+import { AnchorReports } from "./collect/anchor-reports.js";
+import { collect, collectPatch } from "./collect/collect.js";
+import { withResources } from "./collect/fetch-findings.js";
+import { failedIn, filterFor, type VrpFilter } from "./collect/vrp-policy.js";
+import { type Quarantined, withoutQuarantined } from "./quarantined.js";
+import { type TreeStates, treeStates } from "./questions/cache-state.js";
+import { expiring } from "./questions/expiring.js";
+import { explainObject, roasCovering } from "./questions/explain.js";
+import { locate } from "./questions/locate.js";
+import { indexObjects, type ObjectIndex } from "./questions/object-index.js";
+import { payloadsWithout } from "./questions/without.js";
 import type {
   ExpiryFilter,
   ExpiryReport,
@@ -43,12 +45,10 @@ import type {
   RoaReport,
   TrustAnchorReport,
 } from "./reports.js";
-import type { Scope } from "./scope.js";
-import type { EngineSettings } from "./settings.js";
-import { isOnHosts, withoutHosts } from "./skipped-hosts.js";
+import type { Scope } from "./settings/scope.js";
+import type { EngineSettings } from "./settings/settings.js";
+import { isOnHosts, withoutHosts } from "./settings/skipped-hosts.js";
 import type { Upstream } from "./upstream.js";
-import { failedIn, filterFor, type VrpFilter } from "./vrp-policy.js";
-import { payloadsWithout } from "./without.js";
 
 export interface EngineListener {
   logger: Logger;

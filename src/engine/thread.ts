@@ -4,7 +4,7 @@ import { answerCalls, sendEvent, threadLogger } from "../base/threads.js";
 import { transferList } from "../base/transfer.js";
 import type { EngineEvent } from "./client.js";
 import { Engine, type PassResult } from "./engine.js";
-import type { EngineSettings } from "./settings.js";
+import type { EngineSettings } from "./settings/settings.js";
 
 function vrpsIn(answer: unknown): ArrayBuffer[] {
   const result = answer as PassResult | undefined;

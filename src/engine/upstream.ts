@@ -9,7 +9,7 @@ import { limits } from "../limits.js";
 import { readExport } from "../payloads/import.js";
 import type { Payloads } from "../payloads/payloads.js";
 import { upstreamName } from "../resources/uri.js";
-import type { EngineSettings } from "./settings.js";
+import type { EngineSettings } from "./settings/settings.js";
 
 interface Version {
   validators: Validators;

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { test } from "node:test";
-import { withResources } from "#pathlet/engine/fetch-findings";
-import { filterFor } from "#pathlet/engine/vrp-policy";
+import { withResources } from "#pathlet/engine/collect/fetch-findings";
+import { filterFor } from "#pathlet/engine/collect/vrp-policy";
 import { parsePrefix } from "#pathlet/resources/prefix";
 import { findingsOf, messageOf, mirrorCache, openCache, refreshed } from "../support/cache.js";
 import { fileWith } from "../support/files.js";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { loadTals } from "#pathlet/engine/tals";
+import { loadTals } from "#pathlet/engine/settings/tals";
 import { readCcr } from "#pathlet/payloads/ccr/read";
 import {
   manifestState,

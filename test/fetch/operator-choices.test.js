@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { test } from "node:test";
-import { loadSkippedHosts } from "#pathlet/engine/skipped-hosts";
+import { loadSkippedHosts } from "#pathlet/engine/settings/skipped-hosts";
 import { messageOf, openCache, refreshed, rrdpServer, rrdpWorld } from "../support/cache.js";
 import { fileWith } from "../support/files.js";
 import { scratch } from "../support/scratch.js";

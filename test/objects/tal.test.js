@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { loadTals } from "#pathlet/engine/tals";
+import { loadTals } from "#pathlet/engine/settings/tals";
 import { fileWith } from "../support/files.js";
 import { scratch } from "../support/scratch.js";
 import { generateKey, rsaKey } from "../support/world.js";

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { chmodSync, cpSync, existsSync, mkdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
-import { loadTals } from "#pathlet/engine/tals";
+import { loadTals } from "#pathlet/engine/settings/tals";
 import { newerPeer, runPeer } from "./peers.js";
 import { publicScratch } from "./scratch.js";
 

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { crc32 } from "node:zlib";
 import Sqlite from "better-sqlite3";
-import { loadTals } from "#pathlet/engine/tals";
+import { loadTals } from "#pathlet/engine/settings/tals";
 import { readConstraints } from "#pathlet/validation/constraints";
 import { findingsOf, messageOf, mirrorCache, openCache, refreshed } from "../support/cache.js";
 import { pathlet } from "../support/cli.js";

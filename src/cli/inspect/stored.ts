@@ -3,7 +3,8 @@ import { existsSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import { InputError } from "../../base/errors.js";
 import { currentTime, formatTime } from "../../base/time.js";
-import { loadTals } from "../../engine/tals.js";
+import { validateFromStore } from "../../engine/questions/stored-chain.js";
+import { loadTals } from "../../engine/settings/tals.js";
 import { openDirectory } from "../../fetch/disk.js";
 import { finding, hasError } from "../../findings.js";
 import { FC_CONTENT_TYPE } from "../../objects/fc.js";
@@ -13,7 +14,6 @@ import { isRsyncUri, normalUri, splitUri } from "../../resources/uri.js";
 import { scopeOptions } from "../../service/settings/options.js";
 import type { Settings } from "../../service/settings/schema.js";
 import { readStore } from "../../store/reading.js";
-import { validateFromStore } from "../../validation/stored-chain.js";
 
 /** From the database, or else from the mirror or the rsync copy. Nothing is fetched. */
 export function storedFile(given: string, { dataDir, mirror }: Settings): Buffer {

@@ -55,7 +55,7 @@ export function namesTable(command: Command): boolean {
 /** Another cache's export at a URL. The engine's modules load only when one is asked for. */
 export async function openUpstream(url: string, settings: Settings): Promise<Upstream> {
   const { Upstream } = await import("../../engine/upstream.js");
-  const { engineSettings } = await import("../../engine/settings.js");
+  const { engineSettings } = await import("../../engine/settings/settings.js");
   const { dataDir, httpsCa, fetchTimeout, fetchMinRate } = settings;
   return new Upstream(
     url,

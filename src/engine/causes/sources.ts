@@ -15,7 +15,7 @@ import {
   type RoaFile,
   readRoaFiles,
 } from "../../validation/packed-roas.js";
-import { payloadsBesidesVrps } from "../collect.js";
+import { payloadsBesidesVrps } from "../collect/collect.js";
 
 /** An object that gives a payload. `content` tells apart the records that share an ID. */
 export interface SourceObject {

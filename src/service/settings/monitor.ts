@@ -1,5 +1,5 @@
 /** From settings to what the monitor takes. */
-import { readMachine } from "../../engine/machine.js";
+import { readMachine } from "../../engine/settings/machine.js";
 import { limits } from "../../limits.js";
 import type { MonitorSettings } from "../../monitor/settings.js";
 import { parseSession } from "../../verify/request.js";

@@ -2,7 +2,7 @@
 
 import type { SecureContextOptions } from "node:tls";
 import type { CacheOptions } from "../../cache/options.js";
-import type { ScopeOptions } from "../../engine/options.js";
+import type { ScopeOptions } from "../../engine/settings/options.js";
 import type { RtrOptions } from "../../rtr/server.js";
 import { credentials } from "../../rtr/tls.js";
 import type { Settings } from "./schema.js";

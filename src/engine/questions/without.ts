@@ -1,11 +1,11 @@
 /** The payloads that would be left if some publication points ran out. */
-import { noPayloads, type Payloads } from "../payloads/payloads.js";
-import { normalUri } from "../resources/uri.js";
-import { chainOf, type ReachedCa } from "../validation/ca.js";
-import { type CaCertificate, manifestUri } from "../validation/ca-certificate.js";
-import { collect } from "./collect.js";
-import type { VrpPolicy } from "./options.js";
-import { failedIn, filterFor } from "./vrp-policy.js";
+import { noPayloads, type Payloads } from "../../payloads/payloads.js";
+import { normalUri } from "../../resources/uri.js";
+import { chainOf, type ReachedCa } from "../../validation/ca.js";
+import { type CaCertificate, manifestUri } from "../../validation/ca-certificate.js";
+import { collect } from "../collect/collect.js";
+import { failedIn, filterFor } from "../collect/vrp-policy.js";
+import type { VrpPolicy } from "../settings/options.js";
 
 /** By its manifest, its CA certificate, its RRDP repository, or a directory that holds its own. */
 function isNamedBy(uri: string, certificate: CaCertificate): boolean {

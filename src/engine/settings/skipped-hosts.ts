@@ -1,9 +1,9 @@
 /** Hosts that the operator wants nothing from. The CAs that publish there give nothing. */
-import { InputError } from "../base/errors.js";
-import { parseLines, readTextFile } from "../base/text.js";
-import { fixedGenerations } from "../fetch/generation.js";
-import { hostOf } from "../resources/uri.js";
-import { refusedRepository, type Source } from "../store/source.js";
+import { InputError } from "../../base/errors.js";
+import { parseLines, readTextFile } from "../../base/text.js";
+import { fixedGenerations } from "../../fetch/generation.js";
+import { hostOf } from "../../resources/uri.js";
+import { refusedRepository, type Source } from "../../store/source.js";
 import type { SkipOptions } from "./options.js";
 
 const withoutFinalDot = (host: string): string => host.toLowerCase().replace(/\.$/, "");

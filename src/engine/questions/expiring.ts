@@ -1,10 +1,10 @@
 /** Which publication points run out soonest, and whose payloads hang on each. */
-import { eachRecord } from "../payloads/changes.js";
-import { covers, formatPrefix, type Prefix } from "../resources/prefix.js";
-import { firstToExpire, type ReachedCa, withAncestors } from "../validation/ca.js";
-import { eachPackedVrp } from "../validation/packed-roas.js";
-import { payloadsBesidesVrps } from "./collect.js";
-import type { ExpiryFilter, ExpiryReport } from "./reports.js";
+import { eachRecord } from "../../payloads/changes.js";
+import { covers, formatPrefix, type Prefix } from "../../resources/prefix.js";
+import { firstToExpire, type ReachedCa, withAncestors } from "../../validation/ca.js";
+import { eachPackedVrp } from "../../validation/packed-roas.js";
+import { payloadsBesidesVrps } from "../collect/collect.js";
+import type { ExpiryFilter, ExpiryReport } from "../reports.js";
 
 const EXAMPLES = 3;
 

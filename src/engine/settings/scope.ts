@@ -1,11 +1,11 @@
 /** What a cache validates, as far as SIGHUP can change it. */
 import { hash } from "node:crypto";
-import type { NamedTal } from "../validation/anchor.js";
+import type { NamedTal } from "../../validation/anchor.js";
+import { isInUse } from "../collect/vrp-policy.js";
 import type { ScopeOptions } from "./options.js";
 import type { EngineSettings } from "./settings.js";
 import { loadSkippedHosts } from "./skipped-hosts.js";
 import { loadTals } from "./tals.js";
-import { isInUse } from "./vrp-policy.js";
 
 export interface Scope {
   tals: readonly NamedTal[];

@@ -1,20 +1,20 @@
 /** Two filters from Routinator, both off by default: on the length of a prefix, and on unsafe VRPs. */
 
-import { counted } from "../base/text.js";
-import { type FindingCode, finding } from "../findings.js";
-import { formatPrefix, type Prefix } from "../resources/prefix.js";
-import { eachRange, type Range, rangeOf, uniteRanges } from "../resources/range-lists.js";
+import { counted } from "../../base/text.js";
+import { type FindingCode, finding } from "../../findings.js";
+import { formatPrefix, type Prefix } from "../../resources/prefix.js";
+import { eachRange, type Range, rangeOf, uniteRanges } from "../../resources/range-lists.js";
 import {
   overlapsRange,
   prefixOfRange,
   type Ranges,
   type VerifiedResources,
-} from "../resources/ranges.js";
-import type { StoredFinding } from "../store/findings.js";
-import { constraintsOn, type ReachedCa } from "../validation/ca.js";
-import { manifestUri, resourcesOf } from "../validation/ca-certificate.js";
-import { constraintFaults } from "../validation/constraints.js";
-import type { VrpPolicy } from "./options.js";
+} from "../../resources/ranges.js";
+import type { StoredFinding } from "../../store/findings.js";
+import { constraintsOn, type ReachedCa } from "../../validation/ca.js";
+import { manifestUri, resourcesOf } from "../../validation/ca-certificate.js";
+import { constraintFaults } from "../../validation/constraints.js";
+import type { VrpPolicy } from "../settings/options.js";
 
 export function isInUse({ unsafeVrps, longest }: VrpPolicy): boolean {
   return unsafeVrps !== "accept" || longest[4] < 32 || longest[6] < 128;

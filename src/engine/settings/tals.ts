@@ -1,11 +1,11 @@
 /** The trust anchors that the settings name, each with its constraints. */
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, join } from "node:path";
-import { InputError, messageOf } from "../base/errors.js";
-import { readTextFile } from "../base/text.js";
-import { readTal } from "../objects/tal.js";
-import type { NamedTal } from "../validation/anchor.js";
-import { readConstraints } from "../validation/constraints.js";
+import { InputError, messageOf } from "../../base/errors.js";
+import { readTextFile } from "../../base/text.js";
+import { readTal } from "../../objects/tal.js";
+import type { NamedTal } from "../../validation/anchor.js";
+import { readConstraints } from "../../validation/constraints.js";
 import { builtInTals } from "./built-in-tals.js";
 import type { TalOptions } from "./options.js";
 

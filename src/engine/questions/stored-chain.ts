@@ -1,23 +1,28 @@
 /** Validates any one object up to its trust anchor, by the last good states and the rules of the walk. */
 import { hash } from "node:crypto";
-import { type Fault, finding, hasError, isError } from "../findings.js";
+import { type Fault, finding, hasError, isError } from "../../findings.js";
 import {
   asIssuer,
   type Checked,
   checkObject,
   type ObjectType,
   typeOfName,
-} from "../objects/check.js";
-import { type SummaryOf, summarise } from "../objects/summary.js";
-import { lifetime, verifyAgainstIssuer } from "../objects/verify.js";
-import { noResources, resolveInherited } from "../resources/ranges.js";
-import { Owner } from "../store/findings.js";
-import type { StoredPoint } from "../store/points.js";
-import type { PointPlace, StoreReader } from "../store/reading.js";
-import type { NamedTal } from "./anchor.js";
-import { type CertificatePath, chainOf } from "./ca.js";
-import { type CaCertificate, caCertificate, manifestUri, resourcesOf } from "./ca-certificate.js";
-import { judgePoint, type ObjectVerdict } from "./verdicts.js";
+} from "../../objects/check.js";
+import { type SummaryOf, summarise } from "../../objects/summary.js";
+import { lifetime, verifyAgainstIssuer } from "../../objects/verify.js";
+import { noResources, resolveInherited } from "../../resources/ranges.js";
+import { Owner } from "../../store/findings.js";
+import type { StoredPoint } from "../../store/points.js";
+import type { PointPlace, StoreReader } from "../../store/reading.js";
+import type { NamedTal } from "../../validation/anchor.js";
+import { type CertificatePath, chainOf } from "../../validation/ca.js";
+import {
+  type CaCertificate,
+  caCertificate,
+  manifestUri,
+  resourcesOf,
+} from "../../validation/ca-certificate.js";
+import { judgePoint, type ObjectVerdict } from "../../validation/verdicts.js";
 
 export interface ChainContext {
   store: StoreReader;

@@ -2,11 +2,11 @@
 import { X509Certificate } from "node:crypto";
 import { existsSync, statSync } from "node:fs";
 import { isIP } from "node:net";
-import { InputError, messageOf } from "../base/errors.js";
-import { readTextFile } from "../base/text.js";
-import { noProxies, type Proxies, readProxies } from "../fetch/http/proxies.js";
-import { limits } from "../limits.js";
-import { FC_CONTENT_TYPE } from "../objects/fc.js";
+import { InputError, messageOf } from "../../base/errors.js";
+import { readTextFile } from "../../base/text.js";
+import { noProxies, type Proxies, readProxies } from "../../fetch/http/proxies.js";
+import { limits } from "../../limits.js";
+import { FC_CONTENT_TYPE } from "../../objects/fc.js";
 import { readMachine, type Sizes, sizesFor } from "./machine.js";
 import type { EngineOptions, VrpPolicy } from "./options.js";
 

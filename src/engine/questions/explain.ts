@@ -1,20 +1,20 @@
 /** Answers to "why is this, or is this not, in the table?", from the last pass and what is stored. */
 import { hash } from "node:crypto";
-import { distinctBy } from "../base/collections.js";
-import { type Finding, finding } from "../findings.js";
-import { checkObject, typeOfName } from "../objects/check.js";
-import { describe } from "../objects/describe.js";
-import { eachRoaPrefix } from "../objects/roa.js";
-import { lifetime } from "../objects/verify.js";
-import { covers, formatPrefix, type Prefix } from "../resources/prefix.js";
-import { splitUri } from "../resources/uri.js";
-import { Owner } from "../store/findings.js";
-import { chainOf, firstToExpire, type ReachedCa, withAncestors } from "../validation/ca.js";
-import { manifestUri } from "../validation/ca-certificate.js";
-import { eachPackedVrp } from "../validation/packed-roas.js";
-import type { Validator } from "../validation/validator.js";
-import { judgePoint, type ObjectVerdict } from "../validation/verdicts.js";
-import type { ObjectReport, RoaReport } from "./reports.js";
+import { distinctBy } from "../../base/collections.js";
+import { type Finding, finding } from "../../findings.js";
+import { checkObject, typeOfName } from "../../objects/check.js";
+import { describe } from "../../objects/describe.js";
+import { eachRoaPrefix } from "../../objects/roa.js";
+import { lifetime } from "../../objects/verify.js";
+import { covers, formatPrefix, type Prefix } from "../../resources/prefix.js";
+import { splitUri } from "../../resources/uri.js";
+import { Owner } from "../../store/findings.js";
+import { chainOf, firstToExpire, type ReachedCa, withAncestors } from "../../validation/ca.js";
+import { manifestUri } from "../../validation/ca-certificate.js";
+import { eachPackedVrp } from "../../validation/packed-roas.js";
+import type { Validator } from "../../validation/validator.js";
+import { judgePoint, type ObjectVerdict } from "../../validation/verdicts.js";
+import type { ObjectReport, RoaReport } from "../reports.js";
 
 const ROAS_REPORTED = 1000;
 

@@ -1,7 +1,7 @@
 import { formatTime } from "../base/time.js";
 import { fixedGenerations } from "../fetch/generation.js";
 import { normalRepositoryUri, repositoryOf } from "../resources/uri.js";
-import { refusedRepository, type Source } from "../store/source.js";
+import { refusedRepository, type Source } from "../store/fetched.js";
 
 /** A repository that the engine was working on when it ended. */
 export interface Quarantined {

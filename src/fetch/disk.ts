@@ -5,7 +5,7 @@ import { sep } from "node:path";
 import { codeOf } from "../base/errors.js";
 import { limits } from "../limits.js";
 import { isRsyncUri, splitUri } from "../resources/uri.js";
-import type { Directory } from "../store/source.js";
+import type { Directory } from "../store/fetched.js";
 
 /** A directory's files are all hashed before any is checked. This much is held between the two. */
 const HELD_BYTES = 1 << 20;

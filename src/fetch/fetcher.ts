@@ -1,6 +1,6 @@
 import { messageOf } from "../base/errors.js";
 import type { Finding } from "../findings.js";
-import type { AnchorFetch, Source } from "../store/source.js";
+import type { AnchorFetch, Source } from "../store/fetched.js";
 
 export interface RepositoryReport {
   uri: string;

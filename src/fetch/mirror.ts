@@ -1,6 +1,6 @@
 import { realpathSync } from "node:fs";
 import { isRsyncUri } from "../resources/uri.js";
-import type { Repository } from "../store/source.js";
+import type { Repository } from "../store/fetched.js";
 import { openDirectory, readOne } from "./disk.js";
 import { type Fetcher, tryAnchorUris } from "./fetcher.js";
 import { newGeneration } from "./generation.js";

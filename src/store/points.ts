@@ -2,8 +2,8 @@
 import { crc32 } from "node:zlib";
 import { DamageError } from "../base/errors.js";
 import type { Database } from "./database.js";
+import type { AnchorCertificate } from "./fetched.js";
 import type { ObjectStore } from "./objects.js";
-import type { AnchorCertificate } from "./source.js";
 import type { Writer } from "./writer.js";
 
 export interface Entry {

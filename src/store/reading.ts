@@ -3,10 +3,10 @@ import { InputError } from "../base/errors.js";
 import { currentTime } from "../base/time.js";
 import { splitUri } from "../resources/uri.js";
 import { type Database, isCurrent, readDatabase } from "./database.js";
+import type { AnchorCertificate } from "./fetched.js";
 import { type FindingStore, findingStore } from "./findings.js";
 import { objectStore } from "./objects.js";
 import { type PointStore, pointStore } from "./points.js";
-import type { AnchorCertificate } from "./source.js";
 import { Writer } from "./writer.js";
 
 export interface PointPlace {

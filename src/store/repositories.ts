@@ -3,9 +3,9 @@
  * in a listing of its own while it streams in, and takes effect in one step or not at all.
  */
 import { BATCH_ROWS, type Database } from "./database.js";
+import type { Directory } from "./fetched.js";
 import { type GenerationStore, generationStore } from "./generations.js";
 import type { ObjectStore } from "./objects.js";
-import type { Directory } from "./source.js";
 import type { Writer } from "./writer.js";
 
 export interface RepositoryRow {

@@ -3,8 +3,8 @@
 import { formatTime } from "../base/time.js";
 import { type Fault, type Finding, finding } from "../findings.js";
 import { repositoryOf } from "../resources/uri.js";
+import type { Repository } from "../store/fetched.js";
 import type { StoredFinding } from "../store/findings.js";
-import type { Repository } from "../store/source.js";
 import { type CaPath, type CertifiedCa, childrenOf, type PointResult, pointResult } from "./ca.js";
 import {
   type CaCertificate,

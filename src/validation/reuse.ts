@@ -1,5 +1,5 @@
 /** When a publication point need not be read again, since that could give no other result. */
-import type { Repository } from "../store/source.js";
+import type { Repository } from "../store/fetched.js";
 import type { CaPath, PointResult } from "./ca.js";
 import { interchangeable } from "./ca-certificate.js";
 import { Expenses, mayNowEarn } from "./expenses.js";

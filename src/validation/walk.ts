@@ -1,6 +1,6 @@
 /** A walk down from some CAs. Only the publication points for which something changed are read. */
 import { appendTo } from "../base/collections.js";
-import type { Repository, Source } from "../store/source.js";
+import type { Repository, Source } from "../store/fetched.js";
 import type { CaPath, PointResult, ReachedCa } from "./ca.js";
 import { reusableResult } from "./reuse.js";
 

@@ -3,7 +3,7 @@ import { InputError } from "../../base/errors.js";
 import { parseLines, readTextFile } from "../../base/text.js";
 import { fixedGenerations } from "../../fetch/generation.js";
 import { hostOf } from "../../resources/uri.js";
-import { refusedRepository, type Source } from "../../store/source.js";
+import { refusedRepository, type Source } from "../../store/fetched.js";
 import type { SkipOptions } from "./options.js";
 
 const withoutFinalDot = (host: string): string => host.toLowerCase().replace(/\.$/, "");

@@ -2,8 +2,8 @@
 import { messageOf } from "../../base/errors.js";
 import type { Fault } from "../../findings.js";
 import { isStoreFailure } from "../../store/database.js";
+import type { Directory } from "../../store/fetched.js";
 import type { RepositoryStore } from "../../store/repositories.js";
-import type { Directory } from "../../store/source.js";
 import { type Transfer, unlessAborted } from "../deadline.js";
 import { Generations } from "../generation.js";
 import type { HttpClient, Validators } from "../http/client.js";

@@ -2,8 +2,8 @@
 import { rm } from "node:fs/promises";
 import { type Budget, BudgetError } from "../../budget/budget.js";
 import type { Fault } from "../../findings.js";
+import type { Directory } from "../../store/fetched.js";
 import type { RepositoryStore } from "../../store/repositories.js";
-import type { Directory } from "../../store/source.js";
 import type { Transfer } from "../deadline.js";
 import { openDirectory, pathOf } from "../disk.js";
 import { newGeneration } from "../generation.js";

@@ -8,13 +8,13 @@ import { type Budget, BudgetError } from "../../budget/budget.js";
 import { type Finding, finding } from "../../findings.js";
 import { limits } from "../../limits.js";
 import { isRsyncUri, rsyncModule } from "../../resources/uri.js";
-import type { RepositoryStore } from "../../store/repositories.js";
 import {
   type AnchorFetch,
   type Repository,
   refusedRepository,
   type WhereToRead,
-} from "../../store/source.js";
+} from "../../store/fetched.js";
+import type { RepositoryStore } from "../../store/repositories.js";
 import { type Deadline, withDeadline } from "../deadline.js";
 import { readOne } from "../disk.js";
 import {

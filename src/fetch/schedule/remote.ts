@@ -1,6 +1,6 @@
 /** What RRDP and rsync repositories have in common, for the fetcher that schedules them. */
 import type { Fault } from "../../findings.js";
-import type { Repository } from "../../store/source.js";
+import type { Repository } from "../../store/fetched.js";
 import type { Transfer } from "../deadline.js";
 import type { Account, Usage } from "./account.js";
 import type { Fetched } from "./job.js";

@@ -28,14 +28,14 @@ interface Flags extends Omit<HistoryQuery, "limit"> {
   cache?: string;
 }
 
-interface Source {
+interface HistoryAccess {
   search(query: HistoryQuery): Promise<HistoryPage>;
   summarise(query: HistoryQuery): Promise<HistorySummary>;
 }
 
 const DEFAULT_LIMIT = 100;
 
-async function sourceOf(address: string | undefined, command: Command): Promise<Source> {
+async function sourceOf(address: string | undefined, command: Command): Promise<HistoryAccess> {
   if (address !== undefined) {
     return {
       search: (query) => getFromCache(address, "history", query, "events"),

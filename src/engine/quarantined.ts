@@ -1,7 +1,7 @@
 import { formatTime } from "../base/time.js";
 import { fixedGenerations } from "../fetch/generation.js";
 import { normalRepositoryUri, repositoryOf } from "../resources/uri.js";
-import { refusedRepository, type Source } from "../store/fetched.js";
+import { type Repositories, refusedRepository } from "../store/fetched.js";
 
 /** A repository that the engine was working on when it ended. */
 export interface Quarantined {
@@ -11,18 +11,21 @@ export interface Quarantined {
   strikes: number;
 }
 
-/** The source, less these repositories. */
-export function withoutQuarantined(source: Source, quarantined: readonly Quarantined[]): Source {
-  if (quarantined.length === 0) return source;
+/** The same repositories, but that these hold nothing. */
+export function withoutQuarantined(
+  repositories: Repositories,
+  quarantined: readonly Quarantined[],
+): Repositories {
+  if (quarantined.length === 0) return repositories;
   return {
-    anchor: (tal, usable) => source.anchor(tal, usable),
+    anchor: (tal, usable) => repositories.anchor(tal, usable),
     get waitsForFetches() {
-      return source.waitsForFetches;
+      return repositories.waitsForFetches;
     },
     whereToRead(ca, budget, dormant) {
       const uri = normalRepositoryUri(repositoryOf(ca));
       const entry = quarantined.find((it) => it.uri === uri);
-      if (!entry) return source.whereToRead(ca, budget, dormant);
+      if (!entry) return repositories.whereToRead(ca, budget, dormant);
       const detail = `${uri}, until ${formatTime(entry.until)} or a SIGHUP`;
       const refused = refusedRepository(
         ["repository.quarantined", detail],

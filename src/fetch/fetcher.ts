@@ -1,6 +1,6 @@
 import { messageOf } from "../base/errors.js";
 import type { Finding } from "../findings.js";
-import type { AnchorFetch, Source } from "../store/fetched.js";
+import type { AnchorFetch, Repositories } from "../store/fetched.js";
 
 export interface RepositoryReport {
   uri: string;
@@ -39,8 +39,8 @@ export interface PassOutcome {
   allFailed: boolean;
 }
 
-/** A source with a life of its own between validation passes. */
-export interface Fetcher extends Source {
+/** Repositories with a life of their own between validation passes. */
+export interface Fetcher extends Repositories {
   beginPass(plan: PassPlan, isSkipped?: (uri: string) => boolean): void;
   /** `complete` unless a late subtree may yet name repositories that the pass has not. */
   endPass(complete: boolean): PassOutcome;

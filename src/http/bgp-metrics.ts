@@ -1,7 +1,7 @@
 /** The metrics of the live routes. A router chooses what its peers are called, so their number is bounded here. */
 import { setTimeout as sleep } from "node:timers/promises";
 import type { MonitorClient } from "../monitor/client.js";
-import type { Overview, PeerReport, SourceReport } from "../monitor/reports.js";
+import type { FeedReport, Overview, PeerReport } from "../monitor/reports.js";
 import type { Labels, Metric, Sample, Value } from "./metric.js";
 
 /** The largest RIBs have series of their own. The rest add up, by router and RIB, as the peer "other". */
@@ -41,10 +41,10 @@ function peerMetrics(peers: PeerReport[]): Metric[] {
   ];
 }
 
-function sourceMetrics(sources: SourceReport[]): Metric[] {
-  const each = (kind: SourceReport["source"], value: (source: SourceReport) => Value): Sample[] =>
+function sourceMetrics(sources: FeedReport[]): Metric[] {
+  const each = (kind: FeedReport["source"], value: (source: FeedReport) => Value): Sample[] =>
     sources.filter((it) => it.source === kind).map((it) => [{ router: it.router }, value(it)]);
-  const isRead = ({ up, error }: SourceReport): Value => (error === null ? up || null : false);
+  const isRead = ({ up, error }: FeedReport): Value => (error === null ? up || null : false);
   return [
     ["bmp_sessions", "BMP sessions from one address", each("bmp", (it) => it.up)],
     ["route_file_ok", "Whether it was last read without fault", each("file", isRead)],

@@ -8,7 +8,7 @@ import { parseSlurm, snapshotOf, type Unbuilt } from "../payloads/slurm/index.js
 import { payloadsOf, type Snapshot } from "../payloads/snapshot.js";
 import { type Suggestion, suggest } from "../verify/suggest/index.js";
 import type { Intake } from "./feeds/bmp-connection.js";
-import { Sources } from "./feeds/feeds.js";
+import { Feeds } from "./feeds/feeds.js";
 import { RouteFile } from "./feeds/route-file.js";
 import { Station } from "./feeds/station.js";
 import { ChangeLog } from "./judging/change-log.js";
@@ -38,7 +38,7 @@ export class Monitor {
   readonly #ribs: Ribs;
   readonly #log: ChangeLog;
   readonly #validator: RouteValidator;
-  readonly #sources: Sources;
+  readonly #feeds: Feeds;
   readonly #intake: Intake;
   readonly #station: Station;
   readonly #files = new Map<string, RouteFile>();
@@ -51,8 +51,8 @@ export class Monitor {
     this.#ribs = new Ribs(settings.policy);
     this.#log = new ChangeLog(this.#ribs);
     this.#validator = new RouteValidator(this.#ribs, this.#log);
-    this.#sources = new Sources(this.#ribs, settings.maxRoutes);
-    this.#intake = { sources: this.#sources, validator: this.#validator, logger, fcAttributeType };
+    this.#feeds = new Feeds(this.#ribs, settings.maxRoutes);
+    this.#intake = { feeds: this.#feeds, validator: this.#validator, logger, fcAttributeType };
     this.#station = new Station(this.#intake, settings);
     this.#emit = emit;
     setInterval(() => this.#sendEvents(), EVENT_MILLISECONDS).unref();
@@ -85,7 +85,7 @@ export class Monitor {
     const { viewpoints } = this.#ribs;
     const [{ session, roles: before }, { roles }] = [viewpoints.policy, settings.policy];
     this.#station.admit(settings);
-    this.#sources.maxRoutes = settings.maxRoutes;
+    this.#feeds.maxRoutes = settings.maxRoutes;
     const changed = [...before.keys(), ...roles.keys()].filter(
       (asn) => before.get(asn) !== roles.get(asn),
     );
@@ -112,7 +112,7 @@ export class Monitor {
   }
 
   overview(): Overview {
-    return this.#sources.overview();
+    return this.#feeds.overview();
   }
 
   routes(query: RouteQuery): RoutePage {
@@ -140,13 +140,13 @@ export class Monitor {
 
   suggest(asn: number): Suggestion & Pick<Coverage, "incomplete"> {
     const aspas = this.#ribs.judged ? this.#validator.snapshot.aspas : undefined;
-    const { incomplete } = this.#sources.coverage();
+    const { incomplete } = this.#feeds.coverage();
     return { ...suggest(asn, seenPaths(this.#ribs), aspas), incomplete };
   }
 
   /** Throws if there are no routes, since a what-if would then wrongly suggest that nothing breaks. */
   #coverage(): Coverage {
-    const coverage = this.#sources.coverage();
+    const coverage = this.#feeds.coverage();
     if (coverage.judged > 0) return coverage;
     throw new InputError("the cache has no live routes to try this on");
   }

@@ -13,7 +13,7 @@ export class MonitorUnavailable extends Error {
 }
 
 /** A router's BMP session, or a file of routes. */
-export interface SourceReport {
+export interface FeedReport {
   /** The address that it connected from, or the file's name. */
   router: string;
   source: "bmp" | "file";
@@ -56,7 +56,7 @@ export interface PeerReport extends RouteCounts {
 
 export interface Overview {
   peers: PeerReport[];
-  routers: SourceReport[];
+  routers: FeedReport[];
 }
 
 export interface LiveRoute extends LiveStates {

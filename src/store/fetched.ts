@@ -44,7 +44,7 @@ export type AnchorFetch = (AnchorCertificate | { uri: string; error: string })[]
 export type WhereToRead =
   { repository: Repository; wait?: never } | { repository?: never; wait: Promise<void> };
 
-export interface Source {
+export interface Repositories {
   anchor(
     tal: { uris: readonly string[]; key: string },
     usable: (bytes: Buffer) => boolean,

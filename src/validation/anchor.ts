@@ -7,7 +7,7 @@ import type { Tal } from "../objects/tal.js";
 import { type Verification, type VerifiedOf, verifyAgainstIssuer } from "../objects/verify.js";
 import { noResources, resolveInherited } from "../resources/ranges.js";
 import { isRsyncUri, normalUri } from "../resources/uri.js";
-import type { AnchorCertificate, Source } from "../store/fetched.js";
+import type { AnchorCertificate, Repositories } from "../store/fetched.js";
 import type { PointStore } from "../store/points.js";
 import { type CertifiedCa, newCa } from "./ca.js";
 import { caCertificate } from "./ca-certificate.js";
@@ -43,7 +43,7 @@ export class Anchor {
   }
 
   async locate(
-    source: Source,
+    repositories: Repositories,
     store: PointStore,
     clock: () => number,
   ): Promise<CertifiedCa | undefined> {
@@ -52,7 +52,7 @@ export class Anchor {
     const findings: Finding[] = [];
     const reasons: string[] = [];
     let fetched: Candidate | undefined;
-    for (const tried of await source.anchor(this.tal, usable)) {
+    for (const tried of await repositories.anchor(this.tal, usable)) {
       if ("error" in tried) {
         reasons.push(`${tried.uri}: ${tried.error}`);
         continue;

@@ -6,7 +6,7 @@ import { currentTime } from "../base/time.js";
 import { Budget } from "../budget/budget.js";
 import type { Finding } from "../findings.js";
 import { isStoreFailure } from "../store/database.js";
-import type { Source } from "../store/fetched.js";
+import type { Repositories } from "../store/fetched.js";
 import { Owner, type StoredFinding } from "../store/findings.js";
 import type { Store } from "../store/store.js";
 import { Anchor, type NamedTal } from "./anchor.js";
@@ -84,13 +84,16 @@ export class Validator {
   }
 
   /** Gives nothing if the payloads are sure to be those of the pass before. */
-  async pass(tals: readonly NamedTal[], source: Source): Promise<TreeChange | undefined> {
+  async pass(
+    tals: readonly NamedTal[],
+    repositories: Repositories,
+  ): Promise<TreeChange | undefined> {
     const first = this.#anchorState === undefined;
     const known = new Map(this.anchors.map((anchor) => [JSON.stringify(anchor.tal), anchor]));
     this.anchors = tals.map(
       (tal) => known.get(JSON.stringify(tal)) ?? new Anchor(tal, this.#budget),
     );
-    const reached = await this.#walk(source);
+    const reached = await this.#walk(repositories);
     // Their memory is better spent on the table that is built next.
     this.checker.pool.shrink();
 
@@ -135,7 +138,7 @@ export class Validator {
     }
   }
 
-  async #walk(source: Source): Promise<ReachedCa[]> {
+  async #walk(repositories: Repositories): Promise<ReachedCa[]> {
     const began = performance.now();
     const turns: SubtreeTurn[] = [];
     this.#subtrees.beginPass();
@@ -143,12 +146,12 @@ export class Validator {
     const walkSubtree = (top: CaPath): Promise<ReachedCa[]> =>
       new Walk(context).run([Promise.resolve(top)]);
     const context: WalkContext = {
-      source,
+      repositories,
       clock: this.clock,
       progress: this.progress,
       isDormant: dormancy(this.checker.store.findings, this.clock()),
       delegate: (top) =>
-        turns.push(this.#subtrees.beginTurn(top, walkSubtree, source.waitsForFetches)),
+        turns.push(this.#subtrees.beginTurn(top, walkSubtree, repositories.waitsForFetches)),
       read: async (path, repository, now) => {
         const result = await readPoint(this.checker, path, repository, now);
         this.#read.set(path.ca, path.issuer?.result.pointId ?? 0);
@@ -157,12 +160,12 @@ export class Validator {
       },
     };
     const roots = this.anchors.map(async (anchor) => {
-      const root = await anchor.locate(source, this.checker.store.points, this.clock);
+      const root = await anchor.locate(repositories, this.checker.store.points, this.clock);
       return root && { ca: root.ca, certificate: root.certificate, issuer: undefined };
     });
     const undelegated = await new Walk(context).run(roots);
 
-    const awaited = source.waitsForFetches ? turns : this.#indispensable(turns);
+    const awaited = repositories.waitsForFetches ? turns : this.#indispensable(turns);
     await Promise.all(awaited.map(({ walked }) => walked));
     const { fromStart, fromRest } = SUBTREE_MILLISECONDS;
     const timeLeft = Math.max(began + fromStart - performance.now(), fromRest);

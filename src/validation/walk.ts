@@ -1,6 +1,6 @@
 /** A walk down from some CAs. Only the publication points for which something changed are read. */
 import { appendTo } from "../base/collections.js";
-import type { Repository, Source } from "../store/fetched.js";
+import type { Repositories, Repository } from "../store/fetched.js";
 import type { CaPath, PointResult, ReachedCa } from "./ca.js";
 import { reusableResult } from "./reuse.js";
 
@@ -11,7 +11,7 @@ import { reusableResult } from "./reuse.js";
 const POINTS_AT_ONCE = 128;
 
 export interface WalkContext {
-  source: Source;
+  repositories: Repositories;
   clock(): number;
   /** Reads a publication point, and gives the CA its new result. */
   read(path: CaPath, repository: Repository, now: number): Promise<PointResult>;
@@ -64,7 +64,7 @@ export class Walk {
   }
 
   #visit(path: CaPath, now: number): void {
-    const { repository, wait } = this.#context.source.whereToRead(
+    const { repository, wait } = this.#context.repositories.whereToRead(
       path.certificate.content,
       path.ca.budget,
       this.#context.isDormant(path),

@@ -3,7 +3,7 @@ import { InputError } from "../../base/errors.js";
 import { parseLines, readTextFile } from "../../base/text.js";
 import { fixedGenerations } from "../../fetch/generation.js";
 import { hostOf } from "../../resources/uri.js";
-import { refusedRepository, type Source } from "../../store/fetched.js";
+import { type Repositories, refusedRepository } from "../../store/fetched.js";
 import type { SkipOptions } from "./options.js";
 
 const withoutFinalDot = (host: string): string => host.toLowerCase().replace(/\.$/, "");
@@ -25,21 +25,21 @@ export function isOnHosts(hosts: readonly string[]): (uri: string | undefined) =
   return (uri) => skipped.has(withoutFinalDot(hostOf(uri ?? "")));
 }
 
-export function withoutHosts(source: Source, hosts: readonly string[]): Source {
-  if (hosts.length === 0) return source;
+export function withoutHosts(repositories: Repositories, hosts: readonly string[]): Repositories {
+  if (hosts.length === 0) return repositories;
   const isSkipped = isOnHosts(hosts);
   return {
     async anchor({ uris, key }, usable) {
       const allowed = uris.filter((uri) => !isSkipped(uri));
-      if (allowed.length > 0) return source.anchor({ uris: allowed, key }, usable);
+      if (allowed.length > 0) return repositories.anchor({ uris: allowed, key }, usable);
       return uris.map((uri) => ({ uri, error: "its host is on the skip list" }));
     },
     get waitsForFetches() {
-      return source.waitsForFetches;
+      return repositories.waitsForFetches;
     },
     whereToRead(ca, budget, dormant) {
       const uri = [ca.notify, ca.directory].find(isSkipped);
-      if (uri === undefined) return source.whereToRead(ca, budget, dormant);
+      if (uri === undefined) return repositories.whereToRead(ca, budget, dormant);
       const refused = refusedRepository(["repository.skipped", uri], fixedGenerations.skipped);
       return { repository: { ...refused, withoutLastGood: true } };
     },

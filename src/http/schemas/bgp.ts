@@ -58,7 +58,7 @@ const Peer = Closed({
   states: Closed(byCheck(() => Type.Record(Type.String(), Count))),
 });
 
-const Source = Closed({
+const Feed = Closed({
   router,
   source: Type.Enum(["bmp", "file"]),
   name: Text,
@@ -114,7 +114,7 @@ export const listPeers = {
   tags,
   querystring: NoQuery,
   response: {
-    200: Closed({ peers: Type.Array(Peer), routers: Type.Array(Source) }),
+    200: Closed({ peers: Type.Array(Peer), routers: Type.Array(Feed) }),
     ...failures(400, 503),
   },
 };

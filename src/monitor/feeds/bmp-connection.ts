@@ -11,12 +11,12 @@ import { type BmpListener, BmpSession } from "../../bgp/bmp/session.js";
 import type { RouteUpdate } from "../../bgp/route-update.js";
 import { formatAddress, formatPrefix } from "../../resources/prefix.js";
 import type { RouteValidator } from "../judging/validator.js";
-import type { PeerOwner, Source } from "./feed.js";
-import type { Sources } from "./feeds.js";
+import type { Feed, PeerOwner } from "./feed.js";
+import type { Feeds } from "./feeds.js";
 
 /** Where routes go. */
 export interface Intake {
-  readonly sources: Sources;
+  readonly feeds: Feeds;
   readonly validator: RouteValidator;
   readonly logger: Logger;
   readonly fcAttributeType: number;
@@ -39,7 +39,7 @@ export function ownerOf(peer: BmpPeer, rib: Rib): PeerOwner {
 export class BmpConnection implements BmpListener {
   readonly #socket: Socket;
   readonly #intake: Intake;
-  readonly #source: Source;
+  readonly #feed: Feed;
   readonly #framing = new BmpFraming();
   readonly #session: BmpSession;
   readonly #silence: NodeJS.Timeout;
@@ -49,7 +49,7 @@ export class BmpConnection implements BmpListener {
     this.#socket = socket;
     this.#intake = intake;
     this.#session = new BmpSession(this, intake.fcAttributeType);
-    this.#source = intake.sources.add(
+    this.#feed = intake.feeds.add(
       {
         router,
         source: "bmp",
@@ -71,7 +71,7 @@ export class BmpConnection implements BmpListener {
   }
 
   get router(): string {
-    return this.#source.report.router;
+    return this.#feed.report.router;
   }
 
   end(reason: string): void {
@@ -79,12 +79,12 @@ export class BmpConnection implements BmpListener {
     this.#ended = true;
     clearTimeout(this.#silence);
     this.#socket.destroy();
-    this.#intake.sources.remove(this.#source, reason);
+    this.#intake.feeds.remove(this.#feed, reason);
     this.#intake.logger.warn({ ...this.#fields, reason }, "BMP session ended");
   }
 
   initiation({ name, description }: RouterIdentity): void {
-    Object.assign(this.#source.report, { name, description });
+    Object.assign(this.#feed.report, { name, description });
     this.#intake.logger.info({ ...this.#fields, description }, "BMP session started");
   }
 
@@ -93,20 +93,20 @@ export class BmpConnection implements BmpListener {
   }
 
   peerUp(peer: BmpPeer, rib: Rib): void {
-    this.#source.peerUp(peer.key, ownerOf(peer, rib));
+    this.#feed.peerUp(peer.key, ownerOf(peer, rib));
   }
 
   peerDown(peer: BmpPeer, reason: string): void {
-    this.#source.peerDown(peer.key);
+    this.#feed.peerDown(peer.key);
     const fields = { ...this.#fields, peer: formatAddress(peer.address), reason };
     this.#intake.logger.info(fields, "BGP peer down");
   }
 
   update(peer: BmpPeer, name: Rib, update: RouteUpdate): void {
-    const { validator, sources, logger } = this.#intake;
+    const { validator, feeds, logger } = this.#intake;
     const { withdrawn, announced, asPath, fcAttribute, bgpsec, fault } = update;
     const rib =
-      this.#source.ribOf(peer.key, name) ?? this.#source.addRib(peer.key, ownerOf(peer, name));
+      this.#feed.ribOf(peer.key, name) ?? this.#feed.addRib(peer.key, ownerOf(peer, name));
     if (update.endOfRib) rib.ended[update.endOfRib] = true;
     if (update.otherFamily) rib.passedOver++;
     if (fault) {
@@ -119,11 +119,11 @@ export class BmpConnection implements BmpListener {
     const sharesUpdate = announced.length > 1;
     if (announced.length > 0)
       validator.announce(rib, announced, { asPath, fcAttribute, bgpsec, sharesUpdate });
-    sources.enforceLimit();
+    feeds.enforceLimit();
   }
 
   get #fields(): Record<string, unknown> {
-    const { router, name } = this.#source.report;
+    const { router, name } = this.#feed.report;
     return name === null ? { router } : { router, routerName: name };
   }
 

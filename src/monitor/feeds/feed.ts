@@ -1,7 +1,7 @@
 /** The routes of one router's BMP session, or of one file, by peer and RIB. */
 import type { Rib } from "../../bgp/bmp/peer-header.js";
 import { limits } from "../../limits.js";
-import type { PeerReport, SourceReport } from "../reports.js";
+import type { FeedReport, PeerReport } from "../reports.js";
 import type { PeerRib, RibOwner, Ribs } from "../rib/ribs.js";
 
 export type PeerOwner = Omit<RibOwner, "source">;
@@ -13,14 +13,14 @@ interface Peer {
   up: boolean;
 }
 
-export class Source {
-  readonly report: SourceReport;
+export class Feed {
+  readonly report: FeedReport;
   /** Ends it for a reason that lies outside it. */
   readonly end: (reason: string) => void;
   readonly #ribs: Ribs;
   readonly #peers = new Map<string, Peer>();
 
-  constructor(ribs: Ribs, report: SourceReport, end: (reason: string) => void) {
+  constructor(ribs: Ribs, report: FeedReport, end: (reason: string) => void) {
     this.#ribs = ribs;
     this.report = report;
     this.end = end;

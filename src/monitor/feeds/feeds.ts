@@ -1,44 +1,44 @@
-/** All the sources of routes, and the limit that they share. */
+/** All the feeds of routes, and the limit that they share. */
 
 import { currentTime } from "../../base/time.js";
 import { limits } from "../../limits.js";
-import type { Coverage, Overview, SourceReport } from "../reports.js";
+import type { Coverage, FeedReport, Overview } from "../reports.js";
 import { isComplete, type Ribs } from "../rib/ribs.js";
 import { MOST_RIBS } from "../rib/route-store.js";
-import { Source } from "./feed.js";
+import { Feed } from "./feed.js";
 
 /** A session that has ended is reported until its router is back, within these bounds. */
 const ENDED_SECONDS = 86_400;
 const ENDED_KEPT = 100;
 
-export class Sources {
+export class Feeds {
   maxRoutes: number;
   readonly #ribs: Ribs;
-  readonly #open = new Set<Source>();
-  #ended: SourceReport[] = [];
+  readonly #open = new Set<Feed>();
+  #ended: FeedReport[] = [];
 
   constructor(ribs: Ribs, maxRoutes: number) {
     this.#ribs = ribs;
     this.maxRoutes = maxRoutes;
   }
 
-  add(report: SourceReport, end: (reason: string) => void): Source {
-    const source = new Source(this.#ribs, report, end);
-    this.#open.add(source);
-    return source;
+  add(report: FeedReport, end: (reason: string) => void): Feed {
+    const feed = new Feed(this.#ribs, report, end);
+    this.#open.add(feed);
+    return feed;
   }
 
   /** Its routes go with it. With a reason, it is reported as down. */
-  remove(source: Source, reason?: string): void {
-    this.#open.delete(source);
-    source.clear();
+  remove(feed: Feed, reason?: string): void {
+    this.#open.delete(feed);
+    feed.clear();
     if (reason === undefined) return;
-    const report = { ...source.report, up: false, since: currentTime(), error: reason };
+    const report = { ...feed.report, up: false, since: currentTime(), error: reason };
     const others = this.#ended.filter((it) => !isSameRouter(it, report));
     this.#ended = [...others, report].slice(-ENDED_KEPT);
   }
 
-  /** Over the limit, the source with the most goes, so that one router cannot push out another. */
+  /** Over the limit, the feed with the most goes, so that one router cannot push out another. */
   enforceLimit(): void {
     const { store, all } = this.#ribs;
     if (all.size >= MOST_RIBS - 1) {
@@ -51,8 +51,8 @@ export class Sources {
       store.bytes <= Math.max(this.maxRoutes * limits.routeBytes, limits.bmpMessageBytes)
     )
       return;
-    const sizeOf = (source: Source): number =>
-      tooMany ? this.#ribs.countsOf(source.ribs).routes : source.bytes;
+    const sizeOf = (feed: Feed): number =>
+      tooMany ? this.#ribs.countsOf(feed.ribs).routes : feed.bytes;
     const limit = `the limit of ${this.maxRoutes} routes`;
     const problem = tooMany
       ? `${limit} is reached`
@@ -77,23 +77,23 @@ export class Sources {
       (ended) => ended.since > since && !open.some(({ report }) => hasReplaced(report, ended)),
     );
     return {
-      peers: open.flatMap((source) => source.peerReports()),
+      peers: open.flatMap((feed) => feed.peerReports()),
       routers: [...open.map(({ report }) => report), ...this.#ended],
     };
   }
 
-  #largest(sizeOf: (source: Source) => number): Source | undefined {
-    const sized = Array.from(this.#open, (source) => ({ source, size: sizeOf(source) }));
-    return sized.sort((a, b) => b.size - a.size)[0]?.source;
+  #largest(sizeOf: (feed: Feed) => number): Feed | undefined {
+    const sized = Array.from(this.#open, (feed) => ({ feed, size: sizeOf(feed) }));
+    return sized.sort((a, b) => b.size - a.size)[0]?.feed;
   }
 }
 
 /** A router may connect again before its old session is found dead. */
-function hasReplaced(open: SourceReport, ended: SourceReport): boolean {
+function hasReplaced(open: FeedReport, ended: FeedReport): boolean {
   return isSameRouter(open, ended) && (ended.name !== null || open.since >= ended.since);
 }
 
 /** A session that ended before its Initiation has no name. */
-function isSameRouter(a: SourceReport, b: SourceReport): boolean {
+function isSameRouter(a: FeedReport, b: FeedReport): boolean {
   return a.router === b.router && (a.name === b.name || b.name === null);
 }

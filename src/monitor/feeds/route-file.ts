@@ -1,4 +1,4 @@
-/** A dump or a route list as a source of routes. A file that cannot be read whole gives none. */
+/** A dump or a route list as a feed of routes. A file that cannot be read whole gives none. */
 import { createReadStream } from "node:fs";
 import { basename } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
@@ -12,7 +12,7 @@ import type { Session } from "../../verify/route.js";
 import { peerAsOf } from "../../verify/viewpoint.js";
 import type { PeerRib } from "../rib/ribs.js";
 import { type Intake, ownerOf } from "./bmp-connection.js";
-import type { Source } from "./feed.js";
+import type { Feed } from "./feed.js";
 
 /** A dump does not say whether its routes are from before or after policy. */
 const DUMP_RIB = "pre-policy";
@@ -21,7 +21,7 @@ export class RouteFile {
   readonly #path: string;
   readonly #intake: Intake;
   readonly #session: Session;
-  readonly #source: Source;
+  readonly #feed: Feed;
   /** The size and time of the file whose routes are held. */
   #held: string | undefined;
   /** What was wrong with some of its entries. */
@@ -45,7 +45,7 @@ export class RouteFile {
       since: 0,
       error: null,
     };
-    this.#source = intake.sources.add({ ...report, source: "file" }, (reason) => {
+    this.#feed = intake.feeds.add({ ...report, source: "file" }, (reason) => {
       this.#stop = reason;
       this.#drop();
       this.#fail(reason);
@@ -73,7 +73,7 @@ export class RouteFile {
   close(): void {
     this.#closed = true;
     this.#stop = "it is no longer among the settings";
-    this.#intake.sources.remove(this.#source);
+    this.#intake.feeds.remove(this.#feed);
   }
 
   async #load(): Promise<void> {
@@ -81,7 +81,7 @@ export class RouteFile {
     const { size, mtimeMs } = statInputFile(this.#path);
     const version = `${size} ${mtimeMs}`;
     if (version === this.#held) {
-      this.#source.report.error = this.#heldFault;
+      this.#feed.report.error = this.#heldFault;
       return;
     }
     this.#stop = undefined;
@@ -93,8 +93,8 @@ export class RouteFile {
       throw error;
     });
     this.#held = version;
-    for (const rib of this.#source.ribs) Object.assign(rib.ended, { 4: true, 6: true });
-    Object.assign(this.#source.report, {
+    for (const rib of this.#feed.ribs) Object.assign(rib.ended, { 4: true, 6: true });
+    Object.assign(this.#feed.report, {
       up: true,
       since: Math.floor(mtimeMs / 1000),
       error: null,
@@ -102,7 +102,7 @@ export class RouteFile {
     this.#intake.logger.info({ file: this.#path }, "routes loaded");
     if (faults.count > 0)
       this.#fail(`${counted(faults.count, "entry", "entries")} could not be read; ${faults.first}`);
-    this.#heldFault = this.#source.report.error;
+    this.#heldFault = this.#feed.report.error;
   }
 
   #batches(): AsyncGenerator<DumpBatch> {
@@ -129,7 +129,7 @@ export class RouteFile {
       this.#remove(removal);
     }
     for (; done < routes.length; done++) this.#announce(routes[done]!);
-    this.#intake.sources.enforceLimit();
+    this.#intake.feeds.enforceLimit();
   }
 
   #announce(route: DumpedRoute): void {
@@ -144,11 +144,11 @@ export class RouteFile {
   }
 
   #remove({ peer, nlri }: Removal): void {
-    const rib = this.#source.ribOf(keyOf(peer), peer.bmp?.rib ?? DUMP_RIB);
+    const rib = this.#feed.ribOf(keyOf(peer), peer.bmp?.rib ?? DUMP_RIB);
     if (!rib) return;
     if (nlri) this.#intake.validator.withdraw(rib, nlri);
     else {
-      this.#source.peerDown(keyOf(peer));
+      this.#feed.peerDown(keyOf(peer));
       this.#ribs = new WeakMap();
     }
   }
@@ -156,8 +156,8 @@ export class RouteFile {
   #ribFor(peer: Peer, asn: number): PeerRib {
     const { bmp, address } = peer;
     const rib =
-      this.#source.ribOf(keyOf(peer), bmp?.rib ?? DUMP_RIB) ??
-      this.#source.addRib(
+      this.#feed.ribOf(keyOf(peer), bmp?.rib ?? DUMP_RIB) ??
+      this.#feed.addRib(
         keyOf(peer),
         bmp
           ? ownerOf(bmp, bmp.rib)
@@ -168,17 +168,17 @@ export class RouteFile {
   }
 
   #drop(): void {
-    this.#source.clear();
-    this.#source.report.up = false;
+    this.#feed.clear();
+    this.#feed.report.up = false;
     this.#ribs = new WeakMap();
     this.#held = undefined;
     this.#pathIds = 0;
   }
 
   #fail(error: string): void {
-    if (error !== this.#source.report.error)
+    if (error !== this.#feed.report.error)
       this.#intake.logger.error({ file: this.#path, error }, "a file of routes has a fault");
-    this.#source.report.error = error;
+    this.#feed.report.error = error;
   }
 }
 

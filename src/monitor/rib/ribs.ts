@@ -7,13 +7,13 @@ import { type Family, formatPrefix } from "../../resources/prefix.js";
 import { mechanisms } from "../../verify/verdicts.js";
 import { localAsOf, type PeerFacts, type Policy, roleOf } from "../../verify/viewpoint.js";
 import { explainFailures, type Routes, type Verified, viewRoute } from "../judging/judge.js";
-import type { LiveRoute, PeerReport, RouteCounts, SourceReport } from "../reports.js";
+import type { FeedReport, LiveRoute, PeerReport, RouteCounts } from "../reports.js";
 import { MOST_RIBS, RouteStore, type StoredRib } from "./route-store.js";
 import { isFailing, isPending, stateIn, unpackStates } from "./states.js";
 import { Viewpoints } from "./viewpoints.js";
 
 export interface RibOwner extends PeerFacts {
-  readonly source: SourceReport;
+  readonly source: FeedReport;
   readonly distinguisher: string | null;
   readonly address: string;
   readonly rib: Rib;

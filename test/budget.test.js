@@ -2,11 +2,11 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
 import { Budget } from "#pathlet/budget/budget";
+import { mayEarn, setEarning } from "#pathlet/budget/earnings";
+import { mayNowEarn, releaseWithDescendants } from "#pathlet/budget/expenses";
 import { Account } from "#pathlet/fetch/schedule/account";
 import { FetchQueue } from "#pathlet/fetch/schedule/queue";
 import { budgets } from "#pathlet/limits";
-import { mayEarn, setEarning } from "#pathlet/validation/earnings";
-import { mayNowEarn, releaseWithDescendants } from "#pathlet/validation/expenses";
 
 function registry() {
   const ta = new Budget("ta", new Budget());

@@ -2,7 +2,7 @@
  * From validated payloads to the table that is served: local exceptions, expiry, a serial. A
  * table is stored before anyone sees it, so that no restart can give its serial to other data.
  */
-import type { TableStep } from "../engine/causes/served-sources.js";
+import type { TableStep } from "../engine/causes/table-records.js";
 import type { Finding } from "../findings.js";
 import { PendingCauses } from "../history/pending.js";
 import { encodeDelta } from "../payloads/codec.js";

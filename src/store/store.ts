@@ -4,9 +4,9 @@ import { type FindingStore, findingStore } from "./findings.js";
 import { type ObjectStore, objectStore } from "./objects.js";
 import { type PointResultStore, pointResultStore } from "./point-results.js";
 import { type PointStore, pointStore } from "./points.js";
+import { type SourceChange, type SourceStore, sourceStore } from "./records.js";
 import { type RepositoryStore, repositoryStore } from "./repositories.js";
 import { type ServedChange, writeServed } from "./served.js";
-import { type SourceChange, type SourceStore, sourceStore } from "./sources.js";
 import { Writer } from "./writer.js";
 
 /** The one writing connection, with the statements of each part of the database. */

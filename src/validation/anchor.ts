@@ -1,6 +1,7 @@
 /** From a TAL to the certificate to start from (RFC 8630 §3, as the tie-breaker draft rewrites it). */
 import { Budget } from "../budget/budget.js";
 import { type Finding, finding } from "../findings.js";
+import { type CertifiedCa, newCa } from "../incremental/ca.js";
 import { checkObject } from "../objects/check.js";
 import { type SummaryOf, summarise } from "../objects/summary.js";
 import type { Tal } from "../objects/tal.js";
@@ -9,7 +10,6 @@ import { noResources, resolveInherited } from "../resources/ranges.js";
 import { isRsyncUri, normalUri } from "../resources/uri.js";
 import type { AnchorCertificate, Repositories } from "../store/fetched.js";
 import type { PointStore } from "../store/points.js";
-import { type CertifiedCa, newCa } from "./ca.js";
 import { caCertificate } from "./ca-certificate.js";
 import type { Constraints } from "./constraints.js";
 

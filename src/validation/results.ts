@@ -1,16 +1,16 @@
 /** Where results come from: stored ones are reused, and only the rest go to the validation threads. */
 import { hash } from "node:crypto";
 import type { Logger } from "../base/log.js";
+import type { Bill } from "../budget/expenses.js";
+import type { CheckJob, Payer, Pool } from "../checking/pool.js";
+import type { PointResult } from "../incremental/ca.js";
+import { isValidatedType } from "../incremental/counts.js";
 import { limits } from "../limits.js";
 import { tooLarge, typeOfName } from "../objects/check.js";
 import { type CaContent, RULES_VERSION, type Summary } from "../objects/summary.js";
 import type { FetchedFile } from "../store/fetched.js";
 import type { Entry, StoredPoint } from "../store/points.js";
 import type { Store } from "../store/store.js";
-import type { PointResult } from "./ca.js";
-import { isValidatedType } from "./counts.js";
-import type { Bill } from "./expenses.js";
-import type { CheckJob, Payer, Pool } from "./pool.js";
 import { summaryOf, withoutList } from "./summaries.js";
 
 export interface Checker {

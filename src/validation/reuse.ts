@@ -1,9 +1,10 @@
 /** When a publication point need not be read again, since that could give no other result. */
+
+import { Expenses, mayNowEarn } from "../budget/expenses.js";
+import type { CaPath, PointResult } from "../incremental/ca.js";
+import { unpackManifest } from "../incremental/manifest-facts.js";
 import type { Repository } from "../store/fetched.js";
-import type { CaPath, PointResult } from "./ca.js";
 import { interchangeable } from "./ca-certificate.js";
-import { Expenses, mayNowEarn } from "./expenses.js";
-import { unpackManifest } from "./manifest-facts.js";
 import type { Checker } from "./results.js";
 import type { StoredResult } from "./stored-results.js";
 

@@ -1,6 +1,7 @@
 /** The CA certificates in a stored result. A value equal to the issuer's is stored as null, and shared again when loaded. */
+
+import type { CertifiedCa } from "../incremental/ca.js";
 import { type Ranges, resourceKinds, sameRanges } from "../resources/ranges.js";
-import type { CertifiedCa } from "./ca.js";
 import { type CaCertificate, resourcesOf } from "./ca-certificate.js";
 
 /** A registry has tens of thousands, so the members are not named. */

@@ -1,8 +1,6 @@
 /** A publication point's result as it is stored, for the next start. Only those that are current are stored. */
 import { hash } from "node:crypto";
-import { RULES_VERSION } from "../objects/summary.js";
-import { resourceKinds } from "../resources/ranges.js";
-import { version } from "../version.js";
+import type { Bill } from "../budget/expenses.js";
 import {
   type CaPath,
   childrenOf,
@@ -10,10 +8,12 @@ import {
   type PointResult,
   pointResult,
   type ReachedCa,
-} from "./ca.js";
+} from "../incremental/ca.js";
+import { packedFromBytes, packedToBytes } from "../incremental/packed-roas.js";
+import { RULES_VERSION } from "../objects/summary.js";
+import { resourceKinds } from "../resources/ranges.js";
+import { version } from "../version.js";
 import { issuerUris } from "./ca-certificate.js";
-import type { Bill } from "./expenses.js";
-import { packedFromBytes, packedToBytes } from "./packed-roas.js";
 import type { Checker } from "./results.js";
 import { loadChildren, type StoredChild, storedChildren } from "./stored-children.js";
 

@@ -1,9 +1,10 @@
 /** A registry reissues a manifest of many thousand CA certificates for each one that changes. The others need no new verdict. */
+
+import type { CaPath, PointResult } from "../incremental/ca.js";
+import { unpackManifest } from "../incremental/manifest-facts.js";
 import type { SummaryOf } from "../objects/summary.js";
 import type { StoredPoint } from "../store/points.js";
-import type { CaPath, PointResult } from "./ca.js";
 import { type CaCertificate, interchangeable } from "./ca-certificate.js";
-import { unpackManifest } from "./manifest-facts.js";
 import { summaryOf } from "./summaries.js";
 
 export interface EarlierReading {

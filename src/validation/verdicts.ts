@@ -3,6 +3,7 @@
  * from here, so that they cannot disagree.
  */
 import { type Fault, hasError } from "../findings.js";
+import { type CertificatePath, chainOf, constraintsOn } from "../incremental/ca.js";
 import { limits } from "../limits.js";
 import { type CaContent, type Summary, type SummaryOf, uriDigest } from "../objects/summary.js";
 import {
@@ -15,7 +16,6 @@ import {
 import type { VerifiedResources } from "../resources/ranges.js";
 import { splitUri } from "../resources/uri.js";
 import type { Entry, StoredPoint } from "../store/points.js";
-import { type CertificatePath, chainOf, constraintsOn } from "./ca.js";
 import { digestOfKey, issuerUris, resourcesOf } from "./ca-certificate.js";
 import { constraintFaults } from "./constraints.js";
 import { type ParsedSummaries, summaryOf } from "./summaries.js";

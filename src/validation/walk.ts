@@ -1,7 +1,7 @@
 /** A walk down from some CAs. Only the publication points for which something changed are read. */
 import { appendTo } from "../base/collections.js";
+import type { CaPath, PointResult, ReachedCa } from "../incremental/ca.js";
 import type { Repositories, Repository } from "../store/fetched.js";
-import type { CaPath, PointResult, ReachedCa } from "./ca.js";
 import { reusableResult } from "./reuse.js";
 
 /**

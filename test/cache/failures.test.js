@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { rmSync } from "node:fs";
 import { test } from "node:test";
 import { currentTime } from "#pathlet/base/time";
-import { Pool } from "#pathlet/validation/pool";
+import { Pool } from "#pathlet/checking/pool";
 import {
   mirrorCache,
   openCache,

@@ -5,7 +5,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import Sqlite from "better-sqlite3";
-import { Pool } from "#pathlet/validation/pool";
+import { Pool } from "#pathlet/checking/pool";
 import { findingsOf, openCache, refreshed, tableOf } from "../support/cache.js";
 import { fileWith } from "../support/files.js";
 import { childIn, neighbours, publishIn, trustAnchorIn } from "../support/neighbours.js";

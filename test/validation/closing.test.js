@@ -4,9 +4,9 @@ import { readFileSync } from "node:fs";
 import { test } from "node:test";
 import { silentLogger } from "#pathlet/base/log";
 import { mirrorFetcher } from "#pathlet/fetch/mirror";
+import { Validator } from "#pathlet/incremental/tree";
 import { readTal } from "#pathlet/objects/tal";
 import { openStore } from "#pathlet/store/store";
-import { Validator } from "#pathlet/validation/validator";
 import { scratch } from "../support/scratch.js";
 import { createWorld } from "../support/world.js";
 

@@ -1,12 +1,7 @@
 /** The CAs and objects behind a table, in a form that outlives the pass that found them. */
 import { hash } from "node:crypto";
 import { crc32 } from "node:zlib";
-import { contentOf, eachRecord } from "../../payloads/changes.js";
-import { vrpId } from "../../payloads/kinds/vrps.js";
-import { formatPrefix } from "../../resources/prefix.js";
-import type { SourceRow } from "../../store/sources.js";
-import type { ReachedCa } from "../../validation/ca.js";
-import { manifestUri } from "../../validation/ca-certificate.js";
+import type { ReachedCa } from "../../incremental/ca.js";
 import {
   eachPackedVrp,
   hasAnyAs,
@@ -14,7 +9,12 @@ import {
   packedToBytes,
   type RoaFile,
   readRoaFiles,
-} from "../../validation/packed-roas.js";
+} from "../../incremental/packed-roas.js";
+import { contentOf, eachRecord } from "../../payloads/changes.js";
+import { vrpId } from "../../payloads/kinds/vrps.js";
+import { formatPrefix } from "../../resources/prefix.js";
+import type { SourceRow } from "../../store/records.js";
+import { manifestUri } from "../../validation/ca-certificate.js";
 import { payloadsBesidesVrps } from "../collect/collect.js";
 
 /** An object that gives a payload. `content` tells apart the records that share an ID. */

@@ -1,17 +1,18 @@
 /** What each trust anchor gives, kept up from pass to pass. */
-import { kindNames, mapKinds } from "../../payloads/kinds/index.js";
-import { countByKind, type PayloadCounts } from "../../payloads/payloads.js";
-import type { FindingStore } from "../../store/findings.js";
-import type { Anchor } from "../../validation/anchor.js";
-import type { PayloadObject, ReachedCa } from "../../validation/ca.js";
+
+import type { PayloadObject, ReachedCa } from "../../incremental/ca.js";
 import {
   addCounts,
   describeCounts,
   newCounts,
   type ObjectCounts,
-} from "../../validation/counts.js";
-import { countPackedVrps } from "../../validation/packed-roas.js";
-import type { TreeChange } from "../../validation/tree-change.js";
+} from "../../incremental/counts.js";
+import { countPackedVrps } from "../../incremental/packed-roas.js";
+import type { TreeChange } from "../../incremental/tree-change.js";
+import { kindNames, mapKinds } from "../../payloads/kinds/index.js";
+import { countByKind, type PayloadCounts } from "../../payloads/payloads.js";
+import type { FindingStore } from "../../store/findings.js";
+import type { Anchor } from "../../validation/anchor.js";
 import type { SuccessorKey, TrustAnchorReport } from "../reports.js";
 import { payloadsBesidesVrps } from "./collect.js";
 

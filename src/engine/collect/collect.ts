@@ -1,11 +1,12 @@
 /** From the CAs that a pass reached to payloads. */
+
+import type { PayloadObject, ReachedCa } from "../../incremental/ca.js";
+import { addAsns, eachPackedVrp, hasAnyAs, wordsIn } from "../../incremental/packed-roas.js";
+import type { TreeChange } from "../../incremental/tree-change.js";
 import { type KindName, kinds, mapKinds, type RecordsOf } from "../../payloads/kinds/index.js";
 import type { PayloadPatch } from "../../payloads/patch.js";
 import type { Payloads } from "../../payloads/payloads.js";
 import { VrpTableBuilder } from "../../payloads/vrp-builder.js";
-import type { PayloadObject, ReachedCa } from "../../validation/ca.js";
-import { addAsns, eachPackedVrp, hasAnyAs, wordsIn } from "../../validation/packed-roas.js";
-import type { TreeChange } from "../../validation/tree-change.js";
 import type { VrpFilter } from "./vrp-policy.js";
 
 /** Which VRPs are wanted. */

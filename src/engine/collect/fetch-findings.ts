@@ -1,6 +1,7 @@
 /** Gives each finding on a repository the resources of the CAs that publish there. */
 import { appendTo } from "../../base/collections.js";
 import type { Finding } from "../../findings.js";
+import type { ReachedCa } from "../../incremental/ca.js";
 import { eachRange, type Range, uniteRanges } from "../../resources/range-lists.js";
 import {
   type CertificateResources,
@@ -9,7 +10,6 @@ import {
 } from "../../resources/ranges.js";
 import { normalRepositoryUri, repositoryOf, rsyncModule } from "../../resources/uri.js";
 import { RANGES_KEPT, type StoredFinding } from "../../store/findings.js";
-import type { ReachedCa } from "../../validation/ca.js";
 import { resourcesOf } from "../../validation/ca-certificate.js";
 
 /** Any number of CAs may inherit one long list, so no more than this is ever held at a time. */

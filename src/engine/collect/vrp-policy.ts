@@ -2,6 +2,7 @@
 
 import { counted } from "../../base/text.js";
 import { type FindingCode, finding } from "../../findings.js";
+import { constraintsOn, type ReachedCa } from "../../incremental/ca.js";
 import { formatPrefix, type Prefix } from "../../resources/prefix.js";
 import { eachRange, type Range, rangeOf, uniteRanges } from "../../resources/range-lists.js";
 import {
@@ -11,7 +12,6 @@ import {
   type VerifiedResources,
 } from "../../resources/ranges.js";
 import type { StoredFinding } from "../../store/findings.js";
-import { constraintsOn, type ReachedCa } from "../../validation/ca.js";
 import { manifestUri, resourcesOf } from "../../validation/ca-certificate.js";
 import { constraintFaults } from "../../validation/constraints.js";
 import type { VrpPolicy } from "../settings/options.js";

@@ -1,10 +1,11 @@
 /** The two states of a CCR that only the tree of CAs can give: manifests and trust anchors. */
+
+import type { ReachedCa } from "../../incremental/ca.js";
+import { unpackManifest } from "../../incremental/manifest-facts.js";
 import { Oid } from "../../objects/oids.js";
 import type { CcrStates, ManifestInstance } from "../../payloads/ccr/ccr.js";
 import { manifestState, mostRecentUpdate, trustAnchorState } from "../../payloads/ccr/write.js";
-import type { ReachedCa } from "../../validation/ca.js";
 import { manifestUri } from "../../validation/ca-certificate.js";
-import { unpackManifest } from "../../validation/manifest-facts.js";
 
 export interface TreeStates {
   states: CcrStates;

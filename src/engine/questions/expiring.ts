@@ -1,8 +1,9 @@
 /** Which publication points run out soonest, and whose payloads hang on each. */
+
+import { firstToExpire, type ReachedCa, withAncestors } from "../../incremental/ca.js";
+import { eachPackedVrp } from "../../incremental/packed-roas.js";
 import { eachRecord } from "../../payloads/changes.js";
 import { covers, formatPrefix, type Prefix } from "../../resources/prefix.js";
-import { firstToExpire, type ReachedCa, withAncestors } from "../../validation/ca.js";
-import { eachPackedVrp } from "../../validation/packed-roas.js";
 import { payloadsBesidesVrps } from "../collect/collect.js";
 import type { ExpiryFilter, ExpiryReport } from "../reports.js";
 

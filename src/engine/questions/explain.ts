@@ -2,6 +2,9 @@
 import { hash } from "node:crypto";
 import { distinctBy } from "../../base/collections.js";
 import { type Finding, finding } from "../../findings.js";
+import { chainOf, firstToExpire, type ReachedCa, withAncestors } from "../../incremental/ca.js";
+import { eachPackedVrp } from "../../incremental/packed-roas.js";
+import type { Validator } from "../../incremental/tree.js";
 import { checkObject, typeOfName } from "../../objects/check.js";
 import { describe } from "../../objects/describe.js";
 import { eachRoaPrefix } from "../../objects/roa.js";
@@ -9,10 +12,7 @@ import { lifetime } from "../../objects/verify.js";
 import { covers, formatPrefix, type Prefix } from "../../resources/prefix.js";
 import { splitUri } from "../../resources/uri.js";
 import { Owner } from "../../store/findings.js";
-import { chainOf, firstToExpire, type ReachedCa, withAncestors } from "../../validation/ca.js";
 import { manifestUri } from "../../validation/ca-certificate.js";
-import { eachPackedVrp } from "../../validation/packed-roas.js";
-import type { Validator } from "../../validation/validator.js";
 import { judgePoint, type ObjectVerdict } from "../../validation/verdicts.js";
 import type { ObjectReport, RoaReport } from "../reports.js";
 

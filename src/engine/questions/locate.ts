@@ -1,6 +1,7 @@
 /** From a file's name, a key identifier or a host to the URIs that can be explained. */
+
+import type { Validator } from "../../incremental/tree.js";
 import { hostOf, splitUri } from "../../resources/uri.js";
-import type { Validator } from "../../validation/validator.js";
 import type { Located, LocateQuery } from "../reports.js";
 
 /** A file that never came into force is on no stored manifest, but has a finding. */

@@ -1,13 +1,13 @@
 /** Which objects give each payload of a table. It crosses threads, so its bulk is in flat arrays. */
 
 import { appendTo } from "../../base/collections.js";
+import { type ReachedCa, withAncestors } from "../../incremental/ca.js";
+import { eachPackedVrp, type RoaFile, readRoaFiles } from "../../incremental/packed-roas.js";
 import type { PayloadSource, PayloadSources } from "../../payloads/formats/background.js";
 import type { Slurm } from "../../payloads/slurm/index.js";
 import { findVrp } from "../../payloads/vrp-search.js";
 import { eachVrp, type VrpTable } from "../../payloads/vrp-table.js";
 import type { Family } from "../../resources/prefix.js";
-import { type ReachedCa, withAncestors } from "../../validation/ca.js";
-import { eachPackedVrp, type RoaFile, readRoaFiles } from "../../validation/packed-roas.js";
 
 interface Issuer {
   directory: string;

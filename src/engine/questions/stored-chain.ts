@@ -1,6 +1,7 @@
 /** Validates any one object up to its trust anchor, by the last good states and the rules of the walk. */
 import { hash } from "node:crypto";
 import { type Fault, finding, hasError, isError } from "../../findings.js";
+import { type CertificatePath, chainOf } from "../../incremental/ca.js";
 import {
   asIssuer,
   type Checked,
@@ -15,7 +16,6 @@ import { Owner } from "../../store/findings.js";
 import type { StoredPoint } from "../../store/points.js";
 import type { PointPlace, StoreReader } from "../../store/reading.js";
 import type { NamedTal } from "../../validation/anchor.js";
-import { type CertificatePath, chainOf } from "../../validation/ca.js";
 import {
   type CaCertificate,
   caCertificate,

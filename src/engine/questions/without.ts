@@ -1,7 +1,8 @@
 /** The payloads that would be left if some publication points ran out. */
+
+import { chainOf, type ReachedCa } from "../../incremental/ca.js";
 import { noPayloads, type Payloads } from "../../payloads/payloads.js";
 import { normalUri } from "../../resources/uri.js";
-import { chainOf, type ReachedCa } from "../../validation/ca.js";
 import { type CaCertificate, manifestUri } from "../../validation/ca-certificate.js";
 import { collect } from "../collect/collect.js";
 import { failedIn, filterFor } from "../collect/vrp-policy.js";

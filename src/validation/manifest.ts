@@ -1,13 +1,13 @@
 /** Whether what was fetched for a publication point is whole and new, in the steps of RFC 9286 §6. */
 
 import { formatTime } from "../base/time.js";
+import type { Expenses } from "../budget/expenses.js";
 import { type Fault, type Finding, finding, hasError } from "../findings.js";
 import type { ListedFile, Manifest } from "../objects/manifest.js";
 import type { CaContent, SummaryOf } from "../objects/summary.js";
 import { lifetime, nextChange, type VerifiedOf, verifyAgainstIssuer } from "../objects/verify.js";
 import type { Directory, FetchedFile } from "../store/fetched.js";
 import type { Entry, StoredPoint } from "../store/points.js";
-import type { Expenses } from "./expenses.js";
 import { awaitsCheck, type Checker, checkFiles } from "./results.js";
 import { type ParsedSummaries, summaryOf, withoutList } from "./summaries.js";
 import { crlName } from "./verdicts.js";

@@ -2,8 +2,8 @@
 import { limits } from "../limits.js";
 import { repositoryOf } from "../resources/uri.js";
 import type { FindingStore } from "../store/findings.js";
+import { manifestUri } from "../validation/ca-certificate.js";
 import type { CaPath, ReachedCa } from "./ca.js";
-import { manifestUri } from "./ca-certificate.js";
 import type { NonFunctionalCa } from "./non-functional-ca.js";
 
 /** A trust anchor and its children are never given up on. */

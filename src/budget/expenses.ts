@@ -5,13 +5,13 @@
  */
 
 import type { Fault } from "../findings.js";
+import type { Ca, CaPath, Charge } from "../incremental/ca.js";
 import { limits } from "../limits.js";
 import { verifyAgainstIssuer } from "../objects/verify.js";
-import type { Ca, CaPath, Charge } from "./ca.js";
-import { resourcesOf } from "./ca-certificate.js";
+import { resourcesOf } from "../validation/ca-certificate.js";
+import { summaryOf } from "../validation/summaries.js";
 import { WAITING_FILE_BYTES } from "./cost.js";
 import { Earnings, mayEarn, setEarning } from "./earnings.js";
-import { summaryOf } from "./summaries.js";
 
 /** What one state of a publication point costs and earns. */
 export interface Bill {

@@ -1,25 +1,25 @@
 /** Reads one publication point: what was fetched if that is whole, else its last good state (RFC 9286 §6.6). */
 
 import { formatTime } from "../base/time.js";
+import { Expenses, releaseWithDescendants } from "../budget/expenses.js";
 import { type Fault, type Finding, finding } from "../findings.js";
 import { repositoryOf } from "../resources/uri.js";
 import type { Repository } from "../store/fetched.js";
 import type { StoredFinding } from "../store/findings.js";
-import { type CaPath, type CertifiedCa, childrenOf, type PointResult, pointResult } from "./ca.js";
 import {
   type CaCertificate,
   equivalent,
   manifestUri,
   resourcesOf,
   wholeContent,
-} from "./ca-certificate.js";
+} from "../validation/ca-certificate.js";
+import { type FailedFetch, validateManifest } from "../validation/manifest.js";
+import { type ProcessedPoint, processPoint } from "../validation/point.js";
+import { type Checker, cacheKeyOf, loadStoredPoint } from "../validation/results.js";
+import { confirmedResult, type Occasion } from "../validation/reuse.js";
+import { loadResult, storeResult } from "../validation/stored-results.js";
+import { type CaPath, type CertifiedCa, childrenOf, type PointResult, pointResult } from "./ca.js";
 import { hasInvalid } from "./counts.js";
-import { Expenses, releaseWithDescendants } from "./expenses.js";
-import { type ProcessedPoint, processPoint } from "./process-point.js";
-import { type Checker, cacheKeyOf, loadStoredPoint } from "./results.js";
-import { confirmedResult, type Occasion } from "./reuse.js";
-import { loadResult, storeResult } from "./stored-results.js";
-import { type FailedFetch, validateManifest } from "./validate-manifest.js";
 
 /** Per point. All of them are stored. */
 const FINDINGS_LOGGED = 10;

@@ -7,8 +7,13 @@ import { appendTo } from "../base/collections.js";
 import { Budget } from "../budget/budget.js";
 import type { Verified } from "../objects/verify.js";
 import { repositoryOf } from "../resources/uri.js";
-import { type CaCertificate, equivalent, interchangeable, manifestUri } from "./ca-certificate.js";
-import type { Constraints } from "./constraints.js";
+import {
+  type CaCertificate,
+  equivalent,
+  interchangeable,
+  manifestUri,
+} from "../validation/ca-certificate.js";
+import type { Constraints } from "../validation/constraints.js";
 import { type ObjectCounts, sharedCounts } from "./counts.js";
 import type { PackedRoas } from "./packed-roas.js";
 

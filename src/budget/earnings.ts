@@ -3,11 +3,12 @@
  * at least a signature's worth of bytes on the wire. So an honest CA of any size has no excess to
  * speak of, and one that sends little cannot make us hold much.
  */
-import type { Budget } from "../budget/budget.js";
+
+import type { Ca } from "../incremental/ca.js";
 import { limits } from "../limits.js";
 import type { Summary } from "../objects/summary.js";
 import { listsAny } from "../resources/ranges.js";
-import type { Ca } from "./ca.js";
+import type { Budget } from "./budget.js";
 
 /** Counts the objects of one publication point. */
 export class Earnings {

@@ -1,5 +1,13 @@
 /** Sorts the objects of a publication point into payloads, child CAs and findings. */
+
+import { CA_BYTES, FINDING_BYTES, memoryOf, memoryOfCa } from "../budget/cost.js";
+import { Earnings } from "../budget/earnings.js";
+import type { Bill } from "../budget/expenses.js";
 import { finding } from "../findings.js";
+import type { CaPath, PayloadObject, PointContents } from "../incremental/ca.js";
+import { countObject, newCounts } from "../incremental/counts.js";
+import { packManifest } from "../incremental/manifest-facts.js";
+import { packRoas, type ValidRoa, writeRoaFiles } from "../incremental/packed-roas.js";
 import type { Summary } from "../objects/summary.js";
 import { nextChange, nextChangeOfLifetime, type VerifiedOf } from "../objects/verify.js";
 import {
@@ -12,14 +20,7 @@ import {
 import { repositoryOf } from "../resources/uri.js";
 import type { StoredFinding } from "../store/findings.js";
 import type { StoredPoint } from "../store/points.js";
-import type { CaPath, PayloadObject, PointContents } from "./ca.js";
 import { type CaCertificate, caCertificate } from "./ca-certificate.js";
-import { CA_BYTES, FINDING_BYTES, memoryOf, memoryOfCa } from "./cost.js";
-import { countObject, newCounts } from "./counts.js";
-import { Earnings } from "./earnings.js";
-import type { Bill } from "./expenses.js";
-import { packManifest } from "./manifest-facts.js";
-import { packRoas, type ValidRoa, writeRoaFiles } from "./packed-roas.js";
 import type { ParsedSummaries } from "./summaries.js";
 import { type EarlierReading, unchangedChildren } from "./unchanged-children.js";
 import { judgePoint } from "./verdicts.js";

@@ -2,11 +2,11 @@
 import { getPriority, setPriority } from "node:os";
 import { parentPort, workerData } from "node:worker_threads";
 import { messageOf } from "../base/errors.js";
+import { costOf } from "../budget/cost.js";
 import { checkObject, type Issuer, type ObjectType } from "../objects/check.js";
 import { importRsaKey } from "../objects/public-key.js";
 import { type Summary, summarise } from "../objects/summary.js";
 import type { Batch, BatchResults } from "./batch.js";
-import { costOf } from "./cost.js";
 
 /** An imported key verifies a quarter faster, but holds kilobytes outside the heap until a full collection. */
 const OBJECTS_WORTH_AN_IMPORT = 3;

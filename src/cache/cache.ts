@@ -113,7 +113,12 @@ export class Cache extends EventEmitter<CacheEvents> {
       const ours = stored?.validated.settingsDigest === settingsDigest(settings, this.#scope);
       const fit = ours && age >= -limits.recentSeconds && age <= limits.tableAgeSeconds;
       const save: Save = (change, findings, step) =>
-        this.#engine.call("save", change, findings, days > 0 ? step : undefined);
+        this.#engine.call(
+          "save",
+          change,
+          findings,
+          days > 0 ? step : { ...step, serial: undefined },
+        );
       this.#tables = new ServedTables(stored, fit, save, now);
       this.#quarantine = new Quarantine(settings.dataDir, logger);
     } catch (error) {
@@ -299,8 +304,6 @@ export class Cache extends EventEmitter<CacheEvents> {
     if (this.#waitsForRefresh) {
       this.#waitsForRefresh = false;
       await this.#revise();
-      // If this fails, the next start only takes longer.
-      if (report.error === null) this.#engine.call("storeResults").catch(() => {});
     }
     this.#publish();
     return report;

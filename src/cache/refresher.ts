@@ -1,10 +1,10 @@
-/** Runs one pass of the engine, makes the next table from its result, and recovers from its failures. */
+/** Runs one pass of the engine, makes the next table from its report, and recovers from its failures. */
 
 import { messageOf } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import { currentTime } from "../base/time.js";
 import { type EngineClient, EngineCrash } from "../engine/client.js";
-import type { PassResult } from "../engine/engine.js";
+import type { PassReport } from "../engine/engine.js";
 import { type Scope, settingsDigest } from "../engine/settings/scope.js";
 import type { EngineSettings } from "../engine/settings/settings.js";
 import type { PassPlan } from "../fetch/fetcher.js";
@@ -97,7 +97,7 @@ export class Refresher {
       });
   }
 
-  async #passWithRecovery(plan: RefreshPlan): Promise<PassResult> {
+  async #passWithRecovery(plan: RefreshPlan): Promise<PassReport> {
     let [crashes, rebuilt] = [0, false];
     for (;;) {
       try {
@@ -112,21 +112,21 @@ export class Refresher {
     }
   }
 
-  async #pass(plan: RefreshPlan): Promise<PassResult> {
+  async #pass(plan: RefreshPlan): Promise<PassReport> {
     const { settings, logger, engine, quarantine } = this.#parts;
     const digest = settingsDigest(settings, plan.scope);
-    const result = await (settings.upstream === undefined
+    const report = await (settings.upstream === undefined
       ? engine.call("validate", plan.scope, this.#planFetches(plan, digest), quarantine.inForce)
       : engine.call("poll", settings.upstream));
-    if (result.patch) this.#payloads = applyPatch(this.#payloads, result.patch);
-    else if (result.payloads) this.#payloads = result.payloads;
-    await this.#adopt(result, digest);
+    if (report.patch) this.#payloads = applyPatch(this.#payloads, report.patch);
+    else if (report.payloads) this.#payloads = report.payloads;
+    await this.#adopt(report, digest);
     const findings = await engine.call("findingCounts");
-    const { trustAnchors, repositories } = result;
+    const { trustAnchors, repositories } = report;
     for (const { name, error } of trustAnchors.filter(({ ok }) => !ok))
       logger.error({ trustAnchor: name, error }, "a trust anchor gives nothing");
     Object.assign(this.status, { trustAnchors, repositories, findings });
-    return result;
+    return report;
   }
 
   /**
@@ -138,19 +138,19 @@ export class Refresher {
     const age = currentTime() - (held?.refreshedAt ?? -Infinity);
     const recent =
       held?.settingsDigest === digest && age >= 0 && age <= refreshSeconds + limits.recentSeconds;
-    const likeNew = down || !recent || this.#rebuilding;
+    const mustWaitForFetches = down || !recent || this.#rebuilding;
     const everythingFailed = this.status.lastRefresh?.allFetchesFailed ?? false;
     return {
       // Backing off is for one dead repository among many, not for a cache that has nothing.
-      fetch: fetch === "due" && (likeNew || everythingFailed) ? "all" : fetch,
-      waitForFetches: fetch === "all" || likeNew,
+      fetch: fetch === "due" && (mustWaitForFetches || everythingFailed) ? "all" : fetch,
+      waitForFetches: fetch === "all" || mustWaitForFetches,
       refreshSeconds,
     };
   }
 
-  async #adopt(result: PassResult, digest: string): Promise<void> {
+  async #adopt(report: PassReport, digest: string): Promise<void> {
     const { settings, tables, exceptions, now } = this.#parts;
-    const { trustAnchors, builtAt } = result;
+    const { trustAnchors, builtAt } = report;
     const everyAnchorFailed = trustAnchors.length > 0 && trustAnchors.every(({ ok }) => !ok);
     const failedCas = trustAnchors.some(({ points }) => points.failed > 0);
     const held = tables.validated;
@@ -159,7 +159,7 @@ export class Refresher {
     if (everyAnchorFailed && (!held || held.settingsDigest === digest)) return;
     if (!tables.latest && failedCas && countRecords(this.#payloads) === 0) return;
 
-    const fetched = result.fetched && !everyAnchorFailed;
+    const fetched = report.fetched && !everyAnchorFailed;
     const refresh = {
       payloads: this.#payloads,
       builtAt,
@@ -171,7 +171,7 @@ export class Refresher {
     };
     const validated = validatedAfter(refresh, tables.latest, now());
     await tables.adopt(validated, exceptions.slurm);
-    this.tree = result.tree;
+    this.tree = report.tree;
     this.succeededSinceStart ||= fetched;
     this.#rebuilding = false;
   }

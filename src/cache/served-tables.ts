@@ -5,7 +5,7 @@
 import type { TableStep } from "../engine/causes/table-records.js";
 import type { Finding } from "../findings.js";
 import { PendingCauses } from "../history/pending.js";
-import { encodeDelta } from "../payloads/codec.js";
+import { checksumOf, encodeDelta, encodePayloads } from "../payloads/codec.js";
 import { deltaBetween } from "../payloads/delta.js";
 import {
   firstTable,
@@ -15,18 +15,17 @@ import {
   stepAfterStart,
   withNewVersion0Session,
 } from "../payloads/served-table.js";
-import { type Slurm, snapshotOf } from "../payloads/slurm/index.js";
+import { type Slurm, snapshotOf, type Unbuilt } from "../payloads/slurm/index.js";
 import { emptySnapshot, payloadsOf } from "../payloads/snapshot.js";
 import type { ServedChange } from "../store/served.js";
 import type { ChangeCause, TableChange } from "./change.js";
 import type { TableInputs } from "./exports.js";
 import { hasLostTooMuch, type TableFacts } from "./health.js";
-import { writePatchedPart } from "./patched-part.js";
 import {
   causesPart,
   deltaPart,
+  encodeExceptions,
   Part,
-  type PatchedParts,
   type StoredState,
   type StoredTable,
 } from "./stored-table.js";
@@ -40,7 +39,7 @@ export type Save = (
 ) => Promise<Uint8Array | undefined>;
 
 export class ServedTables {
-  /** Nothing while there are no payloads fit to make it from. */
+  /** Undefined while there are no payloads fit to make it from. */
   table: ServedTable | undefined;
   /** What `table` is made from. */
   validated: Validated | undefined;
@@ -49,16 +48,17 @@ export class ServedTables {
   readonly pendingCauses: PendingCauses;
   /** The last table that routers may hold, even while none is served. */
   #last: ServedTable | undefined;
+  /** The exceptions that `table` and the last table were made under. */
   #slurm: Slurm | undefined;
+  #slurmOfLast: Slurm | undefined;
   /** The time as at which expiry was last applied, and what that left. */
   #applied: { at: number; remainder: Remainder } | undefined;
   /** Whether no serial has been made since a stored table was loaded. */
   #afterStart: boolean;
   /** The parts that need not be written again. Empty while the database does not know our session IDs. */
   #saved: ReadonlySet<string>;
-  #savedPayloads: PatchedParts | undefined;
-  /** The exceptions that the database knows the last table to be made under. */
-  #savedExceptions: { slurm: Slurm | undefined } | undefined;
+  /** What the parts for the inputs hold, if they are among those. */
+  #savedInputs: Partial<Pick<Unbuilt, "payloads" | "slurm">>;
   /** Whether `table` has been anything but a preview, since the start. */
   #hasServed = false;
   #changes: TableChange[] = [];
@@ -73,7 +73,8 @@ export class ServedTables {
     this.validated = fit ? stored?.validated : undefined;
     this.#afterStart = stored !== undefined;
     this.#saved = new Set(stored?.parts);
-    this.#savedPayloads = stored?.patchedParts;
+    this.#savedInputs = { payloads: stored?.validated.payloads, slurm: stored?.slurm };
+    this.#slurmOfLast = stored?.slurm;
     this.pendingCauses = new PendingCauses(stored?.causes);
     this.#save = save;
     this.#clock = clock;
@@ -106,7 +107,7 @@ export class ServedTables {
     return tableFacts(this.validated, this.#applied.remainder, this.#clock());
   }
 
-  /** Serves a refresh's result. If that cannot be stored, this throws and nothing changes. */
+  /** Serves what a refresh gave. If that cannot be stored, this throws and nothing changes. */
   adopt(validated: Validated, slurm: Slurm | undefined): Promise<void> {
     return this.#inTurn(async () => {
       const now = this.#clock();
@@ -117,7 +118,7 @@ export class ServedTables {
       const next = same
         ? { ...same, snapshot: { ...same.snapshot, builtAt: validated.builtAt } }
         : this.#next(validated, slurm, now);
-      await this.#store(next, validated, slurm, { rebuilt: !same, refreshed: true, now });
+      await this.#store(next, validated, slurm, { refreshed: true, time: now });
       if (!same) this.#applied = { at: now, remainder: remainderOf(validated, now) };
       this.#serve(next, validated, slurm);
     });
@@ -148,7 +149,7 @@ export class ServedTables {
       }
       try {
         if (next.serial !== this.#last?.serial)
-          await this.#store(next, validated, slurm, { rebuilt: true, refreshed: false, now });
+          await this.#store(next, validated, slurm, { refreshed: false, time: now });
       } catch (error) {
         if (this.#saved.size > 0) next = firstTable(next.snapshot);
         this.forgetSaved();
@@ -169,8 +170,6 @@ export class ServedTables {
   /** For when the database has been replaced by an empty one. */
   forgetSaved(): void {
     this.#saved = new Set();
-    this.#savedPayloads = undefined;
-    this.#savedExceptions = undefined;
   }
 
   #inTurn(change: () => Promise<void>): Promise<void> {
@@ -197,7 +196,7 @@ export class ServedTables {
     if (validated.payloads !== before?.payloads) causes.push("refresh");
     if (before && validated.settingsDigest !== before.settingsDigest) causes.push("settings");
     if (this.#last && this.#clock() > this.#last.snapshot.expires) causes.push("expiry");
-    // At a start, the exceptions of the run before are not known: they are the cause if nothing else is.
+    // At a start, the exceptions are the cause if nothing else is.
     if (this.#hasServed ? slurm !== this.#slurm : causes.length === 0) causes.push("slurm");
     // All that is left is a clock that was put back, which undoes an expiry.
     if (causes.length === 0) causes.push("expiry");
@@ -219,60 +218,56 @@ export class ServedTables {
     this.validated = validated;
     this.latest = validated;
     this.#slurm = slurm;
+    this.#slurmOfLast = slurm;
   }
 
   async #store(
     table: ServedTable,
     validated: Validated,
     slurm: Slurm | undefined,
-    { rebuilt, refreshed, now }: { rebuilt: boolean; refreshed: boolean; now: number },
+    step: TableStep,
   ): Promise<void> {
     const { snapshot, serial, sessionIds, deltas, earlierSerials } = table;
     const { payloads, settingsDigest: origin, ...rest } = validated;
-    const change: ServedChange = { put: new Map(), keep: [] };
-    const saved = this.#savedPayloads;
-    const served = (rebuilt ? undefined : saved?.table?.payloads) ?? payloadsOf(snapshot);
-    const patchedParts = {
-      table: writePatchedPart(change, Part.table, served, saved?.table),
-      validated: slurm && writePatchedPart(change, Part.validated, payloads, saved?.validated),
-    };
     const state: StoredState = {
       ...rest,
       origin,
-      appliedAt: now,
+      appliedAt: step.time,
+      checksum: checksumOf(payloadsOf(snapshot)),
       serial,
       sessionIds,
       earlierSerials,
       deltas: deltas.length,
-      patched: [Part.table, Part.validated].filter((name) => patchedParts[name]?.patchedAsns),
     };
-    change.put.set(Part.state, new TextEncoder().encode(JSON.stringify(state)));
-    const addOnce = (name: string, encode: () => Uint8Array): void => {
-      if (this.#saved.has(name)) change.keep.push(name);
+    const change: ServedChange = { put: new Map(), keep: [] };
+    const add = (name: string, encode: () => Uint8Array, isUnchanged = true): void => {
+      if (isUnchanged && this.#saved.has(name)) change.keep.push(name);
       else change.put.set(name, encode());
     };
+    add(Part.state, () => new TextEncoder().encode(JSON.stringify(state)), false);
+    add(Part.validated, () => encodePayloads(payloads), payloads === this.#savedInputs.payloads);
+    if (slurm)
+      add(Part.exceptions, () => encodeExceptions(slurm), slurm === this.#savedInputs.slurm);
     const reached = serialsReached(table);
-    for (const [i, delta] of deltas.entries()) {
-      addOnce(deltaPart(reached[i] ?? serial), () => encodeDelta(delta));
-    }
+    for (const [i, delta] of deltas.entries())
+      add(deltaPart(reached[i] ?? serial), () => encodeDelta(delta));
     for (const [waiting, causes] of this.pendingCauses.entries())
-      addOnce(causesPart(waiting), () => Uint8Array.from(causes));
+      add(causesPart(waiting), () => Uint8Array.from(causes));
 
-    const step: TableStep = { time: now, refreshed };
-    if (!this.#savedExceptions || this.#savedExceptions.slurm !== slurm)
-      step.exceptions = { slurm };
-    if (serial !== this.#last?.serial)
-      step.serial = { part: causesPart(serial), delta: deltas.at(-1) };
+    if (serial !== this.#last?.serial) {
+      const before = this.#slurmOfLast;
+      const exceptions = this.#hasServed && slurm === before ? undefined : { before, after: slurm };
+      step.serial = { part: causesPart(serial), delta: deltas.at(-1), exceptions };
+    }
     // If this fails, it is not known which of the two tables the database holds.
-    this.#savedPayloads = undefined;
+    this.#savedInputs = {};
     const savedBefore = this.#saved;
     const causes = await this.#save(change, snapshot.findings, step);
     if (causes) this.pendingCauses.add(table, causes);
     // The database was replaced meanwhile, so it lacks the parts that were to be kept.
     if (this.#saved !== savedBefore && change.keep.length > 0) return;
-    this.#savedPayloads = patchedParts;
     const parts = [...change.keep, ...change.put.keys()];
     this.#saved = new Set(causes ? [...parts, causesPart(serial)] : parts);
-    this.#savedExceptions = { slurm };
+    this.#savedInputs = { payloads, slurm };
   }
 }

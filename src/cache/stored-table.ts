@@ -1,13 +1,16 @@
-/** The served table as the database holds it: its parts, and how they are read back. */
-
+/**
+ * The served table as the database holds it. Only its inputs are stored: the validated payloads, the
+ * local exceptions and the time. The table is made from them again when it is read.
+ */
 import { DamageError, InputError } from "../base/errors.js";
-import { decodeDelta } from "../payloads/codec.js";
+import { checksumOf, decodeDelta, decodePayloads, encodePayloads } from "../payloads/codec.js";
 import { countRecords, type Payloads } from "../payloads/payloads.js";
-import { type ServedTable, serialsReached } from "../payloads/served-table.js";
-import { buildSnapshot } from "../payloads/snapshot.js";
+import { firstTable, type ServedTable, serialsReached } from "../payloads/served-table.js";
+import { type Slurm, snapshotOf } from "../payloads/slurm/index.js";
+import { buildSnapshot, payloadsOf, type Snapshot } from "../payloads/snapshot.js";
 import { type Database, readDatabase } from "../store/database.js";
 import { readServed } from "../store/served.js";
-import { type PatchedPart, readPatchedPart } from "./patched-part.js";
+import { EARLIER_TABLE, readEarlierPart } from "./earlier-parts.js";
 import type { Validated } from "./validated.js";
 import { vrpsByTrustAnchor, withCounts } from "./vrp-peaks.js";
 
@@ -22,16 +25,18 @@ export interface StoredState
   deltas: number;
   /** The time as at which expiry was applied. */
   appliedAt?: number;
-  /** The parts that a patch must be applied to. */
+  /** Of the table that routers got. A later release might make another from the same inputs. */
+  checksum?: number;
+  /** See earlier-parts.ts. */
   patched?: string[];
 }
 
 export const Part = {
   /** A StoredState, as JSON. */
   state: "state",
-  table: "table",
-  /** Only while local exceptions make it differ from the table. */
   validated: "validated",
+  /** Only while there are any. */
+  exceptions: "exceptions",
 } as const;
 
 /** The part that holds a delta is named for the serial that it leads to. */
@@ -44,15 +49,29 @@ export function causesPart(serial: number): string {
   return `causes ${serial}`;
 }
 
-export type PatchedParts = Record<"table" | "validated", PatchedPart | undefined>;
-
 export interface StoredTable {
   /** By serial. */
   causes: Map<number, Uint8Array>;
   table: ServedTable;
   validated: Validated;
+  slurm: Slurm | undefined;
+  /** Those that need not be written again while what they hold stays the same. */
   parts: string[];
-  patchedParts: PatchedParts;
+}
+
+export function encodeExceptions(slurm: Slurm): Uint8Array {
+  const text = JSON.stringify(slurm, (name, value: unknown) =>
+    name === "assertions"
+      ? Buffer.from(encodePayloads(value as Payloads)).toString("base64")
+      : value,
+  );
+  return new TextEncoder().encode(text);
+}
+
+function decodeExceptions(bytes: Buffer): Slurm {
+  return JSON.parse(bytes.toString(), (name, value: unknown) =>
+    name === "assertions" ? decodePayloads(Buffer.from(value as string, "base64")) : value,
+  ) as Slurm;
 }
 
 function readState(bytes: Buffer): StoredState {
@@ -70,7 +89,11 @@ interface Parts {
   state: StoredState;
   parts: Map<string, Buffer>;
   part(name: string): Buffer;
-  payloadsIn(name: string): PatchedPart;
+  validated: Payloads;
+  /** An earlier release's exceptions are not known, even if `hasExceptions`. */
+  slurm: Slurm | undefined;
+  hasExceptions: boolean;
+  snapshot: Snapshot;
 }
 
 function partsOf(database: Database): Parts | undefined {
@@ -82,67 +105,71 @@ function partsOf(database: Database): Parts | undefined {
     return bytes;
   };
   const state = readState(part(Part.state));
-  const payloadsIn = (name: string): PatchedPart =>
-    readPatchedPart(name, state.patched?.includes(name) ?? false, part);
-  return { state, parts, part, payloadsIn };
+  const { builtAt, appliedAt = builtAt, patched = [] } = state;
+  if (parts.has(EARLIER_TABLE)) {
+    const served = readEarlierPart(EARLIER_TABLE, patched, part);
+    const hasExceptions = parts.has(Part.validated);
+    const validated = hasExceptions ? readEarlierPart(Part.validated, patched, part) : served;
+    // As at time 0, so that nothing expires: this is what routers hold.
+    const snapshot = buildSnapshot(served, 0, builtAt);
+    return { state, parts, part, validated, slurm: undefined, hasExceptions, snapshot };
+  }
+  const validated = decodePayloads(part(Part.validated));
+  const hasExceptions = parts.has(Part.exceptions);
+  const slurm = hasExceptions ? decodeExceptions(part(Part.exceptions)) : undefined;
+  const snapshot = snapshotOf({ payloads: validated, slurm, now: appliedAt }, builtAt);
+  return { state, parts, part, validated, slurm, hasExceptions, snapshot };
 }
 
 export function readStoredTable(database: Database): StoredTable | undefined {
   const stored = partsOf(database);
   if (!stored) return undefined;
+  const { snapshot, slurm, validated: payloads } = stored;
   const {
     serial,
     sessionIds,
     deltas: count,
     earlierSerials: storedSerials,
     origin,
+    checksum,
     appliedAt: _appliedAt,
     patched: _patched,
     ...rest
   } = stored.state;
-  const served = stored.payloadsIn(Part.table);
-  const beforeExceptions = stored.parts.has(Part.validated)
-    ? stored.payloadsIn(Part.validated)
-    : undefined;
-  const { payloads } = beforeExceptions ?? served;
+  const counts = vrpsByTrustAnchor({ payloads, trustAnchors: rest.trustAnchors });
+  const validated = {
+    ...rest,
+    payloads,
+    settingsDigest: origin,
+    atLastSuccess: rest.atLastSuccess ?? countRecords(payloads),
+    vrpPeaks: rest.vrpPeaks ?? withCounts({}, counts, rest.builtAt),
+  };
+  // Routers hold something else under that serial, so they must load the table afresh.
+  if (checksum !== undefined && checksum !== checksumOf(payloadsOf(snapshot)))
+    return { causes: new Map(), table: firstTable(snapshot), validated, slurm, parts: [] };
+
   const earlierSerials =
     storedSerials ?? Array.from({ length: count }, (_, i) => (serial - count + i) >>> 0);
   const deltas = serialsReached({ serial, earlierSerials }).map((to) =>
     decodeDelta(stored.part(deltaPart(to))),
   );
-  const counts = vrpsByTrustAnchor({ payloads, trustAnchors: rest.trustAnchors });
   const causes = new Map<number, Uint8Array>();
   for (const kept of [...earlierSerials, serial]) {
     const bytes = stored.parts.get(causesPart(kept));
     if (bytes) causes.set(kept, bytes);
   }
-  return {
-    causes,
-    // As at time 0, so that nothing expires: this is what routers hold.
-    table: {
-      snapshot: buildSnapshot(served.payloads, 0, rest.builtAt),
-      serial,
-      sessionIds,
-      deltas,
-      earlierSerials,
-    },
-    validated: {
-      ...rest,
-      payloads,
-      settingsDigest: origin,
-      atLastSuccess: rest.atLastSuccess ?? countRecords(payloads),
-      vrpPeaks: rest.vrpPeaks ?? withCounts({}, counts, rest.builtAt),
-    },
-    parts: [...stored.parts.keys()],
-    patchedParts: { table: served, validated: beforeExceptions },
-  };
+  const isEarlier = stored.parts.has(EARLIER_TABLE);
+  const parts = [...stored.parts.keys()].filter((name) => !isEarlier || name !== Part.validated);
+  const table = { snapshot, serial, sessionIds, deltas, earlierSerials };
+  return { causes, table, validated, slurm, parts };
 }
 
-interface StoredPayloads
+export interface StoredPayloads
   extends Pick<Validated, "payloads" | "builtAt" | "trustAnchors" | "atLastSuccess" | "vrpPolicy"> {
   appliedAt: number;
+  slurm: Slurm | undefined;
   /** Only if there were local exceptions: the payloads without them. */
-  unfiltered(): Payloads | undefined;
+  unfiltered: Payloads | undefined;
 }
 
 export function storedPayloadsIn(database: Database | undefined, dataDir: string): StoredPayloads {
@@ -153,21 +180,18 @@ export function storedPayloadsIn(database: Database | undefined, dataDir: string
       { code: "no-table" },
     );
   }
-  const { builtAt, trustAnchors, appliedAt = builtAt, atLastSuccess = 0 } = stored.state;
-  const hasExceptions = stored.parts.has(Part.validated);
-  let beforeExceptions: Payloads | undefined;
+  const { builtAt, trustAnchors, vrpPolicy, appliedAt = builtAt, atLastSuccess = 0 } = stored.state;
+  const { slurm, hasExceptions } = stored;
   return {
-    payloads: stored.payloadsIn(Part.table).payloads,
+    payloads: payloadsOf(stored.snapshot),
     builtAt,
     appliedAt,
     trustAnchors,
-    vrpPolicy: stored.state.vrpPolicy,
+    vrpPolicy,
     // Local exceptions change the count too, and then it says nothing of expiry.
     atLastSuccess: hasExceptions ? 0 : atLastSuccess,
-    unfiltered() {
-      if (hasExceptions) beforeExceptions ??= stored.payloadsIn(Part.validated).payloads;
-      return beforeExceptions;
-    },
+    slurm,
+    unfiltered: hasExceptions ? stored.validated : undefined,
   };
 }
 

@@ -1,7 +1,7 @@
 /** Payloads as a refresh gave them, before local exceptions and expiry, with what health is judged by. */
 
 import { currentTime } from "../base/time.js";
-import type { PassResult } from "../engine/engine.js";
+import type { PassReport } from "../engine/engine.js";
 import type { TrustAnchorReport } from "../engine/reports.js";
 import type { VrpPolicy } from "../engine/settings/options.js";
 import { limits } from "../limits.js";
@@ -27,7 +27,7 @@ export interface Validated {
   vrpPolicy?: VrpPolicy | undefined;
 }
 
-export interface Refresh extends Pick<PassResult, "builtAt" | "fetched" | "trustAnchors"> {
+export interface Refresh extends Pick<PassReport, "builtAt" | "fetched" | "trustAnchors"> {
   payloads: Payloads;
   settingsDigest: string;
   fromUpstream: boolean;

@@ -16,7 +16,7 @@ export interface Batch {
 }
 
 /** In the order of the jobs. */
-export interface BatchResults {
-  results: string[];
+export interface BatchAnswer {
+  summaries: string[];
   costs: number[];
 }

@@ -7,7 +7,7 @@ import { Worker } from "node:worker_threads";
 import { appendTo } from "../base/collections.js";
 import { codeOf } from "../base/errors.js";
 import type { ObjectType } from "../objects/check.js";
-import type { Batch, BatchIssuer, BatchResults } from "./batch.js";
+import type { Batch, BatchAnswer, BatchIssuer } from "./batch.js";
 
 export interface CheckJob {
   type: ObjectType;
@@ -15,7 +15,7 @@ export interface CheckJob {
   size: number;
   read(): Buffer;
   /** Takes the object's summary as JSON, and all that the object costs. */
-  done(result: string, cost: number): void;
+  done(summary: string, cost: number): void;
 }
 
 /** Whoever the checking is charged to. */
@@ -23,7 +23,7 @@ export interface Payer {
   /** Any object that stands for the queue. */
   readonly subtree: object;
   /** False to have no more checked. */
-  spend(bytes: number, result?: string): boolean;
+  spend(bytes: number, summary?: string): boolean;
   refuse(detail: string): void;
 }
 
@@ -144,7 +144,7 @@ export class Pool {
       resourceLimits: { maxOldGenerationSizeMb: this.#heapMegabytes, maxYoungGenerationSizeMb: 6 },
     });
     const thread: Thread = { worker, batches: [] };
-    worker.on("message", (results: BatchResults) => this.#receive(thread, results));
+    worker.on("message", (summaries: BatchAnswer) => this.#receive(thread, summaries));
     worker.on("error", (error) => {
       const objectAtFault =
         codeOf(error) === "ERR_WORKER_OUT_OF_MEMORY" && thread.batches.length > 0;
@@ -254,16 +254,16 @@ export class Pool {
     thread.worker.postMessage(batch, [batch.bytes]);
   }
 
-  #receive(thread: Thread, { results, costs }: BatchResults): void {
-    this.objectsChecked += results.length;
+  #receive(thread: Thread, { summaries, costs }: BatchAnswer): void {
+    this.objectsChecked += summaries.length;
     for (const [at, { order, job }] of (thread.batches.shift()?.jobs ?? []).entries()) {
-      const [result = "", cost = 0] = [results[at], costs[at]];
+      const [summary = "", cost = 0] = [summaries[at], costs[at]];
       if (order.unanswered === 0) continue;
-      job.done(result, cost);
-      if (!order.payer.spend(cost - job.size, result)) giveUp(order);
+      job.done(summary, cost);
+      if (!order.payer.spend(cost - job.size, summary)) giveUp(order);
       else if (--order.unanswered === 0) order.resolve(true);
     }
-    // At once, so that the thread has work while these results are stored.
+    // At once, so that the thread has work while these summaries are stored.
     this.#dispatch();
   }
 

@@ -6,7 +6,7 @@ import { costOf } from "../budget/cost.js";
 import { checkObject, type Issuer, type ObjectType } from "../objects/check.js";
 import { importRsaKey } from "../objects/public-key.js";
 import { type Summary, summarise } from "../objects/summary.js";
-import type { Batch, BatchResults } from "./batch.js";
+import type { Batch, BatchAnswer } from "./batch.js";
 
 /** An imported key verifies a quarter faster, but holds kilobytes outside the heap until a full collection. */
 const OBJECTS_WORTH_AN_IMPORT = 3;
@@ -47,13 +47,13 @@ function check(bytes: Buffer, type: ObjectType, uri: string, issuer: Issuer): Su
 giveWay();
 parentPort!.on("message", ({ issuers, jobs, bytes }: Batch) => {
   let at = 0;
-  const answer: BatchResults = { results: [], costs: [] };
+  const answer: BatchAnswer = { summaries: [], costs: [] };
   const prepared = issuers.map(issuerOf);
   for (const [issuer, type, uri, length] of jobs) {
     const summary = check(Buffer.from(bytes, at, length), type, uri, prepared[issuer]!);
-    const result = JSON.stringify(summary);
-    answer.results.push(result);
-    answer.costs.push(costOf(length, summary, result.length));
+    const text = JSON.stringify(summary);
+    answer.summaries.push(text);
+    answer.costs.push(costOf(length, summary, text.length));
     at += length;
   }
   // Listing the batch for transfer frees it at once.

@@ -4,13 +4,16 @@ import { randomUUID } from "node:crypto";
 import type { Logger } from "../base/log.js";
 import { currentTime } from "../base/time.js";
 import { release } from "../base/transfer.js";
+import { Pool } from "../checking/pool.js";
 import type { Fetcher, PassPlan } from "../fetch/fetcher.js";
 import { mirrorFetcher } from "../fetch/mirror.js";
 import type { Finding } from "../findings.js";
 import { nonFunctionalCas } from "../incremental/non-functional.js";
 import type { NonFunctionalCa } from "../incremental/non-functional-ca.js";
-import { Validator } from "../incremental/tree.js";
-import type { TreeChange } from "../incremental/tree-change.js";
+import { partlyRejectedFcs } from "../incremental/partly-rejected.js";
+import { loadNodes } from "../incremental/stored-tree.js";
+import { Tree } from "../incremental/tree.js";
+import { type TreeChange, treeChange } from "../incremental/tree-change.js";
 import type { PayloadPatch } from "../payloads/patch.js";
 import type { Payloads } from "../payloads/payloads.js";
 import type { VrpTable } from "../payloads/vrp-table.js";
@@ -20,7 +23,7 @@ import { Owner, type StoredFinding } from "../store/findings.js";
 import type { ServedChange } from "../store/served.js";
 import { openStore, type Store } from "../store/store.js";
 import { Activity } from "./activity.js";
-import { ServedSources, type TableStep } from "./causes/table-records.js";
+import { TableRecords, type TableStep } from "./causes/table-records.js";
 import { AnchorReports } from "./collect/anchor-reports.js";
 import { collect, collectPatch } from "./collect/collect.js";
 import { withResources } from "./collect/fetch-findings.js";
@@ -57,8 +60,8 @@ export interface EngineListener {
   late(): void;
 }
 
-export interface PassResult {
-  /** The payloads, or how they differ from those of this engine's last result. Neither if they do not. */
+export interface PassReport {
+  /** The payloads, or how they differ from those of this engine's last pass. Neither if they do not. */
   payloads?: Payloads;
   patch?: PayloadPatch;
   /** Stands for the tree of CAs that gave them, in later questions about it. */
@@ -85,10 +88,11 @@ export class Engine {
   readonly #settings: EngineSettings;
   readonly #listener: EngineListener;
   readonly #store: Store;
-  readonly #sources: ServedSources;
   readonly #activity: Activity;
   readonly #clock: () => number;
-  #validator: Validator | undefined;
+  #loaded: { tree: Tree; records: TableRecords } | undefined;
+  /** The same tree, once it has been walked. */
+  #tree: Tree | undefined;
   #fetcher: Fetcher | undefined;
   #upstream: Upstream | undefined;
   #collected: Collected = { findings: [] };
@@ -99,7 +103,6 @@ export class Engine {
     this.#listener = listener;
     this.#clock = (): number => settings.time ?? currentTime();
     this.#store = openStore(settings.dataDir, this.#clock);
-    this.#sources = new ServedSources(this.#store, listener.logger);
     this.#activity = new Activity(settings.dataDir, settings.memoryBytes);
   }
 
@@ -107,56 +110,57 @@ export class Engine {
     { tals, skippedHosts }: Scope,
     plan: PassPlan,
     quarantined: readonly Quarantined[],
-  ): Promise<PassResult> {
-    const { logger, late: onLate } = this.#listener;
-    this.#validator ??= new Validator(this.#store, {
-      ...this.#settings,
-      logger,
-      clock: this.#clock,
-      onLate,
-      onWork: (repository) => this.#activity.note(repository),
-    });
+  ): Promise<PassReport> {
+    const { tree } = this.#load();
     this.#fetcher ??= await this.#newFetcher();
-    const [validator, fetcher] = [this.#validator, this.#fetcher];
-    const [checkedBefore, fetchedBefore] = [validator.objectsChecked, fetcher.bytesFetched];
+    const fetcher = this.#fetcher;
+    const [checkedBefore, fetchedBefore] = [tree.objectsChecked, fetcher.bytesFetched];
     const ticker = setInterval(() => {
       const repositories = fetcher.reports();
       const progress = {
         repositoriesFetched: repositories.filter(({ state }) => state !== "fetching").length,
         repositoriesKnown: repositories.length,
         bytesFetched: fetcher.bytesFetched - fetchedBefore,
-        ...validator.progress,
-        objectsChecked: validator.objectsChecked - checkedBefore,
+        ...tree.progress,
+        objectsChecked: tree.objectsChecked - checkedBefore,
       };
       this.#listener.progress(progress, repositories);
     }, PROGRESS_MILLISECONDS);
 
     fetcher.beginPass(plan, isOnHosts(skippedHosts));
-    const source = withoutHosts(withoutQuarantined(fetcher, quarantined), skippedHosts);
-    const change = await validator.pass(tals, source).finally(() => clearInterval(ticker));
+    const repositories = withoutHosts(withoutQuarantined(fetcher, quarantined), skippedHosts);
+    const before = tree.reached;
+    await tree.pass(tals, repositories).finally(() => clearInterval(ticker));
+    this.#tree = tree;
     this.#activity.note("");
-    const { findings, fetched, allFailed } = fetcher.endPass(!validator.busy);
-    const collected = change && this.#collect(validator, change);
-    validator.finish([...withResources(findings, validator.reached), ...this.#collected.findings]);
+    const { findings, fetched, allFailed } = fetcher.endPass(!tree.busy);
+    const collected = this.#collect(tree.reached, treeChange(before, tree.reached));
+    this.#store.findings.replace(Owner.pass, [
+      ...tree.anchors.flatMap((anchor) => anchor.findings),
+      ...withResources(findings, tree.reached),
+      ...this.#collected.findings,
+    ]);
+    tree.tidy();
+    this.#store.commit();
     // A mirror cannot fail to be fetched, but it can hold nothing that is of use.
     const uselessMirror =
       this.#settings.mirror !== undefined &&
-      !validator.reached.some(({ result }) => result.state === "current");
+      !tree.reached.some(({ record }) => record.state === "current");
     return {
       ...collected,
       tree: this.#collected.tree,
       builtAt: this.#clock(),
       fetched: fetched && !uselessMirror,
       allFailed: allFailed || uselessMirror,
-      objectsChecked: validator.objectsChecked - checkedBefore,
-      trustAnchors: validator.anchors.map((anchor) =>
+      objectsChecked: tree.objectsChecked - checkedBefore,
+      trustAnchors: tree.anchors.map((anchor) =>
         this.#anchorReports.on(anchor, this.#store.findings),
       ),
       repositories: fetcher.reports(),
     };
   }
 
-  async poll(location: string): Promise<PassResult> {
+  async poll(location: string): Promise<PassReport> {
     this.#upstream ??= new (await import("./upstream.js")).Upstream(location, this.#settings);
     const { warnings, ...polled } = await this.#upstream.poll(this.#clock());
     for (const warning of warnings) this.#listener.logger.warn({}, warning);
@@ -170,32 +174,23 @@ export class Engine {
     };
   }
 
-  /** With a `step`, the causes of a new serial are stored beside it, and given back. */
+  /** Stores a table with its records. The causes of a new serial are stored beside it, and given back. */
   save(
     change: ServedChange,
     findings: readonly Finding[],
-    step?: TableStep,
+    step: TableStep,
   ): Uint8Array | undefined {
     this.#activity.note("");
-    const [validator, upstream] = [this.#validator, this.#upstream?.name ?? null];
+    const [tree, upstream] = [this.#tree, this.#upstream?.name ?? null];
     const { fcOids, vrpPolicy } = this.#settings;
-    const settings = { upstream, fcOids, vrpPolicy };
-    const found =
-      validator || upstream
-        ? { ...settings, validator, filter: this.#collected.filter }
-        : undefined;
-    const advanced = step && this.#sources.advance(step, found, findings);
-    const causes = advanced?.causes;
-    if (step?.serial && causes) change.put.set(step.serial.part, causes);
+    const { filter } = this.#collected;
+    const found = tree || upstream ? { upstream, fcOids, vrpPolicy, tree, filter } : undefined;
+    const { causes, change: rows } = this.#load().records.advance(step, found, findings);
+    if (step.serial && causes) change.put.set(step.serial.part, causes);
     this.#store.findings.replace(Owner.table, findings);
-    this.#store.serve(change, advanced?.change);
+    this.#store.serve(change, rows);
     release([...change.put.values()].filter((part) => part !== causes));
     return causes;
-  }
-
-  /** What `close` would store, so that a run can write its output meanwhile. */
-  storeResults(): void {
-    this.#validator?.storeResults();
   }
 
   findingCounts(): FindingCount[] {
@@ -207,23 +202,23 @@ export class Engine {
   }
 
   object(uri: string): ObjectReport | undefined {
-    return this.#validator && explainObject(this.#validator, uri);
+    return this.#tree && explainObject(this.#tree, uri);
   }
 
   locate(query: LocateQuery, limit: number): Located {
-    return this.#validator ? locate(this.#validator, query, limit) : { uris: [], total: 0 };
+    return this.#tree ? locate(this.#tree, query, limit) : { uris: [], total: 0 };
   }
 
   roasCovering(prefix: Prefix): RoaReport[] {
-    return this.#validator ? roasCovering(this.#validator, prefix) : [];
+    return this.#tree ? roasCovering(this.#tree, prefix) : [];
   }
 
   expiring(limit: number, filter: ExpiryFilter): ExpiryReport[] {
-    return this.#validator ? expiring(this.#validator.reached, limit, filter) : [];
+    return this.#tree ? expiring(this.#tree.reached, limit, filter) : [];
   }
 
   nonFunctionalCas(): NonFunctionalCa[] {
-    return nonFunctionalCas(this.#validator?.reached ?? [], this.#store.findings, this.#clock());
+    return nonFunctionalCas(this.#tree?.reached ?? [], this.#store.findings, this.#clock());
   }
 
   /** These two give nothing if the tree has changed since. */
@@ -238,30 +233,47 @@ export class Engine {
   }
 
   without(uri: string): { payloads: Payloads; points: number } {
-    return payloadsWithout(this.#validator?.reached ?? [], uri, this.#settings.vrpPolicy);
+    return payloadsWithout(this.#tree?.reached ?? [], uri, this.#settings.vrpPolicy);
   }
 
   async close(): Promise<void> {
     // Stop the validation threads first. Otherwise a pass could take the fetches that are cancelled
     // below for failed ones, and finish.
-    await this.#validator?.close();
+    await this.#loaded?.tree.reader.pool.close();
     await Promise.all([this.#fetcher?.close(), this.#upstream?.close()]);
     this.#activity.close();
     this.#store.close();
   }
 
-  #reachedIn(tree: string): Validator["reached"] | undefined {
-    return tree === this.#collected.tree ? this.#validator?.reached : undefined;
+  #load(): { tree: Tree; records: TableRecords } {
+    if (this.#loaded) return this.#loaded;
+    const { workers, workerHeapMegabytes, fcOids, reuse } = this.#settings;
+    const { logger, late } = this.#listener;
+    const [store, clock] = [this.#store, this.#clock];
+    const pool = new Pool(workers, fcOids, workerHeapMegabytes);
+    const onWork = (repository: string): void => this.#activity.note(repository);
+    const nodes = loadNodes(store.points);
+    const records = new TableRecords(store, nodes, logger);
+    const tree = new Tree({ store, pool, fcOids, reuse, logger, clock, onWork }, nodes, late);
+    this.#loaded = { tree, records };
+    return this.#loaded;
   }
 
-  #collect({ reached }: Validator, change: TreeChange): Pick<PassResult, "payloads" | "patch"> {
+  #reachedIn(tree: string): Tree["reached"] | undefined {
+    return tree === this.#collected.tree ? this.#tree?.reached : undefined;
+  }
+
+  #collect(reached: Tree["reached"], change: TreeChange): Pick<PassReport, "payloads" | "patch"> {
+    const isFirst = this.#collected.tree === undefined;
+    if (!isFirst && change.gone.length + change.come.length === 0) return {};
     this.#anchorReports.follow(change);
     const filter = filterFor(this.#settings.vrpPolicy, failedIn(reached));
     // Under a filter, one CA's failure can change the VRPs of any AS.
-    const needsAll = !this.#collected.tree || filter !== undefined;
+    const needsAll = isFirst || filter !== undefined || !this.#settings.reuse;
     const patch = needsAll ? undefined : collectPatch(reached, change);
     const collected = patch ? { patch } : { payloads: collect(reached, { filter }) };
-    this.#collected = { findings: filter?.takeFindings() ?? [], tree: randomUUID(), filter };
+    const findings = [...partlyRejectedFcs(reached), ...(filter?.takeFindings() ?? [])];
+    this.#collected = { findings, tree: randomUUID(), filter };
     return collected;
   }
 

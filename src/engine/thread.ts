@@ -3,12 +3,12 @@ import { workerData } from "node:worker_threads";
 import { answerCalls, sendEvent, threadLogger } from "../base/threads.js";
 import { transferList } from "../base/transfer.js";
 import type { EngineEvent } from "./client.js";
-import { Engine, type PassResult } from "./engine.js";
+import { Engine, type PassReport } from "./engine.js";
 import type { EngineSettings } from "./settings/settings.js";
 
 function vrpsIn(answer: unknown): ArrayBuffer[] {
-  const result = answer as PassResult | undefined;
-  const vrps = (result?.patch ?? result)?.payloads?.vrps;
+  const report = answer as PassReport | undefined;
+  const vrps = (report?.patch ?? report)?.payloads?.vrps;
   return transferList(vrps ? [vrps[4], vrps[6]] : []);
 }
 

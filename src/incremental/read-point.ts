@@ -1,194 +1,203 @@
-/** Reads one publication point: what was fetched if that is whole, else its last good state (RFC 9286 §6.6). */
-
-import { formatTime } from "../base/time.js";
-import { Expenses, releaseWithDescendants } from "../budget/expenses.js";
-import { type Fault, type Finding, finding } from "../findings.js";
+/** Gives a CA its record: the one that it has if that still holds, and else a new one from validation. */
+import type { Logger } from "../base/log.js";
+import { charge, duplicateKeyHasGone, Expenses } from "../budget/expenses.js";
+import { type CheckedState, checkStored } from "../checking/checked-state.js";
+import type { Checker } from "../checking/checker.js";
+import { FetchedPoint, refusedFetch } from "../checking/fetched-point.js";
+import type { Finding } from "../findings.js";
 import { repositoryOf } from "../resources/uri.js";
 import type { Repository } from "../store/fetched.js";
 import type { StoredFinding } from "../store/findings.js";
+import type { StoredPoint } from "../store/points.js";
+import type { Issuer } from "../validation/issuer.js";
 import {
-  type CaCertificate,
-  equivalent,
-  manifestUri,
-  resourcesOf,
-  wholeContent,
-} from "../validation/ca-certificate.js";
-import { type FailedFetch, validateManifest } from "../validation/manifest.js";
-import { type ProcessedPoint, processPoint } from "../validation/point.js";
-import { type Checker, cacheKeyOf, loadStoredPoint } from "../validation/results.js";
-import { confirmedResult, type Occasion } from "../validation/reuse.js";
-import { loadResult, storeResult } from "../validation/stored-results.js";
-import { type CaPath, type CertifiedCa, childrenOf, type PointResult, pointResult } from "./ca.js";
-import { hasInvalid } from "./counts.js";
+  afterFailure,
+  type PointOutcome,
+  processState,
+  validatePoint,
+} from "../validation/point.js";
+import { type Ca, type CaPath, releaseCharge, releaseWithDescendants } from "./ca.js";
+import { childCertificates, issuerOf } from "./certificate.js";
+import { ContentsBuilder } from "./contents.js";
+import { isReusable, keyOf, storedDigest } from "./key.js";
+import { type PointRecord, pointRecord } from "./record.js";
+
+export interface Reader extends Checker {
+  logger: Logger;
+  clock(): number;
+  /** Told whose repository's data is being worked on, in case that ends the engine. */
+  onWork(repository: string): void;
+}
+
+type Outcome = PointOutcome<CheckedState, ContentsBuilder>;
 
 /** Per point. All of them are stored. */
 const FINDINGS_LOGGED = 10;
-const RETRY_SECONDS = 1800;
 
-/** The finding that says what a failed fetch means for the CA, and the first error behind it. */
-function explainFailure(
-  certificate: CaCertificate,
-  causes: readonly Finding[],
-  { inForce, expires }: ProcessedPoint,
-): { reason: string; failedUri: string | undefined; outcome: StoredFinding } {
-  const uri = manifestUri(certificate);
-  const errors = causes.filter(({ severity }) => severity === "error");
-  // A stale manifest's certificate has usually expired too, which says less.
-  const first = errors.find(({ code }) => code.endsWith(".stale")) ?? errors[0];
-  const reason = first ? `${first.uri}: ${first.message}` : uri;
-  const failedUri = first?.uri.endsWith(".crl") ? first.uri : undefined;
-  const outcome = inForce
-    ? finding("point.last-good", uri, `until ${formatTime(expires)}; ${reason}`)
-    : finding("point.unusable", uri, reason);
-  return { reason, failedUri, outcome: { ...outcome, about: resourcesOf(certificate) } };
-}
-
-interface Reading {
-  /** The state that is now in force, if any. */
-  processed: ProcessedPoint;
-  isNew: boolean;
-  failure: FailedFetch | undefined;
-}
-
-/** A failure that no file is to blame for. It may pass, so the point is read again after a while. */
-function refusedFetch(certificate: CaCertificate, [code, detail]: Fault, now: number): FailedFetch {
-  const findings = [finding(code, manifestUri(certificate), detail)];
-  return { findings, changesAt: now + RETRY_SECONDS, rejectedResults: new Map() };
-}
-
-/** Stores what was fetched as the last good state, if it is whole and the CA's budget has room for it. */
-async function readFetched(
-  checker: Checker,
-  path: CaPath,
-  repository: Repository,
-  { pointId, now, stored }: Occasion,
-  expenses: Expenses,
-): Promise<Reading> {
-  const { points } = checker.store;
-  const { certificate } = path;
-  const content = wholeContent(certificate, points, path.issuer?.result.pointId ?? 0);
-  const before = path.ca.result;
-  const cacheKey = cacheKeyOf(content, checker.fcOids);
-  const lastGood = repository.withoutLastGood
-    ? undefined
-    : await loadStoredPoint(checker, pointId, content, cacheKey, expenses);
-  const sameIssuer = before && equivalent(before.certificate, certificate);
-  const { point, parsed, failure } = await validateManifest(checker, {
-    ca: content,
-    files: repository.open(content.directory),
-    cacheKey,
-    lastGood,
-    rejectedResults: sameIssuer ? before.rejectedResults : undefined,
-    expenses,
-    now,
-  });
-  checker.onWork(repositoryOf(content));
-
-  if (point) {
-    const processed = processPoint(path, point, now, {
-      lastGood,
-      result: before ?? stored?.result,
-      parsed,
-    });
-    if (point === lastGood) return { processed, isNew: false, failure };
-    if (expenses.admits(processed)) {
-      points.keep(pointId, point, lastGood);
-      return { processed, isNew: true, failure };
-    }
-  }
-  const refusal = repository.refusal ?? expenses.refusal;
-  const processed = processPoint(path, lastGood, now);
-  return {
-    processed,
-    isNew: false,
-    failure: refusal ? refusedFetch(certificate, refusal, now) : failure,
-  };
-}
-
-function releaseDropped(before: readonly CertifiedCa[], after: readonly CertifiedCa[]): void {
-  const remaining = new Set(after.map(({ ca }) => ca));
-  for (const { ca } of before) if (!remaining.has(ca)) releaseWithDescendants(ca);
-}
-
-function logFindings({ logger }: Checker, findings: readonly Finding[]): void {
+function logFindings({ logger }: Reader, findings: readonly Finding[]): void {
   for (const { uri, code, message } of findings.slice(0, FINDINGS_LOGGED))
     logger.warn({ uri, code }, message);
 }
 
-/** Brings the CA's result, its stored publication point and its findings up to date. */
-export async function readPoint(
-  checker: Checker,
-  path: CaPath,
-  repository: Repository,
-  now: number,
-): Promise<PointResult> {
-  const { points, findings } = checker.store;
-  const { ca, certificate, issuer } = path;
-  const pointId = ca.result?.pointId ?? points.reach(issuer?.result.pointId ?? 0, ca.key);
-  const generation = repository.generation(certificate.content.directory);
-  checker.onWork(repositoryOf(certificate.content));
-  const stored = ca.result ? undefined : loadResult(checker, path, pointId);
-  const occasion = { pointId, generation, now, stored };
-  const confirmed = confirmedResult(checker, path, repository, occasion);
-  if (confirmed && !ca.result && hasInvalid(confirmed.counts))
-    logFindings(checker, findings.errorsOf(pointId, FINDINGS_LOGGED));
-  ca.result = confirmed ?? (await readAfresh(checker, path, repository, occasion));
-  ca.generation = generation;
-  return ca.result;
+function recordToReuse(reader: Reader, { ca, certificate }: CaPath): PointRecord | undefined {
+  if (!reader.reuse || !ca.record || ca.reading) return undefined;
+  // What a CA's budget refused because of another with its key, it may now have room for.
+  if (ca.charge && duplicateKeyHasGone(ca.charge)) return undefined;
+  const key = keyOf(certificate.digest, ca.storedDigest);
+  return isReusable(ca.record, key, reader.clock()) ? ca.record : undefined;
 }
 
-async function readAfresh(
-  checker: Checker,
+/** A record that was stored, or whose CA was out of the tree, has yet to be charged for. */
+function reuse(reader: Reader, path: CaPath, record: PointRecord): PointRecord {
+  const { ca, budget, certificate } = path;
+  if (ca.charge?.budget === budget) return record;
+  releaseCharge(ca);
+  ca.charge = charge(budget, certificate.content.ski, record);
+  if (record.rejected.length > 0)
+    logFindings(reader, reader.store.findings.errorsOf(ca.pointId, FINDINGS_LOGGED));
+  return record;
+}
+
+/** Undefined unless the CA's directory is sure to be as it was. This looks at no file. */
+export function unchangedRecord(
+  reader: Reader,
   path: CaPath,
   repository: Repository,
-  occasion: Occasion,
-): Promise<PointResult> {
-  const { pointId, generation, now, stored } = occasion;
-  const { store } = checker;
+): PointRecord | undefined {
   const { ca, certificate } = path;
-  const before = ca.result;
-  const expenses = new Expenses(path, now);
-  const reading = await readFetched(checker, path, repository, occasion, expenses).catch(
-    (error: unknown): Reading => {
-      // A mistake of ours that one CA provokes must not fail every refresh. A full disk must.
-      if (!(error instanceof RangeError || error instanceof TypeError)) throw error;
-      const failure = refusedFetch(certificate, ["ca.read-failed", error.message], now);
-      return { processed: processPoint(path, undefined, now), isNew: false, failure };
-    },
-  );
-  const { processed, isNew, failure } = reading;
+  if (ca.generation !== repository.generation(certificate.content.directory)) return undefined;
+  const record = recordToReuse(reader, path);
+  return record && reuse(reader, path, record);
+}
 
-  const explained = failure && explainFailure(certificate, failure.findings, processed);
-  const findings = explained
-    ? [...processed.findings, ...failure.findings, explained.outcome]
-    : processed.findings;
-  store.findings.replace(pointId, findings);
-  if (!before || before.reason !== explained?.reason || isNew) {
-    const news = explained
-      ? [explained.outcome]
-      : findings.filter(({ severity }) => severity === "error");
-    logFindings(checker, news);
+export async function readPoint(
+  reader: Reader,
+  path: CaPath,
+  repository: Repository,
+): Promise<PointRecord> {
+  const { ca, certificate } = path;
+  const { points } = reader.store;
+  while (ca.reading) await ca.reading;
+  const { directory } = certificate.content;
+  const generation = repository.generation(directory);
+  reader.onWork(repositoryOf(certificate.content));
+
+  // This is the common case after a snapshot, an rsync run or a look at a mirror.
+  const known = recordToReuse(reader, path);
+  if (known?.state === "current" && holdsLastGood(reader, ca, repository, directory)) {
+    ca.generation = generation;
+    if (repository.keepsGenerations) points.noteReading(ca.pointId, ca.storedDigest, generation);
+    return reuse(reader, path, known);
   }
-  const charge = expenses.settle(processed, failure !== undefined);
-  if (isNew && ca.budget.delegated) store.points.setCostly(pointId, charge.excess > 0);
 
-  const children = childrenOf(path, processed.certificates, (before ?? stored?.result)?.children);
-  if (before) releaseDropped(before.children, children);
-
-  const stateAfterFailure = processed.inForce ? "lastGood" : "failed";
-  const result = pointResult(processed.contents, {
-    pointId,
-    state: failure ? stateAfterFailure : "current",
-    reason: explained?.reason,
-    failedUri: explained?.failedUri,
-    expires: processed.expires,
-    earlyCrl: processed.earlyCrl,
-    children,
-    certificate,
-    readAt: now,
-    changesAt: Math.min(processed.changesAt, failure?.changesAt ?? Infinity),
-    rejectedResults: failure?.rejectedResults,
+  const reading = makeRecord(reader, path, repository, generation).finally(() => {
+    ca.reading = undefined;
   });
-  storeResult(checker, path, { result, generation, bill: processed });
-  return result;
+  ca.reading = reading;
+  return reading;
+}
+
+/** Whether the repository has each file of the CA's last good state, with the same hash. */
+function holdsLastGood({ store }: Reader, ca: Ca, from: Repository, directory: string): boolean {
+  const files = from.open(directory);
+  return store.points.hashes(ca.pointId).every(([name, hash]) => files(name)?.hash === hash);
+}
+
+async function validate(
+  reader: Reader,
+  ca: Issuer,
+  repository: Repository,
+  stored: StoredPoint | undefined,
+  expenses: Expenses,
+  now: number,
+): Promise<Outcome> {
+  function processorFor(state?: CheckedState): ContentsBuilder {
+    reader.onWork(repositoryOf(ca));
+    return new ContentsBuilder(ca, state);
+  }
+  function admit({ bill }: ContentsBuilder): void {
+    const objection = expenses.objectionTo(bill);
+    if (objection) throw refusedFetch(ca, objection, now);
+  }
+  try {
+    const lastGood = stored && (await checkStored(reader, stored, ca, expenses));
+    const fetched = new FetchedPoint({ checker: reader, ca, repository, lastGood, expenses, now });
+    return await validatePoint(ca, { fetched, lastGood, processorFor, admit }, now);
+  } catch (error) {
+    // A mistake of ours that one CA provokes must not fail every refresh. A full disk must.
+    if (!(error instanceof RangeError || error instanceof TypeError)) throw error;
+    const nothing = processState<CheckedState, ContentsBuilder>(ca, undefined, processorFor(), now);
+    return afterFailure(ca, nothing, refusedFetch(ca, ["ca.read-failed", error.message], now));
+  }
+}
+
+async function makeRecord(
+  reader: Reader,
+  path: CaPath,
+  repository: Repository,
+  generation: number,
+): Promise<PointRecord> {
+  const { ca, certificate, budget } = path;
+  const { points } = reader.store;
+  // The clock is read for each point: a first fetch takes minutes, and may bring manifests that
+  // were issued after the pass began.
+  const [issuer, now] = [issuerOf(path), reader.clock()];
+  const before = ca.charge && ca.record;
+  const held = before?.state === "failed" ? undefined : ca.charge;
+  releaseCharge(ca);
+  const expenses = new Expenses(
+    budget,
+    issuer.ski,
+    { now, issuerResources: issuer.resources },
+    held,
+  );
+  const stored = repository.withoutLastGood ? undefined : points.load(ca.pointId);
+  const outcome = await validate(reader, issuer, repository, stored, expenses, now);
+
+  // Nothing below waits, so the point's rows all change in one transaction.
+  const { state, processor, failure, expires } = outcome;
+  const isNew = state !== undefined && state.point !== stored;
+  const findings: StoredFinding[] = failure
+    ? [
+        ...processor.findings,
+        ...failure.causes,
+        { ...failure.consequence, about: issuer.resources },
+      ]
+    : processor.findings;
+  if (isNew) points.keep(ca.pointId, state.point, stored);
+  reader.store.findings.replace(ca.pointId, findings);
+  ca.storedDigest = storedDigest(state, findings);
+  ca.generation = generation;
+  const lasting = repository.keepsGenerations && !failure;
+  points.noteReading(ca.pointId, ca.storedDigest, lasting ? generation : null);
+
+  const contents = processor.build();
+  ca.charge = expenses.settle(contents, failure !== undefined);
+  if (isNew && !failure && budget.delegated) points.setCostly(ca.pointId, ca.charge.excess > 0);
+  if (!before || before.reason !== failure?.reason || before.manifest !== contents.manifest) {
+    const errors = findings.filter(({ severity }) => severity === "error");
+    logFindings(reader, failure ? [failure.consequence] : errors);
+  }
+
+  const stateAfterFailure = expires === undefined ? "failed" : "lastGood";
+  ca.record = pointRecord(contents, {
+    key: keyOf(certificate.digest, ca.storedDigest),
+    madeAt: now,
+    changesAt: outcome.changesAt,
+    state: failure ? stateAfterFailure : "current",
+    reason: failure?.reason,
+    failedCrl: failure?.crl,
+    expires: expires ?? 0,
+    earlyCrl: outcome.earlyCrl,
+    children: childCertificates(certificate, outcome.children, ca.record?.children),
+  });
+  releaseDropped(ca, ca.record);
+  return ca.record;
+}
+
+/** A CA that is no longer certified gives its room back now, so that its successor can have it. */
+function releaseDropped({ children: nodes }: Ca, { children }: PointRecord): void {
+  if (!nodes) return;
+  const names = new Set(children.map(({ name }) => name));
+  for (const [name, child] of nodes) if (!names.has(name)) releaseWithDescendants(child);
 }

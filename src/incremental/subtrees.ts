@@ -3,13 +3,16 @@
  * the background, and the pass uses that subtree as its last finished walk found it, whole. So however
  * much work a delegated CA causes, it holds back only its own changes.
  */
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Ca, CaPath, ReachedCa } from "./ca.js";
 
 /** After this many late walks in a row, a subtree sits out one pass. Else it could keep passes running for ever. */
 const LATE_WALKS_BEFORE_REST = 2;
+/** How long a pass waits for delegated subtrees: from its start, and at least from the end of the rest. */
+const WAIT_MILLISECONDS = { fromStart: 1500, fromRest: 300 };
 
 interface Subtree {
-  /** Nothing until its first walk has ended. */
+  /** Undefined until its first walk has ended. */
   reached: readonly ReachedCa[] | undefined;
   walking: Promise<void> | undefined;
   lateWalks: number;
@@ -90,4 +93,32 @@ export class Subtrees {
     };
     return { top, isFirst: subtree.reached === undefined, walked: run(), take };
   }
+}
+
+/**
+ * The subtrees that have no earlier walk to stand in for them, though they are not new: after a
+ * start, when the CA above them has rolled its key or come back, or when they have moved out of its
+ * repository. Without them, the table would have that CA's ROAs and lack its customers'.
+ */
+export function subtreesToAwait(
+  turns: readonly SubtreeTurn[],
+  before: readonly ReachedCa[],
+): SubtreeTurn[] {
+  const firsts = turns.filter(({ isFirst }) => isFirst);
+  if (firsts.length === 0) return [];
+  const inForce = before.filter(({ record }) => record.state !== "failed");
+  const cas = new Set(inForce.map(({ ca }) => ca));
+  const names = new Set(inForce.map(({ certificate }) => certificate.name));
+  return firsts.filter(
+    ({ top: { certificate, issuer } }) =>
+      names.has(certificate.name) || !issuer || !cas.has(issuer.ca),
+  );
+}
+
+/** `began` is the start of the pass, by `performance.now`. */
+export async function waitAWhile(turns: readonly SubtreeTurn[], began: number): Promise<void> {
+  const { fromStart, fromRest } = WAIT_MILLISECONDS;
+  const timeLeft = Math.max(began + fromStart - performance.now(), fromRest);
+  const walked = Promise.all(turns.map((turn) => turn.walked));
+  await Promise.race([walked, sleep(timeLeft, null, { ref: false })]);
 }

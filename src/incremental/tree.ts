@@ -1,81 +1,62 @@
-/** Validation over time: the tree of CAs, one pass after another, and what drops out of it. */
-import { setTimeout as sleep } from "node:timers/promises";
-import { messageOf } from "../base/errors.js";
-import type { Logger } from "../base/log.js";
+/** Validation over time: one pass after another over the tree of CAs, and what drops out of it. */
 import { currentTime } from "../base/time.js";
-import { Budget } from "../budget/budget.js";
-import { releaseCharge } from "../budget/expenses.js";
-import { Pool } from "../checking/pool.js";
-import type { Finding } from "../findings.js";
-import { isStoreFailure } from "../store/database.js";
 import type { Repositories } from "../store/fetched.js";
-import { Owner, type StoredFinding } from "../store/findings.js";
-import type { Store } from "../store/store.js";
-import { Anchor, type NamedTal } from "../validation/anchor.js";
-import type { Checker } from "../validation/results.js";
-import { storeWaitingResults } from "../validation/stored-results.js";
-import { Walk, type WalkContext } from "../validation/walk.js";
-import type { Ca, CaPath, ReachedCa } from "./ca.js";
+import type { NamedTal } from "../validation/anchor.js";
+import { type Step, walk } from "../validation/walk.js";
+import { type Anchor, AnchorFinder } from "./anchors.js";
+import {
+  adopt,
+  type Ca,
+  type CaPath,
+  newCa,
+  type Parent,
+  pathTo,
+  type ReachedCa,
+  releaseCharge,
+  withRecord,
+} from "./ca.js";
+import type { TreeCertificate } from "./certificate.js";
 import { dormancy } from "./non-functional.js";
-import { partlyRejectedFcs } from "./partly-rejected.js";
-import { readPoint } from "./read-point.js";
-import { Subtrees, type SubtreeTurn } from "./subtrees.js";
-import { type TreeChange, treeChange } from "./tree-change.js";
+import { type Reader, readPoint, unchangedRecord } from "./read-point.js";
+import type { PointRecord } from "./record.js";
+import type { StoredTree } from "./stored-tree.js";
+import { Subtrees, type SubtreeTurn, subtreesToAwait, waitAWhile } from "./subtrees.js";
 
 /** How long a point keeps its last good state while a failure above it hides it. */
 const UNREACHED_SECONDS = 86_400;
-/** How long a pass waits for delegated subtrees: from its start, and at least from the end of the rest. */
-const SUBTREE_MILLISECONDS = { fromStart: 1500, fromRest: 300 };
 
-export interface ValidatorOptions {
-  workers: number;
-  workerHeapMegabytes: number;
-  fcOids: readonly string[];
-  logger: Logger;
-  clock(): number;
-  /** A subtree that a pass did not wait for has been walked, and another pass is called for. */
-  onLate(): void;
-  onWork(repository: string): void;
+interface Pass {
+  repositories: Repositories;
+  progress: { pointsKnown: number; pointsDone: number };
+  isDormant(path: CaPath): boolean;
+  turns: SubtreeTurn[];
 }
 
-export class Validator {
+export class Tree {
   anchors: readonly Anchor[] = [];
   /** What the last pass reached, parents first. */
   reached: readonly ReachedCa[] = [];
   /** Of the pass under way, or the last one. */
   progress = { pointsKnown: 0, pointsDone: 0 };
-  readonly clock: () => number;
-  readonly checker: Checker;
-  readonly #budget = new Budget();
+  readonly reader: Reader;
+  readonly #top: StoredTree["top"];
+  readonly #anchorFinder: AnchorFinder;
   readonly #subtrees: Subtrees;
-  /** Every CA that has a result, and the row of its parent's publication point. */
-  readonly #read = new Map<Ca, number>();
-  /** Whether some CA has been read, or dropped, since the last CAs that left the tree were retired. */
-  #mayHaveLeft = false;
-  #anchorState: string | undefined;
-  #fcFindings: Finding[] = [];
+  #nodes: number;
 
-  constructor(store: Store, options: ValidatorOptions) {
-    const { workers, workerHeapMegabytes, fcOids, logger, onWork } = options;
-    this.checker = {
-      store,
-      fcOids,
-      logger,
-      onWork,
-      waitingResults: new Map(),
-      pool: new Pool(workers, fcOids, workerHeapMegabytes),
-    };
-    if (store.points.isEmpty()) this.checker.pool.startAll();
-    this.clock = options.clock;
-    this.#subtrees = new Subtrees(options.onLate);
+  /** `onLate` is called when a subtree that a pass did not wait for has been walked. */
+  constructor(reader: Reader, { top, nodes }: StoredTree, onLate: () => void) {
+    this.reader = reader;
+    this.#top = top;
+    this.#nodes = nodes.size;
+    this.#anchorFinder = new AnchorFinder(reader);
+    this.#subtrees = new Subtrees(onLate);
+    if (nodes.size === 0) reader.pool.startAll();
   }
 
-  /** Since this validator was made. */
+  /** Since this tree was made. */
   get objectsChecked(): number {
-    return this.anchors.reduce(
-      (sum, it) => sum + it.signaturesChecked,
-      this.checker.pool.objectsChecked,
-    );
+    return this.reader.pool.objectsChecked + this.#anchorFinder.signaturesChecked;
   }
 
   /** Whether a late subtree is still being walked. It may need what this pass did not reach. */
@@ -83,145 +64,101 @@ export class Validator {
     return this.#subtrees.busy;
   }
 
-  /** Gives nothing if the payloads are sure to be those of the pass before. */
-  async pass(
-    tals: readonly NamedTal[],
-    repositories: Repositories,
-  ): Promise<TreeChange | undefined> {
-    const first = this.#anchorState === undefined;
-    const known = new Map(this.anchors.map((anchor) => [JSON.stringify(anchor.tal), anchor]));
-    this.anchors = tals.map(
-      (tal) => known.get(JSON.stringify(tal)) ?? new Anchor(tal, this.#budget),
-    );
-    const reached = await this.#walk(repositories);
-    // Their memory is better spent on the table that is built next.
-    this.checker.pool.shrink();
-
-    const anchorState = JSON.stringify(this.anchors.map(({ tal }) => tal));
-    const change = treeChange(this.reached, reached);
-    const changed =
-      anchorState !== this.#anchorState || change.gone.length + change.come.length > 0;
-    this.#anchorState = anchorState;
-    this.reached = reached;
-    if (changed) this.#fcFindings = partlyRejectedFcs(reached);
-    this.#mayHaveLeft ||= changed;
-    if (first) this.#retireStored();
-    if (this.#mayHaveLeft && !this.busy) this.#retireUnreached();
-    return changed ? change : undefined;
-  }
-
-  /** Stores the findings that belong to no point, and frees what nothing needs any more. */
-  finish(others: readonly StoredFinding[]): void {
-    const { findings, points, objects } = this.checker.store;
-    const ofAnchors = this.anchors.flatMap((anchor) => anchor.findings);
-    findings.replace(Owner.pass, [...ofAnchors, ...this.#fcFindings, ...others]);
-    if (!this.busy) {
-      for (const id of points.unreachedSince(currentTime() - UNREACHED_SECONDS)) points.remove(id);
-      objects.collect();
-    }
-    this.checker.store.commit();
-  }
-
-  async close(): Promise<void> {
-    await this.checker.pool.close();
-    this.storeResults();
-  }
-
-  /** Those of the CAs with children, which are not stored as they are made. */
-  storeResults(): void {
-    try {
-      storeWaitingResults(this.checker, this.reached);
-    } catch (error) {
-      // The next start only takes longer. And the last refresh has reported a failed database.
-      if (isStoreFailure(error)) return;
-      this.checker.logger.error({ error: messageOf(error) }, "some results could not be stored");
-    }
-  }
-
-  async #walk(repositories: Repositories): Promise<ReachedCa[]> {
+  async pass(tals: readonly NamedTal[], repositories: Repositories): Promise<void> {
     const began = performance.now();
-    const turns: SubtreeTurn[] = [];
+    const { store, clock, pool } = this.reader;
     this.#subtrees.beginPass();
-    this.progress = { pointsKnown: this.anchors.length, pointsDone: 0 };
-    const walkSubtree = (top: CaPath): Promise<ReachedCa[]> =>
-      new Walk(context).run([Promise.resolve(top)]);
-    const context: WalkContext = {
-      repositories,
-      clock: this.clock,
-      progress: this.progress,
-      isDormant: dormancy(this.checker.store.findings, this.clock()),
-      delegate: (top) =>
-        turns.push(this.#subtrees.beginTurn(top, walkSubtree, repositories.waitsForFetches)),
-      read: async (path, repository, now) => {
-        const result = await readPoint(this.checker, path, repository, now);
-        this.#read.set(path.ca, path.issuer?.result.pointId ?? 0);
-        this.#mayHaveLeft = true;
-        return result;
-      },
-    };
-    const roots = this.anchors.map(async (anchor) => {
-      const root = await anchor.locate(repositories, this.checker.store.points, this.clock);
-      return root && { ca: root.ca, certificate: root.certificate, issuer: undefined };
+    this.#anchorFinder.beginPass();
+    this.progress = { pointsKnown: tals.length, pointsDone: 0 };
+    const isDormant = dormancy(store.findings, clock());
+    const pass: Pass = { repositories, progress: this.progress, isDormant, turns: [] };
+
+    const anchors = tals.map((tal) => this.#anchorFinder.find(tal, repositories));
+    const roots = anchors.map(async (anchor) => {
+      const { root } = await anchor;
+      return root && this.#pathTo(root.certificate, undefined);
     });
-    const undelegated = await new Walk(context).run(roots);
+    const undelegated = await this.#walk(roots, pass);
 
-    const awaited = repositories.waitsForFetches ? turns : this.#indispensable(turns);
+    const { turns } = pass;
+    const awaited = repositories.waitsForFetches ? turns : subtreesToAwait(turns, this.reached);
     await Promise.all(awaited.map(({ walked }) => walked));
-    const { fromStart, fromRest } = SUBTREE_MILLISECONDS;
-    const timeLeft = Math.max(began + fromStart - performance.now(), fromRest);
-    await Promise.race([
-      Promise.all(turns.map(({ walked }) => walked)),
-      sleep(timeLeft, null, { ref: false }),
-    ]);
-    return [undelegated, ...turns.map((turn) => turn.take())].flat();
+    await waitAWhile(turns, began);
+    const found = await Promise.all(anchors);
+    this.reached = [undelegated, ...turns.map((turn) => turn.take())].flat();
+    this.anchors = found;
+    // Their memory is better spent on the table that is built next.
+    pool.shrink();
   }
 
-  /**
-   * The subtrees that have no earlier walk to stand in for them, though they are not new: after a
-   * start, when the CA above them has rolled its key or come back, or when they have moved out of its
-   * repository. Without them, the table would have that CA's ROAs and lack its customers'.
-   */
-  #indispensable(turns: readonly SubtreeTurn[]): SubtreeTurn[] {
-    const firsts = turns.filter(({ isFirst }) => isFirst);
-    if (firsts.length === 0) return [];
-    const inForce = this.reached.filter(({ result }) => result.state !== "failed");
-    const cas = new Set(inForce.map(({ ca }) => ca));
-    const keys = new Set(inForce.map(({ ca }) => ca.key));
-    return firsts.filter(
-      ({ top: { ca, issuer } }) => keys.has(ca.key) || !issuer || !cas.has(issuer.ca),
-    );
+  /** Frees what the last pass did not reach. While a walk goes on, all rows stay its own. */
+  tidy(): void {
+    if (this.busy) return;
+    const { points, objects } = this.reader.store;
+    if (this.#nodes > this.reached.length)
+      this.#retireBelow(this.#top, new Map(this.reached.map(({ ca, record }) => [ca, record])));
+    for (const id of points.unreachedSince(currentTime() - UNREACHED_SECONDS)) points.remove(id);
+    objects.collect();
   }
 
-  /** After a start, only the database knows which points the run before it reached. */
-  #retireStored(): void {
-    const states = this.#statesByPoint();
-    for (const [id, parent] of this.checker.store.points.reached())
-      this.#retirePoint(id, parent, states);
+  /** Each CA that starts a delegated subtree is left to a walk of its own. */
+  async #walk(tops: readonly Promise<CaPath | undefined>[], pass: Pass): Promise<ReachedCa[]> {
+    const { repositories, progress } = pass;
+    const all: ReachedCa[] = [];
+    const walkSubtree = (top: CaPath): Promise<ReachedCa[]> =>
+      this.#walk([Promise.resolve(top)], pass);
+
+    const descend = (path: CaPath, record: PointRecord): CaPath[] => {
+      const reached = withRecord(path, record);
+      all.push(reached);
+      progress.pointsDone++;
+      progress.pointsKnown += record.children.length;
+      const children: CaPath[] = [];
+      for (const certificate of record.children) {
+        const child = this.#pathTo(certificate, reached);
+        if (child.budget.subtree === path.budget.subtree) children.push(child);
+        else
+          pass.turns.push(
+            this.#subtrees.beginTurn(child, walkSubtree, repositories.waitsForFetches),
+          );
+      }
+      return children;
+    };
+
+    await walk(tops, (path): Step<CaPath> => {
+      const { certificate, budget } = path;
+      const place = repositories.whereToRead(certificate.content, budget, pass.isDormant(path));
+      if (place.wait) return { wait: place.wait };
+      const record = unchangedRecord(this.reader, path, place.repository);
+      if (record) return { children: descend(path, record) };
+      return {
+        validate: async () => descend(path, await readPoint(this.reader, path, place.repository)),
+      };
+    });
+    return all;
   }
 
-  #retireUnreached(): void {
-    this.#mayHaveLeft = false;
-    if (this.#read.size === this.reached.length) return;
-    const [states, reached] = [this.#statesByPoint(), new Set(this.reached.map(({ ca }) => ca))];
-    for (const [ca, parent] of this.#read) {
-      if (reached.has(ca) || !ca.result) continue;
-      this.#retirePoint(ca.result.pointId, parent, states);
-      releaseCharge(ca);
-      ca.result = undefined;
-      this.#read.delete(ca);
+  #pathTo(certificate: TreeCertificate, issuer: ReachedCa | undefined): CaPath {
+    const [parent, { name }] = [issuer?.ca ?? this.#top, certificate];
+    let ca = parent.children?.get(name);
+    if (!ca) {
+      ca = adopt(parent, name, newCa(this.reader.store.points.reach(parent.pointId, name)));
+      this.#nodes++;
     }
+    return pathTo(ca, certificate, issuer, this.#top.budget);
   }
 
-  #statesByPoint(): Map<number, string> {
-    return new Map(this.reached.map(({ result }) => [result.pointId, result.state]));
-  }
-
-  #retirePoint(id: number, parent: number, states: ReadonlyMap<number, string>): void {
-    if (states.has(id)) return;
-    this.checker.waitingResults.delete(id);
-    const { points } = this.checker.store;
-    // A current parent that no longer certifies a CA has dropped it. A failing one may recover.
-    if (states.get(parent) === "current") points.remove(id);
-    else points.markUnreached(id, currentTime());
+  #retireBelow(parent: Parent, reached: ReadonlyMap<Parent, PointRecord>): void {
+    const { points } = this.reader.store;
+    for (const [name, ca] of parent.children ?? new Map<string, Ca>()) {
+      if (ca.children) this.#retireBelow(ca, reached);
+      if (reached.has(ca)) continue;
+      // A current parent that no longer certifies a CA has dropped it. A failing one may recover.
+      if (reached.get(parent)?.state === "current") points.remove(ca.pointId);
+      else points.markUnreached(ca.pointId, currentTime());
+      releaseCharge(ca);
+      parent.children?.delete(name);
+      this.#nodes--;
+    }
   }
 }

@@ -8,7 +8,7 @@ import type { Publication } from "./locations.js";
 import type { Manifest } from "./manifest.js";
 import { type PackedRoa, packRoa, type Roa } from "./roa.js";
 
-/** Raise this with any change to a rule or to a summary's shape: stored results are then made afresh. */
+/** Raise this with any change to a rule or to a summary's shape: stored summaries and records are then made afresh. */
 export const RULES_VERSION = 4;
 
 export interface CaContent extends Publication {
@@ -63,7 +63,7 @@ export type Summary = {
 
 export type SummaryOf<Type extends ObjectType> = Extract<Summary, { type: Type }>;
 
-/** Enough to tell two URIs apart, in a tenth of the space: every result holds one. */
+/** Enough to tell two URIs apart, in a tenth of the space: every summary holds one. */
 export function uriDigest(uri: string): string {
   return hash("sha256", uri, "base64url").slice(0, 8);
 }

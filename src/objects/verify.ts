@@ -74,9 +74,5 @@ export function lifetime(summary: Summary): [from: number, until: number] {
 /** The next second at which time alone can change whether the object is valid. */
 export function nextChange(summary: Summary, now: number): number {
   const [from, until] = lifetime(summary);
-  return nextChangeOfLifetime(from, until, now);
-}
-
-export function nextChangeOfLifetime(from: number, until: number, now: number): number {
   return now < from ? from : now <= until ? until + 1 : Infinity;
 }

@@ -23,14 +23,17 @@ const bigEndian = endianness() === "BE";
 const bytesOf = (view: ArrayBufferView): Buffer =>
   Buffer.from(view.buffer, view.byteOffset, view.byteLength);
 
-function encode(
-  part: StoredPart,
-  store: <Name extends KindName>(name: Name, arrays: Uint32Array[]) => unknown,
-): Uint8Array {
+type StoreKind = <Name extends KindName>(name: Name, arrays: Uint32Array[]) => unknown;
+
+function layOut(store: StoreKind): { json: string; arrays: Uint32Array[] } {
   const arrays: Uint32Array[] = [];
   const members = mapKinds<Record<KindName, unknown>>((name) => store(name, arrays));
   const lengths = arrays.map((array) => array.length);
-  const json = JSON.stringify({ members, lengths } satisfies Head);
+  return { json: JSON.stringify({ members, lengths } satisfies Head), arrays };
+}
+
+function encode(part: StoredPart, store: StoreKind): Uint8Array {
+  const { json, arrays } = layOut(store);
   const head = Buffer.from(json + " ".repeat(-Buffer.byteLength(json) & 3));
   const bytes = Buffer.concat([Buffer.alloc(HEAD_AT), head, ...arrays.map(bytesOf)]);
   if (bigEndian) bytes.subarray(HEAD_AT + head.length).swap32();
@@ -82,8 +85,19 @@ function decode<T>(
   }
 }
 
+function storeRecords(payloads: Payloads): StoreKind {
+  return (name, arrays) => kinds[name].storedRecords.store(payloads[name], arrays);
+}
+
 export function encodePayloads(payloads: Payloads): Uint8Array {
-  return encode("table", (name, arrays) => kinds[name].storedRecords.store(payloads[name], arrays));
+  return encode("table", storeRecords(payloads));
+}
+
+/** Of their stored form, which it does not make. */
+export function checksumOf(payloads: Payloads): number {
+  const { json, arrays } = layOut(storeRecords(payloads));
+  const filled = arrays.filter(({ length }) => length > 0);
+  return filled.reduce((sum, array) => crc32(array, sum), crc32(json));
 }
 
 /** They may share the memory of `bytes`. A kind that the release which stored them did not know is empty. */

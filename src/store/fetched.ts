@@ -57,4 +57,6 @@ export interface Repositories {
   ): WhereToRead;
   /** Whether this pass must be whole, however long that takes, since nothing recent can stand in. */
   readonly waitsForFetches: boolean;
+  /** Whether the operator wants nothing from the host of this URI. */
+  isSkipped?(uri: string): boolean;
 }

@@ -26,7 +26,7 @@ export interface FindingStore {
   search(query: FindingQuery): FindingPage;
   counts(): FindingCount[];
   /** The publication points that give nothing, and since when. */
-  failedPoints(): { id: number; parent: number; key: string; since: number | null }[];
+  failedPoints(): [id: number, since: number | null][];
 }
 
 /** Any number of failing CAs may inherit one long list. A search then finds too much, never too little. */
@@ -82,9 +82,9 @@ export function findingStore(
       WHERE uri >= max(@after, @uri) AND uri < @uri || char(1114111) AND (uri, id) > (@after, @id)
         AND code = ifnull(@code, code) AND severity = ifnull(@severity, severity)
       ORDER BY uri, id`),
-    failedPoints: database.prepare(`
-      SELECT points.id, parent, key, first_seen AS since
-      FROM findings JOIN points ON points.id = owner WHERE code = 'point.unusable'`),
+    failedPoints: database
+      .prepare("SELECT owner, first_seen FROM findings WHERE code = 'point.unusable'")
+      .raw(),
     counts: database.prepare(
       "SELECT code, severity, count(*) AS count FROM findings GROUP BY 1, 2",
     ),

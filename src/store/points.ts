@@ -1,4 +1,4 @@
-/** The last good state: trust anchor certificates, and each publication point with its results. */
+/** The last good state: trust anchor certificates, and each publication point with the summaries of its objects. */
 import { crc32 } from "node:zlib";
 import { DamageError } from "../base/errors.js";
 import type { Database } from "./database.js";
@@ -11,13 +11,14 @@ export interface Entry {
   hash: string;
   object: number | null;
   /** JSON. */
-  result: string;
+  summary: string;
   /** What it counts against the CA's budget. */
   cost: number;
 }
 
 export interface PointHead {
-  cacheKey: string;
+  /** See `basisOf`. */
+  basis: string;
   directory: string;
   manifest: string;
 }
@@ -27,19 +28,27 @@ export interface StoredPoint extends PointHead {
   entries: Map<string, Entry>;
 }
 
+type PointRow = [
+  id: number,
+  parent: number,
+  key: string,
+  digest: string | null,
+  generation: number | null,
+];
+
 export interface PointStore {
   anchor(key: string): AnchorCertificate | undefined;
   keepAnchor(key: string, certificate: AnchorCertificate): void;
   /** The point's id, made if need be. It then counts as reached. */
   reach(parent: number, key: string): number;
-  isEmpty(): boolean;
   load(id: number): StoredPoint | undefined;
-  hashOf(id: number, name: string): string | undefined;
-  resultOf(id: number, name: string): string | undefined;
   hashes(id: number): [name: string, hash: string][];
   /** Writes only the entries that are not in `before` already. */
   keep(id: number, point: StoredPoint, before: StoredPoint | undefined): void;
-  reached(): [id: number, parent: number][];
+  /** With the digest of what the reading has stored, and the generation in which that holds. */
+  noteReading(id: number, digest: string, generation: number | null): void;
+  /** Parents first. */
+  reached(): PointRow[];
   /** For a point that costs more than it earns. Nothing pays for it while it is not reached. */
   setCostly(id: number, costly: boolean): void;
   /** A costly point loses its last good state at once. */
@@ -57,7 +66,7 @@ type EntryRow = [
   name: string,
   hash: string,
   object: number | null,
-  result: string,
+  summary: string,
   checksum: number,
   cost: number,
 ];
@@ -69,9 +78,9 @@ export function pointStore(database: Database, writer: Writer, objects: ObjectSt
     find: database
       .prepare("SELECT id, unreached_since FROM points WHERE parent = ? AND key = ?")
       .raw(),
-    any: database.prepare("SELECT 1 FROM points LIMIT 1"),
     add: database.prepare("INSERT INTO points (parent, key) VALUES (?, ?)"),
-    mark: database.prepare("UPDATE points SET unreached_since = ? WHERE id = ?"),
+    mark: database.prepare("UPDATE points SET unreached_since = ?, digest = NULL WHERE id = ?"),
+    noteReading: database.prepare("UPDATE points SET digest = ?, generation = ? WHERE id = ?"),
     head: database
       .prepare(
         "SELECT basis, directory, manifest, entries FROM points WHERE id = ? AND basis NOT NULL",
@@ -81,22 +90,21 @@ export function pointStore(database: Database, writer: Writer, objects: ObjectSt
       "UPDATE points SET basis = ?, directory = ?, manifest = ?, entries = ? WHERE id = ?",
     ),
     entries: database
-      .prepare("SELECT name, hash, object, result, checksum, cost FROM entries WHERE point = ?")
-      .raw(),
-    hashOf: database.prepare("SELECT hash FROM entries WHERE point = ? AND name = ?").pluck(),
-    resultOf: database
-      .prepare("SELECT result, checksum FROM entries WHERE point = ? AND name = ?")
+      .prepare("SELECT name, hash, object, summary, checksum, cost FROM entries WHERE point = ?")
       .raw(),
     hashes: database.prepare("SELECT name, hash FROM entries WHERE point = ?").raw(),
     count: database.prepare("SELECT entries FROM points WHERE id = ? AND basis NOT NULL").pluck(),
-    dropResult: database.prepare("DELETE FROM point_results WHERE point = ?"),
     addEntry: database.prepare("INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?, ?)"),
     dropEntry: database.prepare("DELETE FROM entries WHERE point = ? AND name = ?"),
     setCostly: database.prepare("UPDATE points SET costly = ? WHERE id = ?"),
     forgetCostly: database.prepare(
       "UPDATE points SET basis = NULL, costly = 0 WHERE id = ? AND costly",
     ),
-    reached: database.prepare("SELECT id, parent FROM points WHERE unreached_since IS NULL").raw(),
+    reached: database
+      .prepare(
+        "SELECT id, parent, key, digest, generation FROM points WHERE unreached_since IS NULL ORDER BY id",
+      )
+      .raw(),
     unreached: database.prepare("SELECT id FROM points WHERE unreached_since < ?").pluck(),
     above: database
       .prepare(`
@@ -121,13 +129,12 @@ export function pointStore(database: Database, writer: Writer, objects: ObjectSt
   function checkedHashes(id: number): [name: string, hash: string][] {
     const hashes = sql.hashes.all(id) as [string, string][];
     if (hashes.length === (sql.count.get(id) ?? 0)) return hashes;
-    throw new DamageError(`some results for publication point ${id} are missing`);
+    throw new DamageError(`some entries of publication point ${id} are missing`);
   }
 
   function remove(id: number): void {
     for (const child of sql.children.all(id) as number[]) remove(child);
-    for (const statement of [sql.dropEntries, sql.dropFindings, sql.dropResult, sql.dropPoint])
-      statement.run(id);
+    for (const statement of [sql.dropEntries, sql.dropFindings, sql.dropPoint]) statement.run(id);
   }
 
   return {
@@ -140,35 +147,25 @@ export function pointStore(database: Database, writer: Writer, objects: ObjectSt
       if (row[1] !== null) writer.write(() => sql.mark.run(null, row[0]));
       return row[0];
     },
-    isEmpty: () => sql.any.get() === undefined,
     load(id) {
       const head = sql.head.get(id) as [string, string, string, number] | undefined;
       if (!head) return undefined;
-      const [cacheKey, directory, manifest, count] = head;
+      const [basis, directory, manifest, count] = head;
       const entries = new Map<string, Entry>();
-      for (const [name, hash, object, result, checksum, cost] of sql.entries.all(
+      for (const [name, hash, object, summary, checksum, cost] of sql.entries.all(
         id,
       ) as EntryRow[]) {
-        if (crc32(result) !== checksum)
-          throw new DamageError(`the result for ${directory}${name} is altered`);
-        entries.set(name, { name, hash, object, result, cost });
+        if (crc32(summary) !== checksum)
+          throw new DamageError(`the summary of ${directory}${name} is altered`);
+        entries.set(name, { name, hash, object, summary, cost });
       }
-      if (entries.size !== count)
-        throw new DamageError(`some results for ${directory} are missing`);
-      return { cacheKey, directory, manifest, entries };
-    },
-    hashOf: (id, name) => sql.hashOf.get(id, name) as string | undefined,
-    resultOf(id, name) {
-      const [result, checksum] = (sql.resultOf.get(id, name) ?? []) as [string?, number?];
-      if (result === undefined) checkedHashes(id);
-      if (result === undefined || crc32(result) === checksum) return result;
-      throw new DamageError(`the result for ${name} in publication point ${id} is altered`);
+      if (entries.size !== count) throw new DamageError(`some entries of ${directory} are missing`);
+      return { basis, directory, manifest, entries };
     },
     hashes: checkedHashes,
-    keep: (id, { cacheKey, directory, manifest, entries }, before) =>
+    keep: (id, { basis, directory, manifest, entries }, before) =>
       writer.write(() => {
-        if (before) sql.dropResult.run(id);
-        sql.setHead.run(cacheKey, directory, manifest, entries.size, id);
+        sql.setHead.run(basis, directory, manifest, entries.size, id);
         for (const [name, entry] of before?.entries ?? []) {
           if (entries.get(name) !== entry) sql.dropEntry.run(id, name);
         }
@@ -180,20 +177,21 @@ export function pointStore(database: Database, writer: Writer, objects: ObjectSt
             name,
             entry.hash,
             entry.object,
-            entry.result,
-            crc32(entry.result),
+            entry.summary,
+            crc32(entry.summary),
             entry.cost,
           );
         }
       }),
-    reached: () => sql.reached.all() as [number, number][],
+    noteReading: (id, digest, generation) =>
+      void writer.write(() => sql.noteReading.run(digest, generation, id)),
+    reached: () => sql.reached.all() as PointRow[],
     setCostly: (id, costly) => void writer.write(() => sql.setCostly.run(Number(costly), id)),
     markUnreached: (id, now) =>
       writer.write(() => {
         sql.mark.run(now, id);
         if (sql.forgetCostly.run(id).changes > 0) sql.dropEntries.run(id);
         sql.dropFindings.run(id);
-        sql.dropResult.run(id);
       }),
     unreachedSince: (time) => sql.unreached.all(time) as number[],
     aboveUnreached: (directory, name) => sql.above.all(directory, name) as number[],

@@ -26,8 +26,6 @@ export interface StoreReader {
   pathsTo(ski: string): PointPlace[][];
   /** From a last good state if one has it, and otherwise as RRDP brought it. */
   fileAt(uri: string): Buffer | undefined;
-  /** JSON: the settings and exceptions of the served table, if the history keeps them. */
-  tableSettings(): string | undefined;
 }
 
 /** Any number of CAs may certify one key. */
@@ -67,10 +65,6 @@ function readerOf(database: Database): StoreReader {
       const row = file.get({ directory, name }) as { object: number; hash: string } | undefined;
       return row && objects.read(row.object, row.hash);
     },
-    tableSettings: () =>
-      database.prepare("SELECT head FROM sources WHERE point = 0").pluck().get() as
-        | string
-        | undefined,
   };
 }
 

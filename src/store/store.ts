@@ -2,9 +2,8 @@ import { currentTime } from "../base/time.js";
 import { openDatabase } from "./database.js";
 import { type FindingStore, findingStore } from "./findings.js";
 import { type ObjectStore, objectStore } from "./objects.js";
-import { type PointResultStore, pointResultStore } from "./point-results.js";
 import { type PointStore, pointStore } from "./points.js";
-import { type SourceChange, type SourceStore, sourceStore } from "./records.js";
+import { type RecordChange, type RecordStore, recordStore } from "./records.js";
 import { type RepositoryStore, repositoryStore } from "./repositories.js";
 import { type ServedChange, writeServed } from "./served.js";
 import { Writer } from "./writer.js";
@@ -14,12 +13,11 @@ export interface Store {
   objects: ObjectStore;
   repositories: RepositoryStore;
   points: PointStore;
-  pointResults: PointResultStore;
   findings: FindingStore;
-  sources: SourceStore;
-  forgetSources(): void;
+  records: RecordStore;
+  forgetRecords(): void;
   /** Durable, since a serial that a router has seen must never be given to other data. */
-  serve(change: ServedChange, sources?: SourceChange): void;
+  serve(change: ServedChange, records: RecordChange): void;
   commit(): void;
   close(): void;
 }
@@ -29,21 +27,18 @@ export function openStore(dataDir: string, clock: () => number = currentTime): S
   const writer = new Writer(database);
   try {
     const objects = objectStore(database, writer);
-    const sources = sourceStore(database);
+    const records = recordStore(database);
     return {
       objects,
       repositories: repositoryStore(database, writer, objects),
       points: pointStore(database, writer, objects),
-      pointResults: pointResultStore(database, writer),
       findings: findingStore(database, writer, clock),
-      sources,
-      forgetSources: () => writer.write(sources.clear),
-      serve: (change, sourceChange) =>
+      records,
+      forgetRecords: () => writer.write(records.clear),
+      serve: (change, recordChange) =>
         writer.writeDurably(() => {
           writeServed(database, change);
-          // Sources that were not kept up would give wrong causes later.
-          if (sourceChange) sources.change(sourceChange);
-          else sources.clear();
+          records.change(recordChange);
         }),
       commit: () => writer.commit(),
       close: () => writer.close(),

@@ -1,204 +1,110 @@
-/** Sorts the objects of a publication point into payloads, child CAs and findings. */
+/** One publication point: what was fetched if that is whole, and else its last good state (RFC 9286 §6.6). */
+import { formatTime } from "../base/time.js";
+import { type Finding, finding } from "../findings.js";
+import { nextChange, type Verified } from "../objects/verify.js";
+import { type CaCertificate, caCertificate, type Issuer, withoutRepeats } from "./issuer.js";
+import { FailedFetch, type FetchedFiles, validateManifest } from "./manifest.js";
+import { judgeObjects, judgeState, type ObjectVerdict, type PointState } from "./verdicts.js";
 
-import { CA_BYTES, FINDING_BYTES, memoryOf, memoryOfCa } from "../budget/cost.js";
-import { Earnings } from "../budget/earnings.js";
-import type { Bill } from "../budget/expenses.js";
-import { finding } from "../findings.js";
-import type { CaPath, PayloadObject, PointContents } from "../incremental/ca.js";
-import { countObject, newCounts } from "../incremental/counts.js";
-import { packManifest } from "../incremental/manifest-facts.js";
-import { packRoas, type ValidRoa, writeRoaFiles } from "../incremental/packed-roas.js";
-import type { Summary } from "../objects/summary.js";
-import { nextChange, nextChangeOfLifetime, type VerifiedOf } from "../objects/verify.js";
-import {
-  type CertificateResources,
-  holdsRange,
-  listsAny,
-  resolveInherited,
-  type VerifiedResources,
-} from "../resources/ranges.js";
-import { repositoryOf } from "../resources/uri.js";
-import type { StoredFinding } from "../store/findings.js";
-import type { StoredPoint } from "../store/points.js";
-import { type CaCertificate, caCertificate } from "./ca-certificate.js";
-import type { ParsedSummaries } from "./summaries.js";
-import { type EarlierReading, unchangedChildren } from "./unchanged-children.js";
-import { judgePoint } from "./verdicts.js";
+/** Takes the objects of one state that is in force. Payloads, counts and costs are its business. */
+export interface Processor {
+  accept(object: ObjectVerdict, verified: Verified): void;
+  reject(object: ObjectVerdict): void;
+}
 
-export interface ProcessedPoint extends Bill {
-  inForce: boolean;
-  /** When its manifest or CRL runs out. */
-  expires: number;
+export interface PublicationPoint<State extends PointState, P extends Processor> {
+  fetched: FetchedFiles<State>;
+  lastGood: State | undefined;
+  processorFor(state: State | undefined): P;
+  /** Throws a FailedFetch if a newly fetched state must not replace the last good one. */
+  admit(processor: P): void;
+}
+
+export interface Failure {
+  /** The first error, in words. */
+  reason: string;
+  /** The URI of the CRL, if that is what is wrong. */
+  crl: string | undefined;
+  /** What went wrong, and then what that means for the CA. */
+  causes: readonly Finding[];
+  consequence: Finding;
+}
+
+export interface PointOutcome<State, P> {
+  /** The last good state from now on. */
+  state: State | undefined;
+  processor: P;
+  /** When its manifest or CRL runs out. Undefined if it is not in force, and the CA gives nothing. */
+  expires: number | undefined;
   earlyCrl?: string | undefined;
+  /** The CAs to go on with. */
+  children: CaCertificate[];
+  /** Only if the fetch has failed. */
+  failure?: Failure;
   /** The first second at which time alone could change any of this. */
   changesAt: number;
-  contents: PointContents;
-  certificates: CaCertificate[];
-  findings: StoredFinding[];
 }
 
-const noContents: PointContents = {
-  manifest: "",
-  roas: packRoas([]),
-  roaFiles: "",
-  objects: [],
-  rejectedCas: [],
-  rejectedFcs: [],
-  counts: newCounts(),
-};
-
-function unusablePoint(changesAt: number, cost: number): ProcessedPoint {
-  return {
-    inForce: false,
-    expires: 0,
-    changesAt,
-    contents: noContents,
-    certificates: [],
-    findings: [],
-    cost,
-    earnings: new Earnings(),
-    memory: CA_BYTES,
-  };
-}
-
-/** The CA certificates that have not changed since an earlier reading keep their verdicts. */
-export function processPoint(
-  path: CaPath,
-  point: StoredPoint | undefined,
+export async function validatePoint<State extends PointState, P extends Processor>(
+  ca: Issuer,
+  point: PublicationPoint<State, P>,
   now: number,
-  known: EarlierReading & { parsed?: ParsedSummaries } = {},
-): ProcessedPoint {
-  if (!point) return unusablePoint(Infinity, CA_BYTES);
-  let cost = CA_BYTES;
-  for (const entry of point.entries.values()) cost += entry.cost;
-  const verdict = judgePoint(path, point, now, known.parsed);
-  if (!verdict.inForce) return unusablePoint(verdict.changesAt, cost);
+): Promise<PointOutcome<State, P>> {
+  const { fetched, lastGood } = point;
+  try {
+    const state = await validateManifest(ca, fetched, lastGood, now);
+    const outcome = processState(ca, state, point.processorFor(state), now);
+    if (state !== lastGood) point.admit(outcome.processor);
+    return outcome;
+  } catch (error) {
+    if (!(error instanceof FailedFetch)) throw error;
+    return afterFailure(ca, processState(ca, lastGood, point.processorFor(lastGood), now), error);
+  }
+}
 
-  const { held, revoked } = verdict;
-  const roas: ValidRoa[] = [];
-  const objects: PayloadObject[] = [];
-  const rejectedFcs: { uri: string; asn: number }[] = [];
-  const rejectedCas: PointContents["rejectedCas"][number][] = [];
+/** RFC 6487 §7.2, for each object on the manifest. */
+export function processState<State extends PointState, P extends Processor>(
+  ca: Issuer,
+  state: State | undefined,
+  processor: P,
+  now: number,
+): PointOutcome<State, P> {
+  const verdict = state && judgeState(ca, state, now);
+  let changesAt = verdict?.changesAt ?? Infinity;
+  if (!state || !verdict?.inForce)
+    return { state, processor, expires: undefined, children: [], changesAt };
+
   const certificates: CaCertificate[] = [];
-  const findings: StoredFinding[] = [];
-  const counts = newCounts();
-  const earnings = new Earnings();
-  let { changesAt } = verdict;
-  let memory = CA_BYTES;
-  let manifest = "";
-  // After some warnings of another issuer, later ones are left out. So no later certificate counts as ordinary.
-  let mayLackWarnings = false;
-
-  const unchanged = unchangedChildren(path, point, known, { revoked, now });
-  for (const [name, certificate] of unchanged) {
-    countObject(counts, "certificate", true);
-    earnings.countOrdinary(certificate.serial);
-    const { notBefore, notAfter } = certificate;
-    changesAt = Math.min(changesAt, nextChangeOfLifetime(notBefore, notAfter, now));
-    memory += memoryOfCa(point.entries.get(name)?.result.length ?? 0);
-    certificates.push(certificate);
-  }
-  for (const { name, uri, entry, summary, faults, verified } of verdict.objects(unchanged)) {
-    countObject(counts, summary.type, verified !== undefined);
-    earnings.count(summary, verified !== undefined);
-    cost += FINDING_BYTES * faults.length;
+  for (const object of judgeObjects(ca, state, now, verdict.inForce)) {
+    const { uri, summary, verified } = object;
     changesAt = Math.min(changesAt, nextChange(summary, now));
-    for (const [code, detail] of faults) {
-      findings.push({ ...finding(code, uri, detail), about: resourcesConcerned(summary) });
-      mayLackWarnings ||= code === "cert.other-issuer";
-    }
-    if (!verified) {
-      if (summary.type === "certificate" && summary.content)
-        rejectedCas.push({ uri, ski: summary.content.ski, directory: summary.content.directory });
-      const asn = summary.type === "fc" ? asnOf(summary) : undefined;
-      // Only the holder of an AS may cause a warning about that AS.
-      if (asn !== undefined && holdsRange(held.asns, asn, asn)) rejectedFcs.push({ uri, asn });
-      continue;
-    }
-    if (verified.type === "manifest" && name === point.manifest) {
-      manifest = packManifest(entry.hash, verified.content);
-      memory += manifest.length;
-    }
-    if (verified.type === "crl" || verified.type === "manifest") continue;
-    memory += memoryOf(summary, entry.result.length);
-    const { notBefore, notAfter, serial } = verified.certificate;
-    if (verified.type === "roa") {
-      roas.push({ name, serial, content: verified.content, notBefore, notAfter });
-      memory += name.length + serial.length;
-    } else if (verified.type === "certificate") {
-      const hasWarning = faults.length > 0 || mayLackWarnings;
-      certificates.push(childCertificate(path.certificate, held, { uri, verified, hasWarning }));
-    } else {
-      objects.push({
-        type: verified.type,
-        content: verified.content,
-        uri,
-        serial,
-        notBefore,
-        notAfter,
-      } as PayloadObject);
-    }
+    if (verified) processor.accept(object, verified);
+    else processor.reject(object);
+    if (verified?.type === "certificate") certificates.push(caCertificate(uri, verified));
   }
+  const { expires, earlyCrl } = verdict.inForce;
+  return { state, processor, expires, earlyCrl, children: withoutRepeats(certificates), changesAt };
+}
 
-  const contents = {
-    manifest,
-    roas: packRoas(roas),
-    roaFiles: writeRoaFiles(roas),
-    rejectedCas,
-    objects,
-    rejectedFcs,
-    counts,
-  };
+/** Adds what a failed fetch means, to the outcome of the last good state. */
+export function afterFailure<State, P>(
+  ca: Issuer,
+  outcome: PointOutcome<State, P>,
+  { findings: causes, changesAt }: FailedFetch,
+): PointOutcome<State, P> {
+  const uri = ca.directory + ca.manifest;
+  const errors = causes.filter(({ severity }) => severity === "error");
+  // A stale manifest's certificate has usually expired too, which says less.
+  const first = errors.find(({ code }) => code.endsWith(".stale")) ?? errors[0];
+  const reason = first ? `${first.uri}: ${first.message}` : uri;
+  const crl = first?.uri.endsWith(".crl") ? first.uri : undefined;
+  const consequence =
+    outcome.expires === undefined
+      ? finding("point.unusable", uri, reason)
+      : finding("point.last-good", uri, `until ${formatTime(outcome.expires)}; ${reason}`);
   return {
-    inForce: true,
-    expires: verdict.expires,
-    earlyCrl: verdict.earlyCrl,
-    changesAt,
-    contents,
-    certificates: certificates.sort((a, b) => (a.uri < b.uri ? -1 : 1)),
-    findings,
-    cost,
-    earnings,
-    memory,
+    ...outcome,
+    failure: { reason, crl, causes, consequence },
+    changesAt: Math.min(outcome.changesAt, changesAt),
   };
-}
-
-function childCertificate(
-  { content: issuer }: CaCertificate,
-  held: VerifiedResources,
-  {
-    uri,
-    verified,
-    hasWarning,
-  }: { uri: string; verified: VerifiedOf<"certificate">; hasWarning: boolean },
-): CaCertificate {
-  const { content } = verified;
-  const { notBefore, notAfter, resources, serial } = verified.certificate;
-  // Thousands of children name their parent's repository, and can share its copy of the text.
-  if (content.notify === issuer.notify) content.notify = issuer.notify;
-  return caCertificate({
-    uri,
-    content,
-    resources: resolveInherited(resources, held),
-    notBefore,
-    notAfter,
-    serial,
-    // A CA in another repository may be walked late, when its issuer has been read again.
-    keyIsStored: repositoryOf(content) === repositoryOf(issuer),
-    isOrdinary: !hasWarning && listsAny(resources),
-  });
-}
-
-/** The AS that an object speaks for: from its content or, if that is unreadable, its certificate. */
-function asnOf({ content, certificate }: Summary): number | undefined {
-  if (content && "asn" in content) return content.asn;
-  const asns = certificate?.resources.asns;
-  const isOneAs = Array.isArray(asns) && asns.length === 2 && asns[0] === asns[1];
-  return isOneAs ? Number(asns[0]) : undefined;
-}
-
-/** The addresses and AS numbers by which an operator searches for a finding on this object. */
-function resourcesConcerned(summary: Summary): CertificateResources {
-  const asn = asnOf(summary);
-  return { ...summary.certificate?.resources, ...(asn === undefined ? {} : { asns: [asn, asn] }) };
 }

@@ -3,7 +3,6 @@
  * from here, so that they cannot disagree.
  */
 import { type Fault, hasError } from "../findings.js";
-import { type CertificatePath, chainOf, constraintsOn } from "../incremental/ca.js";
 import { limits } from "../limits.js";
 import { type CaContent, type Summary, type SummaryOf, uriDigest } from "../objects/summary.js";
 import {
@@ -13,52 +12,86 @@ import {
   type Verified,
   verifyAgainstIssuer,
 } from "../objects/verify.js";
-import type { VerifiedResources } from "../resources/ranges.js";
 import { splitUri } from "../resources/uri.js";
-import type { Entry, StoredPoint } from "../store/points.js";
-import { digestOfKey, issuerUris, resourcesOf } from "./ca-certificate.js";
 import { constraintFaults } from "./constraints.js";
-import { type ParsedSummaries, summaryOf } from "./summaries.js";
+import { chainOf, type Issuer } from "./issuer.js";
+
+/** One manifest with all the files on it, each checked alone and against its issuer's key. */
+export interface PointState {
+  readonly directory: string;
+  /** The manifest's name. */
+  readonly manifest: string;
+  /** The manifest's is among them. */
+  names(): string[];
+  hashOf(name: string): string | undefined;
+  summaryOf(name: string): Summary | undefined;
+}
 
 export interface ObjectVerdict {
   name: string;
   uri: string;
   summary: Summary;
-  entry: Entry;
   faults: Fault[];
   /** Only if the object is valid, and its manifest and CRL are in force. */
   verified: Verified | undefined;
 }
 
-export interface PointVerdict {
-  /** Whether its manifest and CRL are valid now. If not, none of its objects is. */
-  inForce: boolean;
-  /** When the manifest or the CRL runs out. */
+/** What holds while a state's manifest and CRL are both valid. */
+export interface InForce extends Required<ValidationContext> {
+  /** When the first of the two runs out. */
   expires: number;
   /** The URI of the CRL, if that runs out before the manifest. */
-  earlyCrl?: string | undefined;
-  /** The CA's own resources. */
-  held: VerifiedResources;
-  /** The serial numbers on its CRL, while that is in force. */
-  revoked?: ReadonlySet<string> | undefined;
-  /** The first second at which time alone could change `inForce`. */
+  earlyCrl: string | undefined;
+}
+
+export interface StateVerdict {
+  inForce: InForce | undefined;
+  /** The first second at which time alone could change that. */
   changesAt: number;
-  /** In the order of their names, so that no verdict depends on which results were stored first. `leftOut` is by name. */
-  objects(leftOut?: ReadonlyMap<string, unknown>): Iterable<ObjectVerdict>;
 }
 
 export function crlName({ certificate }: SummaryOf<"manifest">): string {
   return splitUri(certificate?.crlUri ?? "")[1];
 }
 
+function manifestAndCrl(state: PointState): [SummaryOf<"manifest">?, SummaryOf<"crl">?] {
+  const manifest = state.summaryOf(state.manifest);
+  if (manifest?.type !== "manifest") return [];
+  const crl = state.summaryOf(crlName(manifest));
+  return crl?.type === "crl" ? [manifest, crl] : [manifest];
+}
+
+/** The serial numbers on a state's CRL. */
+export function revokedIn(state: PointState): readonly string[] {
+  return manifestAndCrl(state)[1]?.content?.revoked ?? [];
+}
+
+/** RFC 9286 §6.3, and RFC 6487 §5. */
+export function judgeState(ca: Issuer, state: PointState, now: number): StateVerdict {
+  const [manifest, crl] = manifestAndCrl(state);
+  if (!manifest || !crl) return { inForce: undefined, changesAt: Infinity };
+
+  const changesAt = Math.min(nextChange(manifest, now), nextChange(crl, now));
+  const uri = verifyAgainstIssuer(manifest, { now }).verified?.certificate.crlUri;
+  const revoked = verifyAgainstIssuer(crl, { now }).verified?.content.revoked;
+  if (uri === undefined || !revoked) return { inForce: undefined, changesAt };
+
+  const [manifestEnd, crlEnd] = [lifetime(manifest)[1], lifetime(crl)[1]];
+  const inForce = {
+    now,
+    issuerResources: ca.resources,
+    crl: { uri, revoked: new Set(revoked) },
+    expires: Math.min(manifestEnd, crlEnd),
+    earlyCrl: crlEnd < manifestEnd ? state.directory + crlName(manifest) : undefined,
+  };
+  return { inForce, changesAt };
+}
+
 /** RFC 6487 §7.2: a CA certificate must not close a loop. The limit on depth is ours. */
-function chainFaults({ ski, key }: CaContent, path: CertificatePath): Fault[] {
-  const chain = [...chainOf(path)];
+function chainFaults({ ski, key }: CaContent, chain: readonly Issuer[]): Fault[] {
   if (chain.length > limits.caDepth) return [["ca.too-deep", `the limit is ${limits.caDepth} CAs`]];
-  const same = chain.find(
-    ({ content }) => content.ski === ski && content.keyDigest === digestOfKey(key),
-  );
-  return same ? [["ca.loop", same.uri]] : [];
+  const same = chain.find((above) => above.ski === ski && above.key === key);
+  return same ? [["ca.loop", same.uris[0] ?? same.directory]] : [];
 }
 
 /**
@@ -68,8 +101,7 @@ function chainFaults({ ski, key }: CaContent, path: CertificatePath): Fault[] {
 const ISSUER_WARNINGS_PER_POINT = 10;
 
 /** RFC 6487 §4.8.7. The function gives the faults of each object of one publication point in turn. */
-function issuerUriCheck({ certificate }: CertificatePath): (summary: Summary) => Fault[] {
-  const uris = issuerUris(certificate);
+function issuerUriCheck({ uris }: Issuer): (summary: Summary) => Fault[] {
   const digests = uris.map(uriDigest);
   let warnings = 0;
   return (summary) => {
@@ -82,101 +114,40 @@ function issuerUriCheck({ certificate }: CertificatePath): (summary: Summary) =>
 }
 
 /** RFC 9691 §2.3, and the warning of §4.1. */
-function takFaults(
-  { content }: SummaryOf<"tak">,
-  path: CertificatePath,
-  point: StoredPoint,
-): Fault[] {
-  if (path.issuer) return [["tak.issuer"]];
-  const taks = [...point.entries.keys()].filter((name) => name.endsWith(".tak"));
-  if (taks.length > 1) return [["tak.not-alone"]];
+function takFaults({ content }: SummaryOf<"tak">, ca: Issuer, names: readonly string[]): Fault[] {
+  if (ca.above) return [["tak.issuer"]];
+  if (names.filter((name) => name.endsWith(".tak")).length > 1) return [["tak.not-alone"]];
   const successor = content?.successor;
   return successor ? [["tak.successor", `${successor.ski}, at ${successor.uris.join(" ")}`]] : [];
 }
 
-/** What is known once the manifest and the CRL have been judged. */
-interface Judged {
-  context: ValidationContext;
-  inForce: boolean;
-  parsed: ParsedSummaries;
-}
-
-/** Not an inner function: V8 would keep all that such a generator refers to until a full collection. */
-function* judgeObjects(
-  path: CertificatePath,
-  point: StoredPoint,
-  { context, inForce, parsed }: Judged,
-  leftOut: ReadonlyMap<string, unknown> | undefined,
+/** In the order of their names, so that no verdict depends on the order in which files came. */
+export function* judgeObjects(
+  ca: Issuer,
+  state: PointState,
+  now: number,
+  inForce = judgeState(ca, state, now).inForce,
 ): Generator<ObjectVerdict> {
+  const names = state.names().sort();
+  const chain = chainOf(ca);
+  const issuerUriFaults = issuerUriCheck(ca);
   let routerKeys = 0;
-  const issuerUriFaults = issuerUriCheck(path);
-  const constraints = constraintsOn(path);
-  const entries = [...point.entries.values()].filter(({ name }) => !leftOut?.has(name));
-  for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
-    const { name } = entry;
-    const summary = parsed.get(name) ?? summaryOf(entry);
-    const { faults, verified } = verifyAgainstIssuer(summary, context);
+  for (const name of names) {
+    const summary = state.summaryOf(name)!;
+    const { faults, verified } = verifyAgainstIssuer(summary, inForce ?? { now });
     faults.push(...issuerUriFaults(summary));
-    if (summary.type === "certificate" && summary.content) {
-      faults.push(...chainFaults(summary.content, path));
-    }
-    if (verified?.type === "tak") faults.push(...takFaults(verified, path, point));
-    if (constraints && summary.type !== "certificate" && summary.certificate)
-      faults.push(...constraintFaults(summary.certificate.resources, constraints));
+    if (summary.type === "certificate" && summary.content)
+      faults.push(...chainFaults(summary.content, chain));
+    if (verified?.type === "tak") faults.push(...takFaults(verified, ca, names));
+    if (ca.constraints && summary.type !== "certificate" && summary.certificate)
+      faults.push(...constraintFaults(summary.certificate.resources, ca.constraints));
     if (verified?.type === "router-certificate") {
       routerKeys += verified.content.asns.length;
-      if (routerKeys > limits.pointRouterKeys) {
+      if (routerKeys > limits.pointRouterKeys)
         faults.push(["router.too-many-keys", `the limit is ${limits.pointRouterKeys} router keys`]);
-      }
     }
-    const valid = inForce && !hasError(faults);
-    yield {
-      name,
-      entry,
-      uri: point.directory + name,
-      summary,
-      faults,
-      verified: valid ? verified : undefined,
-    };
+    const isValid = inForce !== undefined && !hasError(faults);
+    const uri = state.directory + name;
+    yield { name, uri, summary, faults, verified: isValid ? verified : undefined };
   }
-}
-
-export function judgePoint(
-  path: CertificatePath,
-  point: StoredPoint,
-  now: number,
-  parsed: ParsedSummaries = new Map(),
-): PointVerdict {
-  const parse = <T extends Summary>(name: string): T | undefined => {
-    const entry = point.entries.get(name);
-    if (entry && !parsed.has(name)) parsed.set(name, summaryOf(entry));
-    return parsed.get(name) as T | undefined;
-  };
-  const manifest = parse<SummaryOf<"manifest">>(point.manifest);
-  const crl = manifest && parse<SummaryOf<"crl">>(crlName(manifest));
-
-  const held = resourcesOf(path.certificate);
-  const context: ValidationContext = { now };
-  const validCrl = crl && verifyAgainstIssuer(crl, context).verified;
-  const crlUri = manifest && verifyAgainstIssuer(manifest, context).verified?.certificate.crlUri;
-  const inForce = validCrl !== undefined && crlUri !== undefined;
-  if (inForce) {
-    context.issuerResources = held;
-    context.crl = { uri: crlUri, revoked: new Set(validCrl.content.revoked) };
-  }
-
-  const objects: PointVerdict["objects"] = (leftOut) =>
-    judgeObjects(path, point, { context, inForce, parsed }, leftOut);
-
-  if (!manifest || !crl) return { inForce, held, expires: 0, changesAt: Infinity, objects };
-  return {
-    inForce,
-    held,
-    expires: Math.min(lifetime(manifest)[1], lifetime(crl)[1]),
-    earlyCrl:
-      lifetime(crl)[1] < lifetime(manifest)[1] ? point.directory + crlName(manifest) : undefined,
-    revoked: context.crl?.revoked,
-    changesAt: Math.min(nextChange(manifest, now), nextChange(crl, now)),
-    objects,
-  };
 }

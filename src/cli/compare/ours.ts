@@ -1,18 +1,17 @@
 /** Our table and what we know about it: from the data directory, or from a running cache. */
 import { type Command, Option } from "commander";
 import { InputError } from "../../base/errors.js";
-import { storedPayloadsIn } from "../../cache/stored-table.js";
+import { type StoredPayloads, storedPayloadsIn } from "../../cache/stored-table.js";
 import type { Grounds, Table } from "../../compare/causes.js";
 import { warningsOfLoss } from "../../compare/losses.js";
-import type { TableSettings } from "../../engine/causes/attribute.js";
-import { exceptionEffects } from "../../engine/causes/exception-causes.js";
+import { exceptionEffects, exceptionFiles } from "../../engine/causes/exception-causes.js";
 import { readHistory } from "../../history/reader.js";
 import { readExport } from "../../payloads/import.js";
 import type { ExceptionEffect } from "../../payloads/slurm/effect.js";
 import { buildSnapshot } from "../../payloads/snapshot.js";
 import type { FindingPage, FindingQuery, LocatedFinding } from "../../store/finding-query.js";
 import type { HistoryEvent, HistoryPage, HistoryQuery } from "../../store/history/query.js";
-import { readStore, type StoreReader } from "../../store/reading.js";
+import { readStore } from "../../store/reading.js";
 import { allPages, getFileFromCache, getFromCache, publicUrl } from "../cache-client.js";
 import { warn } from "../messages.js";
 import { addConfigFlag, addSettingFlags, loadSettings } from "../setting-flags.js";
@@ -40,12 +39,15 @@ export function addOurTableFlags(command: Command): void {
   addConfigFlag(command);
 }
 
-function storedEffects(store: StoreReader, dataDir: string): ExceptionEffect[] {
-  const { payloads, unfiltered, appliedAt } = storedPayloadsIn(store.database, dataDir);
-  const before = unfiltered();
-  if (!before) return [];
-  const { exceptions = [] } = JSON.parse(store.tableSettings() ?? "{}") as Partial<TableSettings>;
-  return exceptionEffects(buildSnapshot(before, appliedAt), buildSnapshot(payloads, 0), exceptions);
+function storedEffects({
+  payloads,
+  unfiltered,
+  slurm,
+  appliedAt,
+}: StoredPayloads): ExceptionEffect[] {
+  if (!unfiltered) return [];
+  const [validated, served] = [buildSnapshot(unfiltered, appliedAt), buildSnapshot(payloads, 0)];
+  return exceptionEffects(validated, served, exceptionFiles(slurm));
 }
 
 async function remoteEffects(address: string): Promise<ExceptionEffect[]> {
@@ -59,7 +61,7 @@ export async function ourExceptionEffects(command: Command): Promise<ExceptionEf
   const { cache } = command.opts<{ cache?: string }>();
   if (cache !== undefined) return remoteEffects(cache);
   const { dataDir } = (await loadSettings(command)).settings;
-  return readStore(dataDir, (store) => storedEffects(store, dataDir));
+  return readStore(dataDir, (store) => storedEffects(storedPayloadsIn(store.database, dataDir)));
 }
 
 /** A cache need not have a history. The differences then get less exact reasons. */
@@ -79,10 +81,8 @@ async function eventsSince(
 export function storedTable(dataDir: string): OurTable {
   // One read transaction, so that the findings and exceptions belong to these payloads.
   const { payloads, builtAt, ...known } = readStore(dataDir, (store) => {
-    const { payloads, builtAt, trustAnchors, vrpPolicy } = storedPayloadsIn(
-      store.database,
-      dataDir,
-    );
+    const stored = storedPayloadsIn(store.database, dataDir);
+    const { payloads, builtAt, trustAnchors, vrpPolicy } = stored;
     const findings = findingQueries.flatMap((query) => store.findings.search(query).findings);
     return {
       payloads,
@@ -90,7 +90,7 @@ export function storedTable(dataDir: string): OurTable {
       trustAnchors,
       vrpPolicy,
       findings,
-      exceptions: storedEffects(store, dataDir),
+      exceptions: storedEffects(stored),
     };
   });
   const none: HistoryPage = {

@@ -12,7 +12,7 @@ export interface StoredIn {
   /** The time by which expiry was applied. */
   now: number;
   /** The payloads without the cache's local exceptions, if it had any. Not known of an earlier table. */
-  unfiltered?: (() => Payloads | undefined) | undefined;
+  unfiltered?: Payloads | undefined;
 }
 
 export function tableAt(
@@ -42,7 +42,6 @@ export function storedAbsences(
   snapshot: Snapshot,
   at: number | undefined,
 ): Absence[] {
-  const before = unfiltered?.();
-  const exceptions = before && { before, now, files: [] };
+  const exceptions = unfiltered && { before: unfiltered, now, files: [] };
   return absencesOf(subject, { snapshot, events: eventsOn(dataDir, subject, at), exceptions });
 }

@@ -3,13 +3,14 @@
 import { formatTime } from "../../base/time.js";
 import type { Finding } from "../../findings.js";
 import { type Attribution, unknownCause } from "../../history/causes.js";
+import type { RecordSet } from "../../incremental/stored-tree.js";
 import { eachChange, type PayloadChange } from "../../payloads/changes.js";
 import type { Delta } from "../../payloads/delta.js";
 import { parsePrefix } from "../../resources/prefix.js";
 import type { VrpFilter } from "../collect/vrp-policy.js";
 import type { VrpPolicy } from "../settings/options.js";
+import { type BackingObject, eachBackingObject } from "./backing-objects.js";
 import { type ExceptionFile, exceptionCauses } from "./exception-causes.js";
-import { eachGiver, type Giver, type Sources } from "./sources.js";
 import { TreeCauses, type Trees, type Why } from "./tree-causes.js";
 
 /** What a table was made under. It is stored as JSON. */
@@ -25,32 +26,37 @@ export interface TableSettings {
   fcOids: readonly string[];
   /** Only if it is in use. */
   vrpPolicy?: VrpPolicy | undefined;
-  exceptions: ExceptionFile[];
+  /** See `Trees`. */
+  neverInForce: number[];
+  /** Only if an earlier release stored it. They are now among the parts of the table. */
+  exceptions?: ExceptionFile[] | undefined;
 }
 
 /** All that is kept to explain the changes from one table to the next. */
-export interface TableSources {
+interface TableBasis {
   settings: TableSettings;
-  sources: Sources;
+  records: RecordSet;
 }
 
 export interface Step extends Pick<Trees, "now" | "points" | "anchorFault"> {
-  before: TableSources;
-  after: TableSources;
+  before: TableBasis;
+  after: TableBasis;
   delta: Delta;
   /** On what was left out when the objects of one AS were merged. */
   findings: readonly Finding[];
   filter: VrpFilter | undefined;
-  storedRoaFiles(point: number): string;
+  /** Only if they may have changed. */
+  exceptions: Record<"before" | "after", ExceptionFile[]> | undefined;
 }
 
 export const sameJson = (a: unknown, b: unknown): boolean =>
   a === b || JSON.stringify(a) === JSON.stringify(b);
-const sameObject = (a: Giver, b: Giver): boolean => a.uri === b.uri && a.content === b.content;
+const sameObject = (a: BackingObject, b: BackingObject): boolean =>
+  a.uri === b.uri && a.content === b.content;
 
 /** A payload that several objects give goes only with the last of them. */
-function lastToGo(givers: readonly Giver[]): Giver | undefined {
-  return givers.reduce<Giver | undefined>(
+function lastToGo(objects: readonly BackingObject[]): BackingObject | undefined {
+  return objects.reduce<BackingObject | undefined>(
     (last, it) => (last && last.expires >= it.expires ? last : it),
     undefined,
   );
@@ -122,38 +128,41 @@ interface Inquiry extends Pick<PayloadChange, "change"> {
   prefix: string | undefined;
   /** For an AS's record that has changed: the objects that it came from. */
   replaced: readonly string[] | undefined;
-  old: readonly Giver[];
-  current: readonly Giver[];
+  old: readonly BackingObject[];
+  current: readonly BackingObject[];
   /** As soon as it is known. */
   answer: Attribution | undefined;
 }
 
-const noGivers: readonly Giver[] = [];
+const noObjects: readonly BackingObject[] = [];
 
 /** Asks the trees what happened to the objects behind a change. */
 function rpkiCauses(step: Step): (inquiry: Inquiry) => Attribution {
   const { before, after, now, findings } = step;
   const trees = new TreeCauses({
     ...step,
-    before: before.sources,
-    after: after.sources,
+    before: before.records,
+    neverInForce: new Set(before.settings.neverInForce),
+    after: after.records,
     settingBehind: (name) => talChange(before.settings, after.settings, name),
   });
   const errors = new Map(findings.map((it) => [it.uri, it.message]));
-  const by = ({ uri, source }: Giver, { cause, uri: place, detail }: Why): Attribution => ({
-    reason: { cause, uri: place, detail, owner: source.head.owner },
-    object: uri,
-  });
-  const goneGivers = new Map<Giver, Attribution>();
-  function byGone(giver: Giver): Attribution {
-    const attribution = goneGivers.get(giver) ?? by(giver, trees.whyGone(giver));
-    goneGivers.set(giver, attribution);
+  const by = ({ uri, publisher }: BackingObject, why: Why): Attribution => {
+    const { budget, certificate } = publisher;
+    const owner = budget.delegated ? budget.subtree.owner : certificate.uri;
+    return { reason: { ...why, owner }, object: uri };
+  };
+  const goneObjects = new Map<BackingObject, Attribution>();
+  function byGone(object: BackingObject): Attribution {
+    const attribution = goneObjects.get(object) ?? by(object, trees.whyGone(object));
+    goneObjects.set(object, attribution);
     return attribution;
   }
 
   return (inquiry) => {
     const { change, replaced, old, current } = inquiry;
-    const wasInForce = (it: Giver): boolean => replaced?.includes(it.uri) ?? it.expires >= now;
+    const wasInForce = (it: BackingObject): boolean =>
+      replaced?.includes(it.uri) ?? it.expires >= now;
     const appeared = current.find(
       (it) => !old.some((was) => sameObject(was, it) && wasInForce(was)),
     );
@@ -172,11 +181,12 @@ function rpkiCauses(step: Step): (inquiry: Inquiry) => Attribution {
     }
     if (change !== "withdrawn" && appeared) {
       const gaveBefore = old.some(
-        (was) => was.source.point === appeared.source.point && was.expires < was.notAfter,
+        (was) =>
+          was.publisher.ca.pointId === appeared.publisher.ca.pointId && was.expires < was.notAfter,
       );
       const why = trees.whyCame(appeared, gaveBefore);
-      const lifted =
-        why.cause === "published" && constraintsChange(step, appeared.source.head.trustAnchor);
+      const wasConstrained = why.cause === "restored" && why.detail.includes("(constraints.");
+      const lifted = wasConstrained && constraintsChange(step, appeared.publisher.trustAnchor);
       return by(appeared, lifted || why);
     }
     const candidates = change === "withdrawn" ? old : old.filter(wasInForce);
@@ -195,12 +205,12 @@ function rpkiCauses(step: Step): (inquiry: Inquiry) => Attribution {
 
 /** Gives the cause of a change that does not lie in the RPKI. */
 function otherCauses(step: Step): (change: PayloadChange) => Attribution | undefined {
-  const { before, after, delta, now } = step;
-  const { upstream, exceptions } = after.settings;
-  const oldExceptions = before.settings.exceptions;
-  const byException = sameJson(oldExceptions, exceptions)
-    ? undefined
-    : exceptionCauses(delta, oldExceptions, exceptions);
+  const { after, exceptions, delta, now } = step;
+  const { upstream } = after.settings;
+  const byException =
+    exceptions && !sameJson(exceptions.before, exceptions.after)
+      ? exceptionCauses(delta, exceptions.before, exceptions.after)
+      : undefined;
   return (change) => {
     const local = byException?.(change) ?? settingBehind(step, change);
     if (local) return { reason: { ...local, owner: local.cause }, object: null };
@@ -213,16 +223,19 @@ function otherCauses(step: Step): (change: PayloadChange) => Attribution | undef
 }
 
 /** A CA could issue any number of objects for one payload. Those that last longest are kept. */
-const GIVERS_KEPT = 64;
+const OBJECTS_KEPT = 64;
 
-function withGiver(givers: readonly Giver[], giver: Giver): readonly Giver[] {
-  if (givers.length < GIVERS_KEPT) return [...givers, giver];
-  return [...givers, giver].sort((a, b) => b.expires - a.expires).slice(0, GIVERS_KEPT);
+function withObject(
+  objects: readonly BackingObject[],
+  object: BackingObject,
+): readonly BackingObject[] {
+  if (objects.length < OBJECTS_KEPT) return [...objects, object];
+  return [...objects, object].sort((a, b) => b.expires - a.expires).slice(0, OBJECTS_KEPT);
 }
 
 /** In the order of `eachChange`. */
 export function* attribute(step: Step): Generator<Attribution> {
-  const { before, after, delta, now, storedRoaFiles } = step;
+  const { before, after, delta, now } = step;
   const [byOther, byRpki] = [otherCauses(step), rpkiCauses(step)];
   const inquiries = new Map<string, Inquiry>();
   const asns = new Set<number>();
@@ -232,19 +245,19 @@ export function* attribute(step: Step): Generator<Attribution> {
       change: it.change,
       prefix: it.payload.prefix,
       replaced: it.before?.sources,
-      old: noGivers,
-      current: noGivers,
+      old: noObjects,
+      current: noObjects,
       answer,
     });
     if (!answer) asns.add(it.payload.asn);
   }
-  eachGiver(before.sources, asns, storedRoaFiles, (id, giver) => {
+  eachBackingObject(before.records, asns, (id, object) => {
     const inquiry = inquiries.get(id);
-    if (inquiry) inquiry.old = withGiver(inquiry.old, giver);
+    if (inquiry) inquiry.old = withObject(inquiry.old, object);
   });
-  eachGiver(after.sources, asns, storedRoaFiles, (id, giver) => {
-    const inquiry = giver.expires >= now ? inquiries.get(id) : undefined;
-    if (inquiry) inquiry.current = withGiver(inquiry.current, giver);
+  eachBackingObject(after.records, asns, (id, object) => {
+    const inquiry = object.expires >= now ? inquiries.get(id) : undefined;
+    if (inquiry) inquiry.current = withObject(inquiry.current, object);
   });
   for (const inquiry of inquiries.values()) yield inquiry.answer ?? byRpki(inquiry);
 }

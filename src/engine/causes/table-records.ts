@@ -1,52 +1,74 @@
-/** Keeps the sources of the served table in step with it, and explains each new serial from them. */
+/** Keeps the records of the served table in step with it, and explains each new serial from them. */
 import { messageOf } from "../../base/errors.js";
 import type { Logger } from "../../base/log.js";
 import type { Finding } from "../../findings.js";
 import { type Attribution, encodeCauses, unknownCause } from "../../history/causes.js";
-import { packedFromBytes } from "../../incremental/packed-roas.js";
-import type { Validator } from "../../incremental/tree.js";
+import type { ReachedCa } from "../../incremental/ca.js";
+import {
+  loadRecords,
+  type RecordSet,
+  rowOf,
+  type StoredTree,
+} from "../../incremental/stored-tree.js";
+import type { Tree } from "../../incremental/tree.js";
 import { countChanges, type Delta } from "../../payloads/delta.js";
 import type { Slurm } from "../../payloads/slurm/index.js";
 import { isStoreFailure } from "../../store/database.js";
-import type { SourceChange } from "../../store/records.js";
+import { type RecordChange, SETTINGS_ROW } from "../../store/records.js";
 import type { Store } from "../../store/store.js";
 import { isInUse, type VrpFilter } from "../collect/vrp-policy.js";
 import type { VrpPolicy } from "../settings/options.js";
 import { constraintsDigest } from "../settings/scope.js";
-import { attribute, sameJson, type TableSettings, type TableSources } from "./attribute.js";
+import { attribute, sameJson, type TableSettings } from "./attribute.js";
 import { exceptionFiles } from "./exception-causes.js";
-import { rowOf, Source, type Sources, sourceOf } from "./sources.js";
 
 /** What the serving thread knows of a table that it is about to store. */
 export interface TableStep {
   time: number;
-  /** Whether it is made from the engine's last result. If not, the clock or the exceptions made it. */
+  /** Whether it is made from the engine's last pass. If not, the clock or the exceptions made it. */
   refreshed: boolean;
-  /** Only if they may differ from those of the last table that was stored. */
-  exceptions?: { slurm: Slurm | undefined };
-  /** Only if it has a new serial. The first table of a database has no delta. */
-  serial?: { part: string; delta: Delta | undefined };
+  /** Only if it has a new serial whose causes are wanted. The first table of a database has no delta. */
+  serial?:
+    | {
+        part: string;
+        delta: Delta | undefined;
+        /** Only if they may differ from those of the table before. */
+        exceptions?: Record<"before" | "after", Slurm | undefined> | undefined;
+      }
+    | undefined;
 }
 
-/** The engine's last result. */
+/** What the engine's last pass found. */
 export interface Found extends Pick<TableSettings, "upstream" | "fcOids"> {
   vrpPolicy: VrpPolicy;
   filter: VrpFilter | undefined;
-  validator: Validator | undefined;
+  tree: Tree | undefined;
 }
 
-/** The row that holds the settings. No publication point has this number. */
-const SETTINGS_ROW = 0;
+/** `settings` is undefined if these records are not known to be those of the table. */
+interface Served {
+  settings: TableSettings | undefined;
+  records: RecordSet;
+}
 
-export class ServedSources {
+export class TableRecords {
   readonly #store: Store;
   readonly #logger: Logger;
-  /** Null if none are stored; undefined until that is known. */
-  #served: TableSources | null | undefined;
+  #served: Served = { settings: undefined, records: new Map() };
 
-  constructor(store: Store, logger: Logger) {
+  /** Gives the tree's nodes their stored records. */
+  constructor(store: Store, tree: StoredTree, logger: Logger) {
     this.#store = store;
     this.#logger = logger;
+    try {
+      const text = store.records.settings();
+      const settings = text === undefined ? undefined : (JSON.parse(text) as TableSettings);
+      this.#served = { settings, records: loadRecords(store.records.all(), tree) };
+    } catch (error) {
+      if (isStoreFailure(error)) throw error;
+      logger.error({ error: messageOf(error) }, "the records of the stored table are unreadable");
+      store.forgetRecords();
+    }
   }
 
   /** What to store with the table. If storing fails, the engine is not used again. */
@@ -54,148 +76,106 @@ export class ServedSources {
     step: TableStep,
     found: Found | undefined,
     findings: readonly Finding[],
-  ): { change: SourceChange; causes: Uint8Array | undefined } {
-    if (this.#served === undefined) this.#served = this.#load(found?.validator);
+  ): { change: RecordChange; causes: Uint8Array | undefined } {
     const before = this.#served;
-    const change: SourceChange = { put: [], drop: [] };
-    const after = this.#next(before, step, step.refreshed ? found : undefined, change);
-    this.#served = after;
-    if (!step.serial) return { change, causes: undefined };
+    if (step.refreshed)
+      this.#served = found ? servedAfter(before, found) : { ...before, settings: undefined };
+    else if (before.settings?.exceptions)
+      this.#served = { ...before, settings: { ...before.settings, exceptions: undefined } };
+    const causes = this.#causes(step, before, found, findings);
+    return { change: rowsThatDiffer(before, this.#served), causes };
+  }
 
-    const { time } = step;
-    const { delta } = step.serial;
-    if (!delta) return { change, causes: encodeCauses(time, []) };
+  #causes(
+    { time, serial, refreshed }: TableStep,
+    { settings, records }: Served,
+    found: Found | undefined,
+    findings: readonly Finding[],
+  ): Uint8Array | undefined {
+    if (!serial?.delta) return serial && encodeCauses(time, []);
+    const { delta, exceptions } = serial;
     const unknown = (why: string): Uint8Array =>
       encodeCauses(time, Array<Attribution>(countChanges(delta)).fill(unknownCause(why)));
-    if (!before || !after)
-      return { change, causes: unknown("the objects behind the table before were not on record") };
-    if (step.refreshed && !found)
-      return { change, causes: unknown("the engine ended after the refresh") };
+    if (refreshed && !found) return unknown("the engine ended after the refresh");
+    const after = this.#served;
+    if (!settings || !after.settings)
+      return unknown("the objects behind the table before were not on record");
     const anchorFault = (name: string): string =>
-      found?.validator?.anchors.find(({ tal }) => tal.name === name)?.findings.at(-1)?.message ??
+      found?.tree?.anchors.find(({ tal }) => tal.name === name)?.findings.at(-1)?.message ??
       "it has no usable certificate";
-    const { points, sources } = this.#store;
     try {
       const attributions = attribute({
-        before,
-        after,
+        before: { settings, records },
+        after: { settings: after.settings, records: after.records },
+        exceptions: exceptions && {
+          before: exceptions.before
+            ? exceptionFiles(exceptions.before)
+            : (settings.exceptions ?? []),
+          after: exceptionFiles(exceptions.after),
+        },
         delta,
         findings,
-        points,
         anchorFault,
+        points: this.#store.points,
         now: time,
         filter: found?.filter,
-        storedRoaFiles: sources.roaFiles,
       });
-      return { change, causes: encodeCauses(time, attributions) };
+      return encodeCauses(time, attributions);
     } catch (error) {
       // Routers must get the table, whatever becomes of its explanation.
       if (isStoreFailure(error)) throw error;
       this.#logger.error({ error: messageOf(error) }, "the causes of a change could not be found");
-      return { change, causes: unknown("looking for it failed") };
+      return unknown("looking for it failed");
     }
-  }
-
-  /** Most rows say what the validator has in memory, and are not kept a second time. */
-  #load(validator: Validator | undefined): TableSources | null {
-    const live = new Map<number, Source>();
-    for (const reached of validator?.reached ?? []) {
-      const { pointId, roas, state } = reached.result;
-      if (state !== "failed") live.set(pointId, new Source(pointId, roas, reached));
-    }
-    const stored = this.#store.sources;
-    const sources = new Map<number, Source>();
-    let settings: TableSettings | undefined;
-    try {
-      for (const [point, head] of stored.heads()) {
-        const known = live.get(point);
-        if (known?.storedHead === head) {
-          sources.set(point, known);
-          continue;
-        }
-        // A row that is not JSON must show now, while it can still be replaced.
-        const parsed: unknown = JSON.parse(head);
-        if (point === SETTINGS_ROW) settings = parsed as TableSettings;
-        else sources.set(point, new Source(point, packedFromBytes(stored.roas(point)), head));
-      }
-    } catch (error) {
-      if (isStoreFailure(error)) throw error;
-      this.#logger.error(
-        { error: messageOf(error) },
-        "the objects behind the stored table are unreadable",
-      );
-      this.#store.forgetSources();
-      return null;
-    }
-    return settings ? { settings, sources } : null;
-  }
-
-  #next(
-    before: TableSources | null,
-    step: TableStep,
-    found: Found | undefined,
-    change: SourceChange,
-  ): TableSources | null {
-    const old = before?.settings;
-    const configured = found ? settingsOf(found) : old;
-    if (!configured) return null;
-    const exceptions = step.exceptions
-      ? exceptionFiles(step.exceptions.slurm)
-      : (old?.exceptions ?? []);
-    const settings = { ...configured, exceptions };
-    if (!old || !sameSettings(old, settings))
-      change.put.push(() => ({
-        point: SETTINGS_ROW,
-        head: JSON.stringify(settings),
-        roas: Buffer.alloc(0),
-        roaFiles: "",
-      }));
-    const earlier = before?.sources ?? new Map<number, Source>();
-    return {
-      settings,
-      sources: found ? sourcesAfter(earlier, found.validator, change) : earlier,
-    };
   }
 }
 
-/** The exceptions can be large, and are usually the very same object, so they are compared apart. */
-function sameSettings(a: TableSettings, b: TableSettings): boolean {
-  const { exceptions: exceptionsOfA, ...restOfA } = a;
-  const { exceptions: exceptionsOfB, ...restOfB } = b;
-  return sameJson(restOfA, restOfB) && sameJson(exceptionsOfA, exceptionsOfB);
-}
-
-function settingsOf(found: Found): Omit<TableSettings, "exceptions"> {
-  const { upstream, fcOids, validator, vrpPolicy } = found;
-  const tals = (validator?.anchors ?? []).map(({ tal }) => ({
+function servedAfter(before: Served, { upstream, fcOids, tree, vrpPolicy }: Found): Served {
+  const reached = tree?.reached ?? [];
+  const tals = (tree?.anchors ?? []).map(({ tal }) => ({
     name: tal.name,
     key: tal.key,
     file: tal.file ?? tal.uris[0],
     constraints: tal.constraints && { file: tal.constraints.file, digest: constraintsDigest(tal) },
   }));
-  return { upstream, tals, fcOids, vrpPolicy: isInUse(vrpPolicy) ? vrpPolicy : undefined };
+  const policy = isInUse(vrpPolicy) ? vrpPolicy : undefined;
+  return {
+    settings: {
+      upstream,
+      tals,
+      fcOids,
+      vrpPolicy: policy,
+      neverInForce: neverInForce(before, reached),
+    },
+    records: new Map(reached.map((it) => [it.ca.pointId, it])),
+  };
 }
 
-/** Adds the rows that differ to `change`. */
-function sourcesAfter(
-  before: Sources,
-  validator: Validator | undefined,
-  change: SourceChange,
-): Sources {
-  const sources = new Map<number, Source>();
-  for (const reached of validator?.reached ?? []) {
-    const { result, certificate } = reached;
-    const old = before.get(result.pointId);
-    if (old?.reached?.result === result && old.reached.certificate === certificate) {
-      // Its issuer may be of an earlier pass, which must not be kept in memory.
-      old.reached = reached;
-      sources.set(old.point, old);
-      continue;
-    }
-    const source = sourceOf(reached, before);
-    sources.set(source.point, source);
-    if (!old || source.storedHead !== old.storedHead) change.put.push(() => rowOf(source));
+/** The failed CAs that a working issuer has newly certified, in this table or an earlier one. */
+function neverInForce({ settings, records }: Served, reached: readonly ReachedCa[]): number[] {
+  const known = new Set(settings?.neverInForce);
+  const isNew = ({ ca, issuer }: ReachedCa): boolean => {
+    if (records.has(ca.pointId)) return known.has(ca.pointId);
+    const above = issuer && records.get(issuer.ca.pointId);
+    return above !== undefined && above.record.state !== "failed";
+  };
+  return reached
+    .filter((it) => it.record.state === "failed" && isNew(it))
+    .map((it) => it.ca.pointId);
+}
+
+function rowsThatDiffer(before: Served, after: Served): RecordChange {
+  const change: RecordChange = { put: [], drop: [] };
+  if (before === after) return change;
+  const head = JSON.stringify(after.settings);
+  if (!after.settings) change.drop.push(SETTINGS_ROW);
+  else if (!sameJson(before.settings, after.settings))
+    change.put.push(() => ({ point: SETTINGS_ROW, parent: 0, head, roas: Buffer.alloc(0) }));
+  for (const [point, reached] of after.records) {
+    const old = before.records.get(point);
+    if (old?.record !== reached.record || old.certificate !== reached.certificate)
+      change.put.push(() => rowOf(reached));
   }
-  for (const point of before.keys()) if (!sources.has(point)) change.drop.push(point);
-  return sources;
+  for (const point of before.records.keys()) if (!after.records.has(point)) change.drop.push(point);
+  return change;
 }

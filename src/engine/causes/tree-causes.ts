@@ -1,25 +1,24 @@
-/** Why an object stopped or began to give its payload, from the trees before and after a change. */
+/** Why an object stopped or began to give its payload, from the records before and after a change. */
 
 import { formatTime } from "../../base/time.js";
-import { type Finding, finding, isError } from "../../findings.js";
+import { CheckedState } from "../../checking/checked-state.js";
 import type { Reason } from "../../history/causes.js";
+import { type ReachedCa, withAncestors } from "../../incremental/ca.js";
+import { manifestUri, type TreeCertificate } from "../../incremental/certificate.js";
+import type { RejectedObject } from "../../incremental/record.js";
+import type { RecordSet } from "../../incremental/stored-tree.js";
 import type { PointStore } from "../../store/points.js";
-import { judgePoint } from "../../validation/verdicts.js";
-import {
-  chainExpiry,
-  chainTo,
-  type Giver,
-  type Source,
-  type SourceHead,
-  type Sources,
-} from "./sources.js";
+import { revokedIn } from "../../validation/verdicts.js";
+import type { BackingObject } from "./backing-objects.js";
 
 export type Why = Omit<Reason, "owner">;
 
 export interface Trees {
-  before: Sources;
+  before: RecordSet;
   /** The same as `before`, unless a refresh has been taken in. */
-  after: Sources;
+  after: RecordSet;
+  /** The points of `before` whose CAs are new, and have failed from the start. */
+  neverInForce: ReadonlySet<number>;
   now: number;
   points: PointStore;
   /** For a trust anchor that is in only one of the trees: why, if it is not that its certificate came or went. */
@@ -30,147 +29,161 @@ export interface Trees {
 /** What a publication point holds now. */
 interface Listing {
   revoked: ReadonlySet<string>;
-  files: Map<string, { serial: string | undefined; error: Finding | undefined }>;
+  listed: ReadonlySet<string>;
+  rejected: ReadonlyMap<string, RejectedObject>;
 }
 
-const manifestOf = ({ directory, manifest }: SourceHead): string => directory + manifest;
 const sentence = (text: string): string => (text.endsWith(".") ? text : `${text}.`);
-const describe = ({ code, message }: Finding): string => sentence(`${message} (${code})`);
+const fromAnchorTo = (reached: ReachedCa): ReachedCa[] => withAncestors(reached).reverse();
 
-function certificateRanOut({ uri, notAfter }: SourceHead["certificate"]): Why {
+function certificateRanOut({ uri, notAfter }: TreeCertificate): Why {
   const detail = `This CA certificate ran out at ${formatTime(notAfter)}.`;
   return { cause: "ca-failed", uri, detail };
 }
 
-/** Why a CA that was in force at its last reading no longer is. */
-function lapseOf(head: SourceHead, now: number): Why | undefined {
-  const { certificate, expires, earlyCrl, failure } = head;
+/** Undefined if the CA is in force at this time. */
+function lapseOf({ certificate, record }: ReachedCa, now: number): Why | undefined {
+  const { state, expires, earlyCrl, failedCrl, reason } = record;
   const cause = "ca-failed";
-  if (certificate.notAfter < now && (failure || certificate.notAfter <= expires))
+  if (certificate.notAfter < now && (state === "failed" || certificate.notAfter <= expires))
     return certificateRanOut(certificate);
-  if (failure)
-    return { cause, uri: failure.uri, detail: sentence(`This CA gives nothing: ${failure.text}`) };
+  if (state === "failed") {
+    const detail = sentence(`This CA gives nothing: ${reason ?? "it is not usable"}`);
+    return { cause, uri: failedCrl ?? manifestUri(certificate), detail };
+  }
   if (expires >= now) return undefined;
   const detail = `This ${earlyCrl ? "CRL" : "manifest"} went stale at ${formatTime(expires)}.`;
-  return { cause, uri: earlyCrl ?? manifestOf(head), detail };
+  return { cause, uri: earlyCrl ?? manifestUri(certificate), detail };
 }
 
 export class TreeCauses {
   readonly #trees: Trees;
   readonly #listings = new Map<number, Listing>();
-  readonly #chainFaults = new Map<Source, Why | undefined>();
+  readonly #chainFaults = new Map<ReachedCa, Why | undefined>();
+  readonly #rejectedBefore = new Map<ReachedCa, ReadonlyMap<string, RejectedObject>>();
 
   constructor(trees: Trees) {
     this.#trees = trees;
   }
 
-  /** `giver` is from the tree before. */
-  whyGone(giver: Giver): Why {
-    const { before, now } = this.#trees;
-    const { uri, source, serial, notAfter } = giver;
+  /** For an object from the records before. */
+  whyGone({ uri, publisher, serial, notAfter }: BackingObject): Why {
+    const { now } = this.#trees;
     const expired = (): Why => ({
       cause: "expired",
       uri,
       detail: `Its certificate ran out at ${formatTime(notAfter)}.`,
     });
-    const expiredFirst = notAfter < now && notAfter < chainExpiry(source, before);
-    if (!this.#chainFaults.has(source)) this.#chainFaults.set(source, this.#chainFault(source));
-    const chainFault = this.#chainFaults.get(source);
+    if (!this.#chainFaults.has(publisher))
+      this.#chainFaults.set(publisher, this.#chainFault(publisher));
+    const chainFault = this.#chainFaults.get(publisher);
+    const expiredFirst = notAfter < now && notAfter < publisher.chainExpires;
     if (chainFault) return expiredFirst ? expired() : chainFault;
 
-    const { revoked, files } = this.#listing(source.point);
-    const file = files.get(uri);
-    const rejected =
-      file?.error &&
-      ({ cause: "rejected", uri, detail: `It is now invalid: ${describe(file.error)}` } as const);
-    if (rejected && file.serial !== serial) return rejected;
-    if (revoked.has(serial))
+    const { revoked, listed, rejected } = this.#listing(publisher);
+    const invalid = rejected.get(uri);
+    const isReplaced = invalid !== undefined && invalid.serial !== serial;
+    if (!isReplaced && revoked.has(serial))
       return { cause: "revoked", uri, detail: "Its certificate is on the CRL." };
-    if (notAfter < now) return expired();
-    const detail = file
+    if (!isReplaced && notAfter < now) return expired();
+    if (invalid) return { cause: "rejected", uri, detail: `It is now invalid: ${invalid.error}.` };
+    const detail = listed.has(uri)
       ? "A new object has taken its place, and does not give it."
       : "It has left the manifest.";
-    return rejected ?? { cause: "removed", uri, detail };
+    return { cause: "removed", uri, detail };
   }
 
-  /** `giver` is from the tree after. `gaveBefore` if its CA gave the payload until a part of its chain ran out. */
-  whyCame(giver: Giver, gaveBefore: boolean): Why {
-    const { before, after, now, settingBehind } = this.#trees;
-    for (const { point, head } of chainTo(giver.source, after)) {
-      const earlier = before.get(point)?.head;
-      const restored: Why = {
-        cause: "restored",
-        uri: manifestOf(head),
-        detail: "This CA works again.",
-      };
-      if (!earlier && head.parent === 0) return settingBehind(head.trustAnchor) ?? restored;
-      if (!earlier && before.get(head.parent)?.head.rejectedKeys?.includes(head.certificate.ski))
+  /** For an object from the records after. `gaveBefore` if its CA gave the payload until a part of its chain ran out. */
+  whyCame(object: BackingObject, gaveBefore: boolean): Why {
+    const { before, neverInForce, now, settingBehind } = this.#trees;
+    for (const { ca, certificate, issuer, trustAnchor } of fromAnchorTo(object.publisher)) {
+      const earlier = before.get(ca.pointId);
+      const uri = manifestUri(certificate);
+      const restored: Why = { cause: "restored", uri, detail: "This CA works again." };
+      if (!earlier) {
+        if (!issuer) return settingBehind(trustAnchor) ?? restored;
+        const rejected = before.get(issuer.ca.pointId)?.record.rejected ?? [];
+        if (rejected.some((it) => it.ca?.ski === certificate.content.ski)) return restored;
+        break;
+      }
+      if (neverInForce.has(ca.pointId)) break;
+      if (earlier.record.state === "failed" || (gaveBefore && lapseOf(earlier, now)))
         return restored;
-      if (!earlier || earlier.failure?.isNew) break;
-      if (earlier.failure || (gaveBefore && lapseOf(earlier, now))) return restored;
     }
-    return { cause: "published", uri: giver.uri, detail: "A new or changed object gives it." };
+    const { uri } = object;
+    const error = this.#earlierError(object);
+    // One that was only published ahead of its time has never given anything.
+    if (error && !error.endsWith("(cert.not-yet-valid)"))
+      return { cause: "restored", uri, detail: `It is valid now. It was rejected: ${error}.` };
+    return { cause: "published", uri, detail: "A new or changed object gives it." };
+  }
+
+  /** What was wrong with this very object, in the records before. */
+  #earlierError({ publisher, uri, serial }: BackingObject): string | undefined {
+    if (!this.#rejectedBefore.has(publisher)) {
+      const rejected = this.#trees.before.get(publisher.ca.pointId)?.record.rejected ?? [];
+      this.#rejectedBefore.set(publisher, new Map(rejected.map((it) => [it.uri, it])));
+    }
+    const earlier = this.#rejectedBefore.get(publisher)?.get(uri);
+    return earlier?.serial === serial ? earlier.error : undefined;
   }
 
   /** The topmost fault on the way from the trust anchor to this CA. */
-  #chainFault(source: Source): Why | undefined {
-    const { before, after, now } = this.#trees;
-    for (const { point, head } of chainTo(source, before)) {
-      const current = after.get(point)?.head;
-      if (!current) return head.parent === 0 ? this.#anchorGone(head) : this.#certificateGone(head);
+  #chainFault(publisher: ReachedCa): Why | undefined {
+    const { after, now } = this.#trees;
+    for (const earlier of fromAnchorTo(publisher)) {
+      const { ca, issuer, certificate } = earlier;
+      const current = after.get(ca.pointId);
+      if (!current)
+        return issuer ? this.#certificateGone(issuer, certificate) : this.#anchorGone(earlier);
+      const [lapse, fault] = [lapseOf(earlier, now), lapseOf(current, now)];
       // A manifest that is merely old is told best by its age, not by the errors that follow from it.
-      const lapse = lapseOf(head, now);
-      const wentStale =
-        lapse && current.failure?.uri === lapse.uri && current.failure.text.includes("stale");
-      const fault = wentStale ? lapse : lapseOf(current, now);
+      if (lapse && fault?.uri === lapse.uri && current.record.reason?.includes("stale"))
+        return lapse;
       if (fault) return fault;
     }
     return undefined;
   }
 
-  #anchorGone({ trustAnchor, certificate }: SourceHead): Why {
+  #anchorGone({ trustAnchor, certificate }: ReachedCa): Why {
     const { settingBehind, anchorFault } = this.#trees;
     const detail = sentence(`This trust anchor gives nothing: ${anchorFault(trustAnchor)}`);
     return settingBehind(trustAnchor) ?? { cause: "ca-failed", uri: certificate.uri, detail };
   }
 
-  #certificateGone({ parent, certificate }: SourceHead): Why {
-    const { uri, serial, notAfter } = certificate;
-    const { revoked, files } = this.#listing(parent);
-    const file = files.get(uri);
-    const replacedBadly = file?.error && file.serial !== serial;
-    if (!replacedBadly && serial !== undefined && revoked.has(serial))
+  #certificateGone(issuer: ReachedCa, certificate: TreeCertificate): Why {
+    const { uri, serial = "", notAfter } = certificate;
+    const { revoked, listed, rejected } = this.#listing(issuer);
+    const invalid = rejected.get(uri);
+    const isReplaced = invalid !== undefined && invalid.serial !== serial;
+    if (!isReplaced && revoked.has(serial))
       return { cause: "ca-removed", uri, detail: "This CA certificate was revoked." };
-    if (!replacedBadly && notAfter < this.#trees.now) return certificateRanOut(certificate);
-    if (file?.error)
-      return {
-        cause: "ca-failed",
-        uri,
-        detail: `This CA certificate is now invalid: ${describe(file.error)}`,
-      };
-    const detail = file
+    if (!isReplaced && notAfter < this.#trees.now) return certificateRanOut(certificate);
+    if (invalid) {
+      const detail = `This CA certificate is now invalid: ${invalid.error}.`;
+      return { cause: "ca-failed", uri, detail };
+    }
+    const detail = listed.has(uri)
       ? "A certificate for another key has taken its place."
       : "This CA certificate has left its issuer's manifest.";
     return { cause: "ca-removed", uri, detail };
   }
 
-  /** Empty if the point has not been read since the tree before. */
-  #listing(point: number): Listing {
-    const known = this.#listings.get(point);
+  /** Empty if the point has not been read since the records before. */
+  #listing({ ca: { pointId } }: ReachedCa): Listing {
+    const known = this.#listings.get(pointId);
     if (known) return known;
-    const { before, after, points, now } = this.#trees;
-    const reached = after === before ? undefined : after.get(point)?.reached;
-    const stored = reached && points.load(point);
-    const verdict = stored && judgePoint(reached, stored, now);
-    const listing: Listing = { revoked: verdict?.revoked ?? new Set(), files: new Map() };
-    for (const { uri, summary, faults } of verdict?.objects() ?? []) {
-      const fault = faults.find(isError);
-      listing.files.set(uri, {
-        serial: summary.certificate?.serial,
-        error: fault && finding(fault[0], uri, fault[1]),
-      });
-    }
-    this.#listings.set(point, listing);
+    const { before, after, points } = this.#trees;
+    const record = after === before ? undefined : after.get(pointId)?.record;
+    // A CRL can be large, so records go without it.
+    const point = record && points.load(pointId);
+    const state = point && new CheckedState(point);
+    const listing: Listing = {
+      revoked: new Set(state && revokedIn(state)),
+      listed: new Set(state?.names().map((name) => state.directory + name)),
+      rejected: new Map(record?.rejected.map((it) => [it.uri, it])),
+    };
+    this.#listings.set(pointId, listing);
     return listing;
   }
 }

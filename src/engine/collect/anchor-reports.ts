@@ -1,6 +1,7 @@
 /** What each trust anchor gives, kept up from pass to pass. */
 
-import type { PayloadObject, ReachedCa } from "../../incremental/ca.js";
+import type { Anchor } from "../../incremental/anchors.js";
+import type { ReachedCa } from "../../incremental/ca.js";
 import {
   addCounts,
   describeCounts,
@@ -8,11 +9,11 @@ import {
   type ObjectCounts,
 } from "../../incremental/counts.js";
 import { countPackedVrps } from "../../incremental/packed-roas.js";
+import type { PayloadObject, PointRecord } from "../../incremental/record.js";
 import type { TreeChange } from "../../incremental/tree-change.js";
 import { kindNames, mapKinds } from "../../payloads/kinds/index.js";
 import { countByKind, type PayloadCounts } from "../../payloads/payloads.js";
 import type { FindingStore } from "../../store/findings.js";
-import type { Anchor } from "../../validation/anchor.js";
 import type { SuccessorKey, TrustAnchorReport } from "../reports.js";
 import { payloadsBesidesVrps } from "./collect.js";
 
@@ -41,6 +42,7 @@ function successorOf(objects: readonly PayloadObject[], store: FindingStore): Su
 export class AnchorReports {
   /** By trust anchor. */
   readonly #tallies = new Map<string, Tally>();
+  readonly #roots = new Map<string, PointRecord>();
 
   follow({ gone, come }: TreeChange): void {
     for (const reached of gone) this.#count(reached, -1);
@@ -49,16 +51,16 @@ export class AnchorReports {
 
   on({ tal, root, findings }: Anchor, store: FindingStore): TrustAnchorReport {
     const { points, payloads, counts } = structuredClone(this.#tallies.get(tal.name) ?? newTally());
-    const result = root?.ca.result;
-    const ok = result !== undefined && result.state !== "failed";
+    const record = this.#roots.get(tal.name);
+    const ok = record !== undefined && record.state !== "failed";
     return {
       name: tal.name,
       ok,
-      error: ok ? null : (result?.reason ?? findings.at(-1)?.message ?? "it has not been read"),
+      error: ok ? null : (record?.reason ?? findings.at(-1)?.message ?? "it has not been read"),
       uri: root?.certificate.uri ?? tal.uris[0],
       expires: root?.certificate.notAfter ?? null,
       constraints: tal.constraints?.file ?? null,
-      successor: successorOf(result?.objects ?? [], store),
+      successor: successorOf(record?.objects ?? [], store),
       points,
       ...describeCounts(counts),
       payloads,
@@ -66,13 +68,15 @@ export class AnchorReports {
   }
 
   #count(reached: ReachedCa, sign: 1 | -1): void {
-    const { ca, result } = reached;
-    const tally = this.#tallies.get(ca.trustAnchor) ?? newTally();
-    this.#tallies.set(ca.trustAnchor, tally);
-    tally.points[result.state] += sign;
-    addCounts(tally.counts, result.counts, sign);
-    tally.payloads.vrps += sign * countPackedVrps(result.roas);
-    if (result.objects.length === 0) return;
+    const { trustAnchor, record } = reached;
+    const tally = this.#tallies.get(trustAnchor) ?? newTally();
+    this.#tallies.set(trustAnchor, tally);
+    if (!reached.issuer && sign > 0) this.#roots.set(trustAnchor, record);
+    else if (!reached.issuer) this.#roots.delete(trustAnchor);
+    tally.points[record.state] += sign;
+    addCounts(tally.counts, record.counts, sign);
+    tally.payloads.vrps += sign * countPackedVrps(record.roas);
+    if (record.objects.length === 0) return;
     const others = countByKind(payloadsBesidesVrps(reached));
     for (const name of kindNames) tally.payloads[name] += sign * others[name];
   }

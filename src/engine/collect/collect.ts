@@ -1,7 +1,8 @@
 /** From the CAs that a pass reached to payloads. */
 
-import type { PayloadObject, ReachedCa } from "../../incremental/ca.js";
+import type { ReachedCa } from "../../incremental/ca.js";
 import { addAsns, eachPackedVrp, hasAnyAs, wordsIn } from "../../incremental/packed-roas.js";
+import type { PayloadObject } from "../../incremental/record.js";
 import type { TreeChange } from "../../incremental/tree-change.js";
 import { type KindName, kinds, mapKinds, type RecordsOf } from "../../payloads/kinds/index.js";
 import type { PayloadPatch } from "../../payloads/patch.js";
@@ -37,10 +38,10 @@ function fromObjects<Type extends PayloadObject["type"], Payload>(
   return (reached) => {
     const all: Payload[] = [];
     for (const from of reached) {
-      for (const object of from.result.objects) {
+      for (const object of from.record.objects) {
         if (object.type !== type) continue;
         const expires = Math.min(object.notAfter, from.chainExpires);
-        const provenance = { ta: from.ca.trustAnchor, expires, sources: [object.uri] };
+        const provenance = { ta: from.trustAnchor, expires, sources: [object.uri] };
         all.push(...recordsOf(object.content as ContentOf<Type>, provenance));
       }
     }
@@ -50,17 +51,17 @@ function fromObjects<Type extends PayloadObject["type"], Payload>(
 
 const collectors: { [Name in KindName]: Collector<Name> } = {
   vrps(reached, { filter, asns }) {
-    const givers = asns ? reached.filter(({ result }) => hasAnyAs(result.roas, asns)) : reached;
+    const publishers = asns ? reached.filter(({ record }) => hasAnyAs(record.roas, asns)) : reached;
     const builder = new VrpTableBuilder(
-      givers.reduce((words, it) => words + wordsIn(it.result.roas), 0),
+      publishers.reduce((words, it) => words + wordsIn(it.record.roas), 0),
     );
-    for (const from of givers) {
-      const { ca, result, chainExpires } = from;
+    for (const from of publishers) {
+      const { trustAnchor, record, chainExpires } = from;
       eachPackedVrp(
-        result.roas,
+        record.roas,
         (prefix, maxLength, asn, notAfter) => {
           if (filter?.admits(prefix, from) === false) return;
-          builder.add(prefix, maxLength, asn, ca.trustAnchor, Math.min(notAfter, chainExpires));
+          builder.add(prefix, maxLength, asn, trustAnchor, Math.min(notAfter, chainExpires));
         },
         asns,
       );
@@ -89,13 +90,13 @@ export function payloadsBesidesVrps(from: ReachedCa): Payloads {
   );
 }
 
-/** Nothing if so many CAs have changed that collecting all is less work. */
+/** Undefined if so many CAs have changed that collecting all is less work. */
 export function collectPatch(
   reached: readonly ReachedCa[],
   { gone, come }: TreeChange,
 ): PayloadPatch | undefined {
   if (Math.max(gone.length, come.length) > reached.length / 2) return undefined;
   const asns = new Set<number>();
-  for (const { result } of [...gone, ...come]) addAsns(result.roas, asns);
+  for (const { record } of [...gone, ...come]) addAsns(record.roas, asns);
   return { asns, payloads: collect(reached, { asns }) };
 }

@@ -2,6 +2,7 @@
 import { appendTo } from "../../base/collections.js";
 import type { Finding } from "../../findings.js";
 import type { ReachedCa } from "../../incremental/ca.js";
+import { issuerOf } from "../../incremental/certificate.js";
 import { eachRange, type Range, uniteRanges } from "../../resources/range-lists.js";
 import {
   type CertificateResources,
@@ -10,7 +11,6 @@ import {
 } from "../../resources/ranges.js";
 import { normalRepositoryUri, repositoryOf, rsyncModule } from "../../resources/uri.js";
 import { RANGES_KEPT, type StoredFinding } from "../../store/findings.js";
-import { resourcesOf } from "../../validation/ca-certificate.js";
 
 /** Any number of CAs may inherit one long list, so no more than this is ever held at a time. */
 const RANGES_AT_ONCE = 4096;
@@ -34,13 +34,14 @@ export function withResources(
 ): StoredFinding[] {
   if (findings.length === 0) return [];
   const publishers = new Map<string, VerifiedResources[]>();
-  for (const { certificate, issuer } of reached) {
+  for (const path of reached) {
+    const { certificate, issuer } = path;
     const { content } = certificate;
     const repository = repositoryOf(content);
     // An issuer's resources include those of all below it.
     if (issuer && repositoryOf(issuer.certificate.content) === repository) continue;
     for (const uri of new Set([normalRepositoryUri(repository), rsyncModule(content.directory)]))
-      appendTo(publishers, uri, resourcesOf(certificate));
+      appendTo(publishers, uri, issuerOf(path).resources);
   }
   return findings.map((found) => ({
     ...found,

@@ -2,7 +2,8 @@
 
 import { counted } from "../../base/text.js";
 import { type FindingCode, finding } from "../../findings.js";
-import { constraintsOn, type ReachedCa } from "../../incremental/ca.js";
+import type { ReachedCa } from "../../incremental/ca.js";
+import { issuerOf, manifestUri } from "../../incremental/certificate.js";
 import { formatPrefix, type Prefix } from "../../resources/prefix.js";
 import { eachRange, type Range, rangeOf, uniteRanges } from "../../resources/range-lists.js";
 import {
@@ -12,7 +13,6 @@ import {
   type VerifiedResources,
 } from "../../resources/ranges.js";
 import type { StoredFinding } from "../../store/findings.js";
-import { manifestUri, resourcesOf } from "../../validation/ca-certificate.js";
 import { constraintFaults } from "../../validation/constraints.js";
 import type { VrpPolicy } from "../settings/options.js";
 
@@ -30,8 +30,7 @@ function* addressesOf(cas: readonly ReachedCa[]): Generator<Range> {
   // Any number of CAs may inherit one long list.
   const seen = new Set<Ranges>();
   for (const path of cas) {
-    const constraints = constraintsOn(path);
-    const held = resourcesOf(path.certificate);
+    const { constraints, resources: held } = issuerOf(path);
     for (const kind of ["ipv4", "ipv6"] as const) {
       const list = held[kind];
       if (seen.has(list)) continue;
@@ -99,7 +98,7 @@ export class VrpFilter {
 }
 
 export function failedIn(reached: readonly ReachedCa[]): ReachedCa[] {
-  return reached.filter(({ result }) => result.state === "failed");
+  return reached.filter(({ record }) => record.state === "failed");
 }
 
 export function filterFor(policy: VrpPolicy, failed: readonly ReachedCa[]): VrpFilter | undefined {

@@ -1,11 +1,11 @@
 /** The two states of a CCR that only the tree of CAs can give: manifests and trust anchors. */
 
 import type { ReachedCa } from "../../incremental/ca.js";
+import { manifestUri } from "../../incremental/certificate.js";
 import { unpackManifest } from "../../incremental/manifest-facts.js";
 import { Oid } from "../../objects/oids.js";
 import type { CcrStates, ManifestInstance } from "../../payloads/ccr/ccr.js";
 import { manifestState, mostRecentUpdate, trustAnchorState } from "../../payloads/ccr/write.js";
-import { manifestUri } from "../../validation/ca-certificate.js";
 
 export interface TreeStates {
   states: CcrStates;
@@ -14,10 +14,10 @@ export interface TreeStates {
 
 export function treeStates(reached: readonly ReachedCa[], now: number): TreeStates {
   const byHash = new Map<string, ManifestInstance>();
-  for (const { certificate, result, chainExpires } of reached) {
-    if (result.manifest === "" || chainExpires < now) continue;
-    const { locations, ...facts } = unpackManifest(result.manifest);
-    const children = result.children.filter((child) => child.certificate.notAfter >= now);
+  for (const { certificate, record, chainExpires } of reached) {
+    if (record.manifest === "" || chainExpires < now) continue;
+    const { locations, ...facts } = unpackManifest(record.manifest);
+    const children = record.children.filter((child) => child.notAfter >= now);
     // A key that is certified twice has one manifest, and may have other children under each.
     const others = byHash.get(facts.hash)?.subordinates ?? [];
     byHash.set(facts.hash, {
@@ -25,7 +25,7 @@ export function treeStates(reached: readonly ReachedCa[], now: number): TreeStat
       aki: certificate.content.ski,
       // Like rpki-client, this leaves out the RRDP URI that some such certificates have.
       locations: (locations ?? [manifestUri(certificate)]).map((uri) => [Oid.signedObject, uri]),
-      subordinates: others.concat(children.map((child) => child.certificate.content.ski)),
+      subordinates: others.concat(children.map((child) => child.content.ski)),
     });
   }
   const manifests = [...byHash.values()];

@@ -15,18 +15,18 @@ function eachOwnPayload(
   { asn, prefix: wanted }: ExpiryFilter,
   visit: (asn: number, prefix?: Prefix) => void,
 ): void {
-  eachPackedVrp(reached.result.roas, (prefix, _maxLength, origin) => {
+  eachPackedVrp(reached.record.roas, (prefix, _maxLength, origin) => {
     const overlaps = !wanted || covers(prefix, wanted) || covers(wanted, prefix);
     if (overlaps && (asn === undefined || origin === asn)) visit(origin, prefix);
   });
-  if (wanted || reached.result.objects.length === 0) return;
+  if (wanted || reached.record.objects.length === 0) return;
   for (const { payload } of eachRecord(payloadsBesidesVrps(reached)))
     if (asn === undefined || payload.asn === asn) visit(payload.asn);
 }
 
 /** By number, since the issuer of a subtree that came late may be from an earlier pass. */
 function pointsAbove(reached: ReachedCa): number[] {
-  return withAncestors(reached).map(({ result }) => result.pointId);
+  return withAncestors(reached).map(({ ca }) => ca.pointId);
 }
 
 function hasPayload(reached: ReachedCa, filter: ExpiryFilter): boolean {
@@ -65,25 +65,25 @@ export function expiring(
   filter: ExpiryFilter,
 ): ExpiryReport[] {
   const filtered = filter.asn !== undefined || filter.prefix !== undefined;
-  const givers = filtered ? all.filter((it) => hasPayload(it, filter)) : all;
-  const concerned = filtered ? new Set(givers.flatMap(pointsAbove)) : undefined;
+  const publishers = filtered ? all.filter((it) => hasPayload(it, filter)) : all;
+  const concerned = filtered ? new Set(publishers.flatMap(pointsAbove)) : undefined;
   const soonest = all
-    .filter(({ result }) => result.state !== "failed" && (concerned?.has(result.pointId) ?? true))
-    .map((reached) => ({ result: reached.result, ...firstToExpire(reached) }))
+    .filter(({ ca, record }) => record.state !== "failed" && (concerned?.has(ca.pointId) ?? true))
+    .map((reached) => ({ reached, ...firstToExpire(reached) }))
     .sort((a, b) => a.expires - b.expires)
     .slice(0, limit);
-  const holders = new Map(soonest.map(({ result }) => [result.pointId, new Holders()]));
-  for (const giver of givers) {
-    const above = pointsAbove(giver).flatMap((point) => holders.get(point) ?? []);
+  const holders = new Map(soonest.map(({ reached }) => [reached.ca.pointId, new Holders()]));
+  for (const publisher of publishers) {
+    const above = pointsAbove(publisher).flatMap((point) => holders.get(point) ?? []);
     if (above.length === 0) continue;
-    eachOwnPayload(giver, filter, (asn, prefix) => {
+    eachOwnPayload(publisher, filter, (asn, prefix) => {
       for (const it of above) it.add(asn, prefix);
     });
   }
-  return soonest.map(({ uri, expires, result }) => ({
+  return soonest.map(({ uri, expires, reached }) => ({
     uri,
     expires,
-    lastGood: result.state === "lastGood",
-    ...holders.get(result.pointId)!.report(),
+    lastGood: reached.record.state === "lastGood",
+    ...holders.get(reached.ca.pointId)!.report(),
   }));
 }

@@ -1,11 +1,11 @@
 /** From a file's name, a key identifier or a host to the URIs that can be explained. */
 
-import type { Validator } from "../../incremental/tree.js";
+import type { Tree } from "../../incremental/tree.js";
 import { hostOf, splitUri } from "../../resources/uri.js";
 import type { Located, LocateQuery } from "../reports.js";
 
 /** A file that never came into force is on no stored manifest, but has a finding. */
-function filesNamed({ anchors, checker: { store } }: Validator, name: string): string[] {
+function filesNamed({ anchors, reader: { store } }: Tree, name: string): string[] {
   const ofAnchors = anchors.flatMap(({ root }) => root?.certificate.uri ?? []);
   return [
     ...ofAnchors.filter((uri) => splitUri(uri)[1] === name),
@@ -14,29 +14,25 @@ function filesNamed({ anchors, checker: { store } }: Validator, name: string): s
   ];
 }
 
-function certificatesFor({ reached }: Validator, ski: string): string[] {
-  return reached.flatMap(({ certificate, result }) => [
+function certificatesFor({ reached }: Tree, ski: string): string[] {
+  return reached.flatMap(({ certificate, record }) => [
     ...(certificate.content.ski === ski ? [certificate.uri] : []),
-    ...result.rejectedCas.filter((it) => it.ski === ski).map(({ uri }) => uri),
+    ...record.rejected.filter(({ ca }) => ca?.ski === ski).map(({ uri }) => uri),
   ]);
 }
 
-function casPublishingAt({ reached }: Validator, host: string): string[] {
+function casPublishingAt({ reached }: Tree, host: string): string[] {
   return reached
     .map(({ certificate }) => certificate)
     .filter(({ content }) => [content.directory, content.notify ?? ""].map(hostOf).includes(host))
     .map(({ uri }) => uri);
 }
 
-export function locate(
-  validator: Validator,
-  { file, ski, host }: LocateQuery,
-  limit: number,
-): Located {
+export function locate(tree: Tree, { file, ski, host }: LocateQuery, limit: number): Located {
   const found = new Set([
-    ...(file ? filesNamed(validator, file) : []),
-    ...(ski ? certificatesFor(validator, ski) : []),
-    ...(host ? casPublishingAt(validator, host) : []),
+    ...(file ? filesNamed(tree, file) : []),
+    ...(ski ? certificatesFor(tree, ski) : []),
+    ...(host ? casPublishingAt(tree, host) : []),
   ]);
   return { uris: [...found].slice(0, limit), total: found.size };
 }

@@ -34,10 +34,10 @@ function issuerOf(path: ReachedCa): Issuer {
   const chain = withAncestors(path);
   return {
     directory: path.certificate.content.directory,
-    trustAnchor: path.ca.trustAnchor,
+    trustAnchor: path.trustAnchor,
     notBefore: Math.max(...chain.map(({ certificate }) => certificate.notBefore)),
     notAfter: Math.min(...chain.map(({ certificate }) => certificate.notAfter)),
-    stale: Math.min(...chain.map(({ result }) => result.expires)),
+    stale: Math.min(...chain.map(({ record }) => record.expires)),
   };
 }
 
@@ -56,7 +56,7 @@ export function indexObjects(
     byUri: new Map(),
   };
   for (const path of reached.filter(({ chainExpires }) => chainExpires >= now)) {
-    const { roas, roaFiles, objects } = path.result;
+    const { roas, roaFiles, objects } = path.record;
     let issuer: number | undefined;
     const addObject = (name: string, notBefore: number, notAfter: number): number => {
       issuer ??= index.issuers.push(issuerOf(path)) - 1;

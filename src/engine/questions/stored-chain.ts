@@ -1,7 +1,7 @@
 /** Validates any one object up to its trust anchor, by the last good states and the rules of the walk. */
 import { hash } from "node:crypto";
+import { CheckedState } from "../../checking/checked-state.js";
 import { type Fault, finding, hasError, isError } from "../../findings.js";
-import { type CertificatePath, chainOf } from "../../incremental/ca.js";
 import {
   asIssuer,
   type Checked,
@@ -9,20 +9,19 @@ import {
   type ObjectType,
   typeOfName,
 } from "../../objects/check.js";
-import { type SummaryOf, summarise } from "../../objects/summary.js";
+import { summarise } from "../../objects/summary.js";
 import { lifetime, verifyAgainstIssuer } from "../../objects/verify.js";
-import { noResources, resolveInherited } from "../../resources/ranges.js";
 import { Owner } from "../../store/findings.js";
 import type { StoredPoint } from "../../store/points.js";
 import type { PointPlace, StoreReader } from "../../store/reading.js";
-import type { NamedTal } from "../../validation/anchor.js";
+import { checkAnchor, type NamedTal } from "../../validation/anchor.js";
 import {
   type CaCertificate,
   caCertificate,
-  manifestUri,
-  resourcesOf,
-} from "../../validation/ca-certificate.js";
-import { judgePoint, type ObjectVerdict } from "../../validation/verdicts.js";
+  type Issuer,
+  issuerFor,
+} from "../../validation/issuer.js";
+import { judgeObjects, judgeState, type ObjectVerdict } from "../../validation/verdicts.js";
 
 export interface ChainContext {
   store: StoreReader;
@@ -41,13 +40,18 @@ export interface ChainVerdict {
   expires?: number;
 }
 
-interface Step extends CertificatePath {
+interface Step {
+  ca: Issuer;
+  /** Its certificate, and then each one above it. */
+  chain: CaCertificate[];
   bytes: Buffer;
   /** The earliest expiry above its publication point. */
   expires: number;
 }
 
 class BrokenChain extends Error {}
+
+const manifestUri = ({ ca }: Step): string => ca.directory + ca.manifest;
 
 /** A point's key is its CA's SKI, perhaps with a qualifier: a trust anchor's name, or a certificate's URI. */
 const skiOf = ({ key }: PointPlace): string => key.slice(0, 40);
@@ -63,26 +67,14 @@ function firstError(uri: string, faults: readonly Fault[]): string {
 
 function anchorStep({ store, now, tals }: ChainContext, place: PointPlace): Step {
   for (const { uri, bytes } of place.reached ? store.anchors() : []) {
-    const summary = summarise(
-      checkObject(bytes, "trust-anchor", { fcOids: [] }),
-    ) as SummaryOf<"trust-anchor">;
+    const summary = checkAnchor(bytes);
     if (summary.content?.ski !== skiOf(place)) continue;
     const { faults, verified } = verifyAgainstIssuer(summary, { now });
     if (!verified) throw new BrokenChain(firstError(uri, faults));
-    const { content } = verified;
-    const { notBefore, notAfter, resources: stated } = verified.certificate;
-    const { constraints } = tals.find(({ key }) => key === content.key) ?? {};
-    const resources = resolveInherited(stated, noResources);
-    const certificate = caCertificate({
-      uri,
-      rsyncUris: [],
-      content,
-      resources,
-      notBefore,
-      notAfter,
-      constraints,
-    });
-    return { certificate, issuer: undefined, bytes, expires: notAfter };
+    const certificate = caCertificate(uri, verified);
+    const { constraints } = tals.find(({ key }) => key === verified.content.key) ?? {};
+    const ca = issuerFor({ ...certificate.terms, uris: [], constraints });
+    return { ca, chain: [certificate], bytes, expires: certificate.notAfter };
   }
   throw new BrokenChain("its trust anchor is no longer in use");
 }
@@ -93,23 +85,25 @@ function judge(
   step: Step,
   { id }: PointPlace,
   edit: (point: StoredPoint) => void = () => {},
-): { objects: ObjectVerdict[]; expires: number } {
-  const uri = manifestUri(step.certificate);
+): { objects: ObjectVerdict[]; point: StoredPoint; expires: number } {
+  const uri = manifestUri(step);
   const point = store.points.load(id);
   if (point) edit(point);
-  const verdict = point && judgePoint(step, point, now);
   // The cache may have had its own reason to refuse the point, such as the skip list.
   const refusal = store.findings.on(uri).find(({ code }) => code === "point.unusable");
   if (refusal && store.findings.hasError(id, uri))
     throw new BrokenChain(`${uri}: ${refusal.message}`);
-  const objects = [...(verdict?.objects() ?? [])];
-  if (verdict?.inForce) return { objects, expires: Math.min(step.expires, verdict.expires) };
+  if (!point) throw new BrokenChain(firstError(uri, []));
+  const state = new CheckedState(point);
+  const { inForce } = judgeState(step.ca, state, now);
+  const objects = [...judgeObjects(step.ca, state, now)];
+  if (inForce) return { objects, point, expires: Math.min(step.expires, inForce.expires) };
   const culprit = objects.find((it) => /\.(mft|crl)$/.test(it.name) && hasError(it.faults));
   throw new BrokenChain(firstError(culprit?.uri ?? uri, culprit?.faults ?? []));
 }
 
 function stepDown(context: ChainContext, step: Step, place: PointPlace, child: PointPlace): Step {
-  const { objects, expires } = judge(context, step, place);
+  const { objects, point, expires } = judge(context, step, place);
   const named = qualifierOf(child);
   const candidates = objects.filter(
     ({ summary, uri }) =>
@@ -118,23 +112,16 @@ function stepDown(context: ChainContext, step: Step, place: PointPlace, child: P
       (named === "" || named === uri),
   );
   const chosen = candidates.find(({ verified }) => verified) ?? candidates[0];
-  if (!chosen)
-    throw new BrokenChain(`${manifestUri(step.certificate)} no longer lists the next CA`);
-  const { uri, verified, entry, faults } = chosen;
+  if (!chosen) throw new BrokenChain(`${manifestUri(step)} no longer lists the next CA`);
+  const { name, uri, verified, faults } = chosen;
   if (verified?.type !== "certificate") throw new BrokenChain(firstError(uri, faults));
-  const { notBefore, notAfter } = verified.certificate;
-  const resources = resolveInherited(verified.certificate.resources, resourcesOf(step.certificate));
+  const certificate = caCertificate(uri, verified);
+  const entry = point.entries.get(name)!;
   return {
-    certificate: caCertificate({
-      uri,
-      content: verified.content,
-      resources,
-      notBefore,
-      notAfter,
-    }),
-    issuer: step,
+    ca: issuerFor(certificate.terms, step.ca),
+    chain: [certificate, ...step.chain],
     bytes: context.store.object(entry.object, entry.hash),
-    expires: Math.min(expires, notAfter),
+    expires: Math.min(expires, certificate.notAfter),
   };
 }
 
@@ -175,8 +162,8 @@ function verdictOnPath(
       (entry) => entry.hash === sha256 && typeOfName(entry.name) === typeInName,
     );
     name = listed?.name ?? name;
-    const result = JSON.stringify(summarise(checked, listed && directory + name));
-    entries.set(name, { name, hash: sha256, object: null, result, cost: 0 });
+    const summary = JSON.stringify(summarise(checked, listed && directory + name));
+    entries.set(name, { name, hash: sha256, object: null, summary, cost: 0 });
   });
   const verdict = objects.find((it) => it.name === name)!;
   const isListed = name !== UNLISTED;
@@ -185,7 +172,7 @@ function verdictOnPath(
     faults: [...verdict.faults, ...(isListed ? storedErrors(context, place, verdict) : unlisted)],
     issuer: step.bytes,
     trustAnchor: qualifierOf(top),
-    chain: [...chainOf(step)],
+    chain: step.chain,
     expires: Math.min(expires, lifetime(verdict.summary)[1]),
   };
 }

@@ -1,15 +1,15 @@
 /** The payloads that would be left if some publication points ran out. */
 
-import { chainOf, type ReachedCa } from "../../incremental/ca.js";
+import { type ReachedCa, withAncestors } from "../../incremental/ca.js";
+import { manifestUri } from "../../incremental/certificate.js";
 import { noPayloads, type Payloads } from "../../payloads/payloads.js";
 import { normalUri } from "../../resources/uri.js";
-import { type CaCertificate, manifestUri } from "../../validation/ca-certificate.js";
 import { collect } from "../collect/collect.js";
 import { failedIn, filterFor } from "../collect/vrp-policy.js";
 import type { VrpPolicy } from "../settings/options.js";
 
 /** By its manifest, its CA certificate, its RRDP repository, or a directory that holds its own. */
-function isNamedBy(uri: string, certificate: CaCertificate): boolean {
+function isNamedBy(uri: string, { certificate }: ReachedCa): boolean {
   const { directory, notify } = certificate.content;
   return (
     uri === manifestUri(certificate) ||
@@ -26,10 +26,10 @@ export function payloadsWithout(
   policy: VrpPolicy,
 ): { payloads: Payloads; points: number } {
   const uri = normalUri(given);
-  const left = reached.filter((path) => ![...chainOf(path)].some((it) => isNamedBy(uri, it)));
+  const left = reached.filter((path) => !withAncestors(path).some((it) => isNamedBy(uri, it)));
   const points = reached.length - left.length;
   if (points === 0) return { payloads: noPayloads, points };
-  const gone = reached.filter(({ certificate }) => isNamedBy(uri, certificate));
+  const gone = reached.filter((it) => isNamedBy(uri, it));
   const filter = filterFor(policy, [...failedIn(left), ...gone]);
   return { payloads: collect(left, { filter }), points };
 }

@@ -20,6 +20,7 @@ export interface EngineSettings extends Sizes {
   allowPrivateHosts: boolean;
   sourceAddresses: readonly string[];
   vrpPolicy: VrpPolicy;
+  reuse: boolean;
   rsync: boolean;
   fetchTimeout: number;
   fetchMinRate: number;
@@ -115,6 +116,7 @@ export function engineSettings(options: EngineOptions): EngineSettings {
       unsafeVrps: options.unsafeVrps ?? "accept",
       longest: { 4: options.limitV4Len ?? 32, 6: options.limitV6Len ?? 128 },
     },
+    reuse: options.reuse ?? true,
     rsync: options.rsync ?? true,
     fetchTimeout: options.fetchTimeout ?? limits.fetchSeconds,
     fetchMinRate:

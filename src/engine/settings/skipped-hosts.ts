@@ -29,6 +29,7 @@ export function withoutHosts(repositories: Repositories, hosts: readonly string[
   if (hosts.length === 0) return repositories;
   const isSkipped = isOnHosts(hosts);
   return {
+    isSkipped,
     async anchor({ uris, key }, usable) {
       const allowed = uris.filter((uri) => !isSkipped(uri));
       if (allowed.length > 0) return repositories.anchor({ uris: allowed, key }, usable);

@@ -37,6 +37,7 @@ export function cacheOptions(settings: Settings): CacheOptions {
     fetchTimeout: settings.fetchTimeout,
     fetchMinRate: settings.fetchMinRate,
     rsyncFallback: settings.rsyncFallback,
+    reuse: settings.reuse,
     workers: settings.workers,
     historyDays: settings.historyDays,
   };

@@ -72,6 +72,7 @@ const source = {
     limits.fetchMinRate,
   ),
   rsyncFallback: one(seconds(0, 30 * day), "how long RRDP must fail before rsync stands in", 3600),
+  reuse: one(kinds.toggle, "validate everything anew at each refresh", true),
   workers: optional(
     kinds.integer("N", 1, 64),
     "validation threads; by default one a core, up to 8",

@@ -3,15 +3,13 @@
  * at least a signature's worth of bytes on the wire. So an honest CA of any size has no excess to
  * speak of, and one that sends little cannot make us hold much.
  */
-
-import type { Ca } from "../incremental/ca.js";
 import { limits } from "../limits.js";
 import type { Summary } from "../objects/summary.js";
 import { listsAny } from "../resources/ranges.js";
 import type { Budget } from "./budget.js";
 
 /** Counts the objects of one publication point. */
-export class Earnings {
+export class BudgetCredit {
   /** Of the valid objects. Copies of an object share a serial number, and all CRLs count as one. */
   readonly #serials = new Set<string | undefined>();
   #validWithResources = 0;
@@ -24,13 +22,7 @@ export class Earnings {
     else this.#invalidWithResources++;
   }
 
-  /** For a valid certificate that lists resources. */
-  countOrdinary(serial: string | undefined): void {
-    this.#serials.add(serial);
-    this.#validWithResources++;
-  }
-
-  /** Nothing for a CA that holds none of the resources its objects use: it has certified another's key. */
+  /** 0 for a CA that holds none of the resources its objects use: it has certified another's key. */
   get bytes(): number {
     const impostor = this.#validWithResources === 0 && this.#invalidWithResources > 0;
     return impostor ? 0 : this.#serials.size * limits.earnedPerObject;
@@ -38,26 +30,23 @@ export class Earnings {
 }
 
 /**
- * In each subtree, the CAs that earn under each key. A CA could otherwise certify one key a thousand
- * times, and earn a thousand times from the same objects.
+ * In each subtree, the budgets of the CAs that earn under each key. A CA could otherwise certify one
+ * key a thousand times, and earn a thousand times from the same objects.
  */
-const earners = new WeakMap<Budget, Map<string, Ca[]>>();
+const earners = new WeakMap<Budget, Map<string, Budget[]>>();
 
-/** A registry may have two, since its whole tree is certified twice while it rolls a key (RFC 6489). */
-const earnersAllowed = ({ budget }: Ca): number => (budget.delegated ? 1 : 2);
-
-export function mayEarn(ca: Ca, ski: string): boolean {
-  const others = earners.get(ca.budget.subtree)?.get(ski) ?? [];
-  return others.includes(ca) || others.length < earnersAllowed(ca);
+export function mayEarn(budget: Budget, ski: string): boolean {
+  const others = earners.get(budget.subtree)?.get(ski) ?? [];
+  // A registry may have two, since its whole tree is certified twice while it rolls a key (RFC 6489).
+  return others.includes(budget) || others.length < (budget.delegated ? 1 : 2);
 }
 
-export function setEarning(ca: Ca, ski: string, earns: boolean): void {
-  const { subtree } = ca.budget;
-  const byKey = earners.get(subtree) ?? new Map<string, Ca[]>();
-  earners.set(subtree, byKey);
+export function setEarning(budget: Budget, ski: string, earns: boolean): void {
+  const byKey = earners.get(budget.subtree) ?? new Map<string, Budget[]>();
+  earners.set(budget.subtree, byKey);
   const before = byKey.get(ski) ?? [];
-  if (before.includes(ca) === earns) return;
-  const after = earns ? before.concat(ca) : before.filter((other) => other !== ca);
+  if (before.includes(budget) === earns) return;
+  const after = earns ? before.concat(budget) : before.filter((other) => other !== budget);
   if (after.length > 0) byKey.set(ski, after);
   else byKey.delete(ski);
 }

@@ -58,6 +58,11 @@ export const limits = {
   /** Of the routes that change state at one time, how many get an event of their own. */
   routeEvents: 500,
   httpBodyBytes: 10_000_000,
+  /** A request with a longer body is a costly question. */
+  largeBodyBytes: 262_144,
+  /** How many costly questions may wait for their turn, and for how long. */
+  questionsWaiting: 32,
+  questionWaitSeconds: 30,
   routesPerBatch: 10_000,
   /** The longest BGP message fits, however it is spaced. */
   hexCharacters: 8 * 65_536,

@@ -2,8 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
 import { Budget } from "#pathlet/budget/budget";
-import { mayEarn, setEarning } from "#pathlet/budget/earnings";
-import { mayNowEarn, releaseWithDescendants } from "#pathlet/budget/expenses";
+import { charge, duplicateKeyHasGone, refund } from "#pathlet/budget/expenses";
 import { Account } from "#pathlet/fetch/schedule/account";
 import { FetchQueue } from "#pathlet/fetch/schedule/queue";
 import { budgets } from "#pathlet/limits";
@@ -92,18 +91,12 @@ test("one CA earns under a key in a delegated subtree and two in a registry, and
     [top, 1],
     [online, 2],
   ]) {
-    const cas = Array.from({ length: 3 }, () => ({ budget: new Budget("ca", parent) }));
-    const earning = cas.filter((ca) => {
-      const earns = mayEarn(ca, "key");
-      setEarning(ca, "key", earns);
-      return earns;
-    });
-    assert.equal(earning.length, allowed);
-    const [first, , last] = cas;
-    first.charge = { excess: 0, memory: 0, ski: "key", asDuplicate: false };
-    last.charge = { ...first.charge, asDuplicate: true };
-    assert.equal(mayNowEarn(last), false);
-    releaseWithDescendants({ result: { children: [{ ca: first }] } });
-    assert.equal(mayNowEarn(last), true);
+    const bill = { cost: 0, earned: 4096, memory: 0 };
+    const charges = Array.from({ length: 3 }, () => charge(new Budget("ca", parent), "key", bill));
+    assert.equal(charges.filter(({ excess }) => excess < 0).length, allowed);
+    const [first, , last] = charges;
+    assert.equal(duplicateKeyHasGone(last), false);
+    refund(first);
+    assert.equal(duplicateKeyHasGone(last), true);
   }
 });

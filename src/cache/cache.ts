@@ -27,6 +27,7 @@ import type { ServedTable } from "../payloads/served-table.js";
 import type { Unbuilt } from "../payloads/slurm/index.js";
 import type { Prefix } from "../resources/prefix.js";
 import { upstreamName } from "../resources/uri.js";
+import { describeFailure } from "../store/database.js";
 import { lockDirectory } from "../store/lock.js";
 import { Exceptions } from "./exceptions.js";
 import { Exports } from "./exports.js";
@@ -132,7 +133,7 @@ export class Cache extends EventEmitter<CacheEvents> {
       settings: { dataDir: settings.dataDir, days, bytes },
       pending,
       logger,
-      now,
+      frozenAt: settings.time,
       counts: () =>
         payloadCounts(this.#published.vrpCounts, this.#tables.validated?.trustAnchors ?? []),
     });
@@ -328,7 +329,7 @@ export class Cache extends EventEmitter<CacheEvents> {
     this.#publish();
     if (!failure || this.#closed) return;
     this.#logger.error(
-      { error: messageOf(failure.error) },
+      { error: describeFailure(failure.error, this.#settings.dataDir) },
       "the table could not be stored; routers will load it afresh",
     );
     await this.#refresher.recoverFrom(failure.error);

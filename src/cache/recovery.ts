@@ -2,7 +2,9 @@
 import { InputError, messageOf } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import {
+  closeDatabase,
   databasePath,
+  describeFailure,
   isDamage,
   isStoreFailure,
   openDatabase,
@@ -25,14 +27,17 @@ export function recoverTable(dataDir: string, logger: Logger): StoredTable | und
     try {
       return readStoredTable(database);
     } finally {
-      database.close();
+      closeDatabase(database);
     }
   } catch (error) {
     if (!isStoreFailure(error)) throw error;
     if (!isDamage(error))
-      throw new InputError(`cannot open ${databasePath(dataDir)}: ${messageOf(error)}`, {
-        code: "unreadable",
-      });
+      throw new InputError(
+        `cannot open ${databasePath(dataDir)}: ${describeFailure(error, dataDir)}`,
+        {
+          code: "unreadable",
+        },
+      );
     setDamagedAside(dataDir, error, logger);
     return undefined;
   }

@@ -11,7 +11,7 @@ import type { PassPlan } from "../fetch/fetcher.js";
 import { limits } from "../limits.js";
 import { applyPatch } from "../payloads/patch.js";
 import { countRecords, noPayloads, type Payloads } from "../payloads/payloads.js";
-import { isDamage, isStoreFailure } from "../store/database.js";
+import { describeFailure, isDamage, isStoreFailure } from "../store/database.js";
 import type { Exceptions } from "./exceptions.js";
 import type { Quarantine } from "./quarantine.js";
 import { setDamagedAside } from "./recovery.js";
@@ -68,7 +68,11 @@ export class Refresher {
       const { objectsChecked, allFailed } = await this.#passWithRecovery(plan);
       outcome = { objectsChecked, allFetchesFailed: allFailed, error: null };
     } catch (cause) {
-      outcome = { objectsChecked: 0, allFetchesFailed: false, error: messageOf(cause) };
+      outcome = {
+        objectsChecked: 0,
+        allFetchesFailed: false,
+        error: describeFailure(cause, settings.dataDir),
+      };
       // An unreachable upstream is no reason to replace the engine, which remembers its ETag.
       if (settings.upstream === undefined || isStoreFailure(cause)) await this.recoverFrom(cause);
       if (!this.closing)

@@ -2,6 +2,7 @@
  * From validated payloads to the table that is served: local exceptions, expiry, a serial. A
  * table is stored before anyone sees it, so that no restart can give its serial to other data.
  */
+import { currentTime } from "../base/time.js";
 import type { TableStep } from "../engine/causes/table-records.js";
 import type { Finding } from "../findings.js";
 import { PendingCauses } from "../history/pending.js";
@@ -225,14 +226,14 @@ export class ServedTables {
     table: ServedTable,
     validated: Validated,
     slurm: Slurm | undefined,
-    step: TableStep,
+    { refreshed, time }: Pick<TableStep, "refreshed" | "time">,
   ): Promise<void> {
     const { snapshot, serial, sessionIds, deltas, earlierSerials } = table;
     const { payloads, settingsDigest: origin, ...rest } = validated;
     const state: StoredState = {
       ...rest,
       origin,
-      appliedAt: step.time,
+      appliedAt: time,
       checksum: checksumOf(payloadsOf(snapshot)),
       serial,
       sessionIds,
@@ -254,6 +255,7 @@ export class ServedTables {
     for (const [waiting, causes] of this.pendingCauses.entries())
       add(causesPart(waiting), () => Uint8Array.from(causes));
 
+    const step: TableStep = { refreshed, time, realTime: currentTime() };
     if (serial !== this.#last?.serial) {
       const before = this.#slurmOfLast;
       const exceptions = this.#hasServed && slurm === before ? undefined : { before, after: slurm };

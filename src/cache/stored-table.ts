@@ -199,3 +199,13 @@ export function storedPayloadsIn(database: Database | undefined, dataDir: string
 export function readStoredPayloads(dataDir: string): StoredPayloads {
   return readDatabase(dataDir, "the table", (database) => storedPayloadsIn(database, dataDir));
 }
+
+/** Undefined if there is no table. */
+export function readStoredPosition(
+  dataDir: string,
+): Pick<StoredState, "serial" | "sessionIds"> | undefined {
+  return readDatabase(dataDir, "the table", (database) => {
+    const bytes = database && readServed(database, Part.state).get(Part.state);
+    return bytes && readState(bytes);
+  });
+}

@@ -12,8 +12,16 @@ export interface Attribution {
   object: string | null;
 }
 
+/** When a table was made: by the clock that the cache judges by, and by the real one. */
+export interface TableTime {
+  time: number;
+  realTime: number;
+}
+
 interface Causes {
   time: number;
+  /** Absent if an earlier release stored it. */
+  realTime?: number;
   reasons: Reason[];
   objects: (string | null)[];
   /** For each change of the delta in turn: the index of its reason, and that of its object. */
@@ -29,8 +37,11 @@ export function unknownCause(why: string): Attribution {
 }
 
 /** `attributions` are in the order of `eachChange`. */
-export function encodeCauses(time: number, attributions: Iterable<Attribution>): Uint8Array {
-  const causes: Causes = { time, reasons: [], objects: [], indexes: [] };
+export function encodeCauses(
+  { time, realTime }: TableTime,
+  attributions: Iterable<Attribution>,
+): Uint8Array {
+  const causes: Causes = { time, realTime, reasons: [], objects: [], indexes: [] };
   const reasonIndexes = new Map<string, number>();
   const objectIndexes = new Map<string | null, number>();
   let last: Attribution | undefined;
@@ -55,11 +66,16 @@ export function encodeCauses(time: number, attributions: Iterable<Attribution>):
   return new TextEncoder().encode(JSON.stringify(causes));
 }
 
-export function decodeCauses(bytes: Uint8Array): {
-  time: number;
+export function decodeCauses(bytes: Uint8Array): TableTime & {
   eventsOf(delta: Delta): Iterable<NewEvent>;
 } {
-  const { time, reasons, objects, indexes } = JSON.parse(new TextDecoder().decode(bytes)) as Causes;
+  const {
+    time,
+    realTime = time,
+    reasons,
+    objects,
+    indexes,
+  } = JSON.parse(new TextDecoder().decode(bytes)) as Causes;
   const missing = unknownCause("it was not stored").reason;
   function* eventsOf(delta: Delta): Generator<NewEvent> {
     let at = 0;
@@ -68,5 +84,5 @@ export function decodeCauses(bytes: Uint8Array): {
       yield { type, change, payload, before, reason, object: objects[indexes[at++] ?? -1] ?? null };
     }
   }
-  return { time, eventsOf };
+  return { time, realTime, eventsOf };
 }

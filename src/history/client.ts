@@ -4,6 +4,7 @@ import { Worker } from "node:worker_threads";
 import { InputError, messageOf } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import { Thread } from "../base/threads.js";
+import { currentTime } from "../base/time.js";
 import { transferList } from "../base/transfer.js";
 import { encodeDelta, encodePayloads } from "../payloads/codec.js";
 import type { ServedTable } from "../payloads/served-table.js";
@@ -17,6 +18,8 @@ import type {
   HistoryQuery,
   HistorySummary,
 } from "../store/history/query.js";
+import { type StoredSerial, sessionNumber } from "../store/history/serials.js";
+import { type ClockReading, readSystemClock } from "./dating.js";
 import { type History, type HistoryStatus, HistoryUnavailable } from "./history.js";
 import type { PendingCauses } from "./pending.js";
 import { notInHistory } from "./reader.js";
@@ -26,7 +29,8 @@ interface Parts {
   settings: ThreadSettings;
   pending: PendingCauses;
   logger: Logger;
-  now(): number;
+  /** Only with --time. */
+  frozenAt: number | undefined;
   counts(): Counts;
 }
 
@@ -45,6 +49,9 @@ export class HistoryClient implements History {
   /** Since when the history has lacked the served table, and why. */
   #failure: { since: number; text: string } | undefined;
   #recording: Promise<void> = Promise.resolve();
+  /** The last earlier table that was asked for. A listing asks for the same one for each of its pages. */
+  #earlier: { row: StoredSerial; snapshot: WeakRef<Snapshot> } | undefined;
+  #rebuilding: Promise<unknown> = Promise.resolve();
   #retry: NodeJS.Timeout | undefined;
   #closed = false;
 
@@ -60,10 +67,10 @@ export class HistoryClient implements History {
   follow(table: ServedTable | undefined): void {
     if (!table || this.#parts.settings.days === 0) return;
     this.#table = table;
-    const [tried, time] = [this.#tried, this.#parts.now()];
+    const [tried, time] = [this.#tried, currentTime()];
     const same =
       tried?.table.serial === table.serial && tried.table.sessionIds === table.sessionIds;
-    if (!same || time > tried.time + PRUNE_SECONDS) this.#record();
+    if (!same || Math.abs(time - tried.time) > PRUNE_SECONDS) this.#record();
   }
 
   search(query: HistoryQuery): Promise<HistoryPage> {
@@ -83,11 +90,14 @@ export class HistoryClient implements History {
     return Promise.race([events, sleep(GATHER_MILLISECONDS, [], { ref: false })]);
   }
 
-  async snapshotAt(time: number): Promise<Snapshot> {
-    const table = await this.#ask("tableAt", time);
-    if (this.#failure && time >= this.#failure.since)
-      throw notInHistory(time, `the history cannot be written: ${this.#failure.text}`);
-    return buildSnapshot(table.payloads, 0, table.time);
+  /** One at a time, so that a recording waits for at most one, and questions on one table share it. */
+  snapshotAt(time: number): Promise<Snapshot> {
+    const snapshot = this.#rebuilding.then(() => this.#rebuild(time));
+    this.#rebuilding = snapshot.then(
+      () => {},
+      () => {},
+    );
+    return snapshot;
   }
 
   async close(): Promise<void> {
@@ -100,18 +110,29 @@ export class HistoryClient implements History {
     await thread?.terminate();
   }
 
+  async #rebuild(at: number): Promise<Snapshot> {
+    const kept = this.#earlier?.snapshot.deref();
+    const held = kept && this.#earlier?.row;
+    const { id, time, session, serial, payloads } = await this.#ask("tableAt", { at, held });
+    if (this.#failure && at >= this.#failure.since)
+      throw notInHistory(at, `the history cannot be written: ${this.#failure.text}`);
+    const snapshot = payloads ? buildSnapshot(payloads, 0, time) : kept!;
+    this.#earlier = { row: { id, time, session, serial }, snapshot: new WeakRef(snapshot) };
+    return snapshot;
+  }
+
   #record(): void {
-    const { pending, logger, now } = this.#parts;
+    const { pending, logger, frozenAt } = this.#parts;
     const table = this.#table;
     if (!table || this.#closed) return;
-    const time = now();
-    this.#tried = { table, time };
+    const clock = readSystemClock(frozenAt);
+    this.#tried = { table, time: clock.time };
     clearTimeout(this.#retry);
     this.#recording = this.#recording.then(async () => {
       // A later table is waiting its turn, and brings this one's serials with it.
       if (this.#tried?.table !== table) return;
       try {
-        await this.#catchUp(table, time);
+        await this.#catchUp(table, clock);
         if (this.#failure) logger.info({}, "the history is being recorded again");
         this.#failure = undefined;
       } catch (error) {
@@ -119,17 +140,22 @@ export class HistoryClient implements History {
         const text = messageOf(error);
         if (text !== this.#failure?.text)
           logger.error({ error: text }, "the history could not be recorded");
-        this.#failure = { since: this.#failure?.since ?? pending.oldestTime() ?? time, text };
+        const since =
+          this.#failure?.since ??
+          pending.oldestTime() ??
+          Math.min(frozenAt ?? Infinity, clock.time);
+        this.#failure = { since, text };
         this.#retry = setTimeout(() => this.#record(), RETRY_MILLISECONDS).unref();
       }
     });
   }
 
-  async #catchUp(table: ServedTable, time: number): Promise<void> {
+  async #catchUp(table: ServedTable, clock: ClockReading): Promise<void> {
     const { sessionIds, serial, snapshot } = table;
     const waiting = this.#parts.pending.leadingTo(table);
     const request = {
-      served: { time, session: sessionIds[1] * 0x1_0000 + sessionIds[2], serial },
+      served: { session: sessionNumber(sessionIds), serial },
+      clock,
       counts: this.#parts.counts(),
       pending: waiting.map(({ from, ...rest }) => ({
         ...rest,

@@ -5,7 +5,7 @@ import { decodeCauses } from "./causes.js";
 
 export interface Waiting {
   serial: number;
-  /** Nothing for the first table of a database. */
+  /** Undefined for the first table of a database. */
   from?: { serial: number; delta: Delta };
   causes: Uint8Array;
 }
@@ -54,7 +54,8 @@ export class PendingCauses {
 
   oldestTime(): number | undefined {
     const [oldest] = this.#causes.values();
-    return oldest && decodeCauses(oldest).time;
+    const made = oldest && decodeCauses(oldest);
+    return made && Math.min(made.time, made.realTime);
   }
 
   forget(recorded: readonly Waiting[]): void {

@@ -1,12 +1,14 @@
 /** Questions to a history database. They only read, so they also work beside a running cache. */
+import { isDeepStrictEqual } from "node:util";
 import { DamageError, InputError } from "../base/errors.js";
-import { formatTime } from "../base/time.js";
+import { currentTime, formatTime } from "../base/time.js";
 import { applyDelta } from "../payloads/changes.js";
 import { decodeDelta, decodePayloads } from "../payloads/codec.js";
 import { joinDeltas } from "../payloads/delta.js";
 import type { Payloads } from "../payloads/payloads.js";
 import { buildSnapshot, type MergedPayloads, payloadsOf } from "../payloads/snapshot.js";
 import { type Database, historyDatabase, readDatabase } from "../store/database.js";
+import { readClock } from "../store/history/clock.js";
 import { countsSince } from "../store/history/counts.js";
 import type {
   CountSeries,
@@ -16,13 +18,14 @@ import type {
   HistorySummary,
 } from "../store/history/query.js";
 import { countEvents, searchEvents, summariseEvents } from "../store/history/search.js";
-import { type SerialStore, serialStore } from "../store/history/serials.js";
+import { type SerialStore, type StoredSerial, serialStore } from "../store/history/serials.js";
 
 /** The table as it was served from `time` on. */
-export interface EarlierTable {
-  time: number;
-  serial: number;
-  payloads: Payloads;
+export interface EarlierTable extends StoredSerial {
+  /** Undefined if the asker holds this table already. */
+  payloads: Payloads | undefined;
+  /** Whether the time lies after the last recording, so that the cache may have gone on without it. */
+  isAfterLastRecording: boolean;
 }
 
 export function notInHistory(at: number, why: string): InputError {
@@ -44,8 +47,6 @@ export class HistoryReader {
   /** Reads in one transaction, since another process may be writing. */
   readonly #atOnce: <T>(read: () => T) => T;
   readonly #serials: SerialStore;
-  /** A listing asks for the same table for each of its pages. */
-  #lastTable: { id: number; table: EarlierTable } | undefined;
 
   constructor(database: Database) {
     this.#database = database;
@@ -80,9 +81,12 @@ export class HistoryReader {
     );
   }
 
-  /** Throws an InputError for a time before the history, before a dropped event, or in a gap. */
-  tableAt(at: number): EarlierTable {
+  /** Throws an InputError for a time before the history, before a dropped event, in a gap, or still to come. */
+  tableAt({ at, held }: { at: number; held?: StoredSerial | undefined }): EarlierTable {
     return this.#atOnce(() => {
+      const recordedUntil = readClock(this.#database).time ?? 0;
+      if (at > Math.max(recordedUntil, currentTime()))
+        throw notInHistory(at, "that time is still to come");
       const { completeSince, gaps } = this.#serials.extent();
       const gap = gaps.find(({ since, until }) => (since ?? -Infinity) <= at && at < until);
       if (gap)
@@ -94,17 +98,17 @@ export class HistoryReader {
       const row = at < completeSince ? undefined : this.#serials.at(at);
       if (!row)
         throw notInHistory(at, `the history is whole only from ${formatTime(completeSince)}`);
-      const { id, time, serial } = row;
-      if (this.#lastTable?.id !== id) {
-        const payloads = payloadsOf(rebuildTable(this.#serials, id));
-        this.#lastTable = { id, table: { time, serial, payloads } };
-      }
-      return this.#lastTable.table;
+      // Only a clock that is behind dates a table after the last recording.
+      if (row.time > recordedUntil) throw notInHistory(at, "the clock was wrong");
+      const payloads = isDeepStrictEqual(row, held)
+        ? undefined
+        : payloadsOf(rebuildTable(this.#serials, row.id));
+      return { ...row, payloads, isAfterLastRecording: at > recordedUntil };
     });
   }
 }
 
-/** For a command that reads the history in a data directory. Gives nothing if there is none. */
+/** For a command that reads the history in a data directory. Undefined if there is none. */
 export function readHistory<T>(dataDir: string, read: (reader: HistoryReader) => T): T | undefined {
   return readDatabase(
     dataDir,

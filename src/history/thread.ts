@@ -5,7 +5,9 @@ import { collectingSoon } from "../base/garbage.js";
 import { answerCalls, threadLogger } from "../base/threads.js";
 import { release } from "../base/transfer.js";
 import {
+  closeDatabase,
   type Database,
+  describeFailure,
   historyDatabase,
   isDamage,
   openDatabase,
@@ -52,7 +54,7 @@ function opened(): NonNullable<typeof open> {
 }
 
 function close(): void {
-  open?.database.close();
+  if (open) closeDatabase(open.database);
   open = undefined;
 }
 
@@ -64,7 +66,7 @@ function guarded<T>(work: (parts: ReturnType<typeof opened>) => T): T {
   } catch (error) {
     if (open && error instanceof InputError) throw error;
     close();
-    if (!isDamage(error)) throw new Error(messageOf(error));
+    if (!isDamage(error)) throw new Error(describeFailure(error, settings.dataDir));
     lostBecause = "its database was damaged";
     threadLogger.error(
       { error: messageOf(error), movedTo: setAside(settings.dataDir, historyDatabase) },
@@ -84,7 +86,7 @@ const methods: Methods = {
   summarise: (query) => guarded(({ reader }) => reader.summarise(query)),
   counts: (since) => guarded(({ reader }) => reader.counts(since)),
   gather: (queries) => guarded(({ reader }) => reader.gather(queries)),
-  tableAt: (time) => guarded(({ reader }) => reader.tableAt(time)),
+  tableAt: (question) => guarded(({ reader }) => reader.tableAt(question)),
 };
 
 answerCalls(() => ({ ...methods, close }));

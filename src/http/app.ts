@@ -14,6 +14,7 @@ import changeRoutes from "./changes.js";
 import { HttpError, notFound, refusalFor, refuseUnread, schemaFault } from "./errors.js";
 import eventRoutes from "./events.js";
 import exportRoutes from "./exports.js";
+import { useGate } from "./gate.js";
 import historyRoutes from "./history.js";
 import metricRoutes from "./metrics.js";
 import objectRoutes from "./objects.js";
@@ -92,6 +93,8 @@ export async function buildApp(options: AppOptions): Promise<FastifyInstance> {
     reply.header("x-content-type-options", "nosniff").header("cache-control", "no-cache");
     done();
   });
+
+  useGate(app);
 
   // A form, or a URL filled in from a template, sends an unused filter as an empty one.
   app.addHook("preValidation", (request, _reply, done) => {

@@ -9,6 +9,7 @@ import { parseAsn } from "../resources/asn.js";
 import { formatAddress, parseAddress, parsePrefixOrAddress } from "../resources/prefix.js";
 import { states } from "../verify/verdicts.js";
 import { notFound } from "./errors.js";
+import { throughGate } from "./gate.js";
 import { optionalAsn } from "./query.js";
 import * as schemas from "./schemas/bgp.js";
 import { needTree, servedTable } from "./served-table.js";
@@ -68,23 +69,32 @@ const bgpRoutes: FastifyPluginAsyncTypebox<RouteContext> = async (app, { cache, 
     return monitor.ask("routes", search) as Answer<typeof schemas.searchRoutes>;
   });
 
-  app.post("/api/v1/bgp/what-if", { schema: schemas.whatIfExceptions }, ({ query, body }) => {
-    const listing = { limit: query.limit!, others: query.others! };
-    const file = body instanceof Uint8Array ? body : new Uint8Array();
-    const asked = running();
-    servedTable(cache);
-    return asked.ask("whatIfExceptions", file, listing) as Answer<typeof schemas.whatIfExceptions>;
-  });
+  app.post(
+    "/api/v1/bgp/what-if",
+    { schema: schemas.whatIfExceptions },
+    ({ query, body }, reply) => {
+      const listing = { limit: query.limit!, others: query.others! };
+      const file = body instanceof Uint8Array ? body : new Uint8Array();
+      const asked = running();
+      servedTable(cache);
+      const answer = throughGate(reply, "whatIf", () =>
+        asked.ask("whatIfExceptions", file, listing),
+      );
+      return answer as Answer<typeof schemas.whatIfExceptions>;
+    },
+  );
 
-  app.get("/api/v1/bgp/what-if", { schema: schemas.whatIfExpired }, async ({ query }) => {
+  app.get("/api/v1/bgp/what-if", { schema: schemas.whatIfExpired }, ({ query }, reply) => {
     const asked = running();
     needTree(cache);
-    const { points, ...remainder } = await cache.without(query.expired);
-    if (points === 0) throw notFound(`no publication point is known at ${query.expired}`);
-    servedTable(cache);
-    const listing = { limit: query.limit!, others: query.others! };
-    const answer = await asked.ask("whatIfOnly", remainder, listing);
-    return { ...answer, points } as Awaited<Answer<typeof schemas.whatIfExpired>>;
+    return throughGate(reply, "whatIf", async () => {
+      const { points, ...remainder } = await cache.without(query.expired);
+      if (points === 0) throw notFound(`no publication point is known at ${query.expired}`);
+      servedTable(cache);
+      const listing = { limit: query.limit!, others: query.others! };
+      const answer = await asked.ask("whatIfOnly", remainder, listing);
+      return { ...answer, points } as Awaited<Answer<typeof schemas.whatIfExpired>>;
+    });
   });
 
   app.get("/api/v1/bgp/suggest", { schema: schemas.suggest }, ({ query }) => {

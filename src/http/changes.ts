@@ -7,6 +7,7 @@ import { type KindName, kindNames, kinds } from "../payloads/kinds/index.js";
 import { noPayloads, type Payloads } from "../payloads/payloads.js";
 import { deltaSince, type ServedTable } from "../payloads/served-table.js";
 import { payloadsOf } from "../payloads/snapshot.js";
+import { throughGate } from "./gate.js";
 import { getChanges } from "./schemas/payloads.js";
 import { checkPosition, positionOf, servedTable, tagByTable } from "./served-table.js";
 import { sendChunks } from "./stream.js";
@@ -43,12 +44,18 @@ function* writeChanges(table: ServedTable, delta: Delta | undefined): Generator<
 const changeRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, { cache }) => {
   app.addHook("preHandler", tagByTable(cache));
 
-  app.get("/api/v1/changes", { schema: getChanges }, ({ query: { session, serial } }, reply) => {
-    checkPosition({ session, serial });
-    const table = servedTable(cache);
-    const delta = session === positionOf(table).session ? deltaSince(table, serial!) : undefined;
-    sendChunks(reply, "application/json", inChunks(writeChanges(table, delta)));
-  });
+  app.get(
+    "/api/v1/changes",
+    { schema: getChanges },
+    async ({ query: { session, serial } }, reply) => {
+      checkPosition({ session, serial });
+      const table = servedTable(cache);
+      const delta = session === positionOf(table).session ? deltaSince(table, serial!) : undefined;
+      const write = (): Iterable<string> => inChunks(writeChanges(table, delta));
+      const chunks = delta ? write() : await throughGate(reply, "export", write);
+      return sendChunks(reply, "application/json", chunks);
+    },
+  );
 };
 
 export default changeRoutes;

@@ -8,6 +8,7 @@ import { isNarrowing, type Selection, selectors } from "../payloads/selection.js
 import type { Snapshot } from "../payloads/snapshot.js";
 import { parseAsn } from "../resources/asn.js";
 import { parsePrefix } from "../resources/prefix.js";
+import { throughGate } from "./gate.js";
 import { dateByTable } from "./last-modified.js";
 import { exportSchema, type Selectors } from "./schemas/exports.js";
 import { servedTable, tagByTable } from "./served-table.js";
@@ -72,7 +73,8 @@ const exportRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, { 
         const write = (): Promise<Iterable<Chunk>> =>
           cache.exports.write(name, snapshot, selection);
         if (!replicaFeeds.includes(name) || isNarrowing(selection) || method === "HEAD")
-          return sendChunks(reply, format.contentType, await write());
+          return sendChunks(reply, format.contentType, await throughGate(reply, "export", write));
+        // One body serves any number of replicas, so they need not wait at the gate.
         const body = bodies.get(snapshot) ?? write().then((chunks) => new SharedBody(chunks));
         bodies.set(snapshot, body);
         // One failure must not be every later client's answer.

@@ -46,9 +46,9 @@ const payloadRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, {
   app.get(
     "/api/v1/intents/:asn",
     { schema: schemas.getIntents },
-    async ({ params, query: { at } }) => {
+    async ({ params, query: { at } }, reply) => {
       const asn = parseAsn(params.asn);
-      const snapshot = await snapshotAt(cache, at);
+      const snapshot = await snapshotAt(cache, at, reply);
       const commitment = snapshot.commitments.get(asn);
       if (commitment) return commitmentAsJson(commitment);
       const absences = await absencesIn(
@@ -63,7 +63,7 @@ const payloadRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, {
     },
   );
 
-  app.get("/api/v1/intents", { schema: schemas.searchIntents }, async ({ query }) => {
+  app.get("/api/v1/intents", { schema: schemas.searchIntents }, async ({ query }, reply) => {
     const [previous, nexthop, origin] = [query.previous, query.nexthop, query.origin].map(
       optionalAsn,
     );
@@ -71,24 +71,24 @@ const payloadRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, {
       holds(intent.previousASes, previous) &&
       holds(intent.nexthopASes, nexthop) &&
       (intent.originASes.length === 0 || holds(intent.originASes, origin));
-    const { commitments } = await snapshotAt(cache, query.at);
+    const { commitments } = await snapshotAt(cache, query.at, reply);
     const { items, ...extent } = pageByAsn(commitments, query, (it) => it.intents.some(matches));
     return { commitments: items.map(commitmentAsJson), ...extent };
   });
 
-  app.get("/api/v1/aspas", { schema: schemas.searchAspas }, async ({ query }) => {
+  app.get("/api/v1/aspas", { schema: schemas.searchAspas }, async ({ query }, reply) => {
     const provider = optionalAsn(query.provider);
-    const { aspas } = await snapshotAt(cache, query.at);
+    const { aspas } = await snapshotAt(cache, query.at, reply);
     const { items, ...extent } = pageByAsn(aspas, query, (it) => holds(it.providers, provider));
     return { aspas: [...kinds.aspas.toJson(items)], ...extent };
   });
 
-  app.get("/api/v1/router-keys", { schema: schemas.searchRouterKeys }, async ({ query }) => {
+  app.get("/api/v1/router-keys", { schema: schemas.searchRouterKeys }, async ({ query }, reply) => {
     const [asn, ski] = [optionalAsn(query.asn), query.ski?.toUpperCase()];
     const after = readCursor(query.cursor, (asn, ski, pubkey): RouterKey => {
       return { asn: parseAsn(asn), ski, pubkey, ta: "", expires: 0, sources: [] };
     });
-    const { routerKeys } = await snapshotAt(cache, query.at);
+    const { routerKeys } = await snapshotAt(cache, query.at, reply);
     const keys = (
       asn === undefined ? allRouterKeys(routerKeys) : (routerKeys.get(asn) ?? [])
     ).filter((key) => (ski ?? key.ski) === key.ski);
@@ -100,8 +100,8 @@ const payloadRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, {
     return { routerKeys: [...kinds.routerKeys.toJson(items)], total: keys.length, nextCursor };
   });
 
-  app.get("/api/v1/vrps", { schema: schemas.searchVrps }, async ({ query }) => {
-    const snapshot = await snapshotAt(cache, query.at);
+  app.get("/api/v1/vrps", { schema: schemas.searchVrps }, async ({ query }, reply) => {
+    const snapshot = await snapshotAt(cache, query.at, reply);
     const search: VrpQuery = {
       asn: optionalAsn(query.asn),
       ta: query.ta,

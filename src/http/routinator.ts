@@ -8,6 +8,7 @@ import { inChunks } from "../payloads/formats/text.js";
 import { deltaSince } from "../payloads/served-table.js";
 import { version } from "../version.js";
 import { HttpError } from "./errors.js";
+import { throughGate } from "./gate.js";
 import * as schemas from "./schemas/exports.js";
 import { checkPosition, type Position, positionOf, servedTable } from "./served-table.js";
 import { sendChunks } from "./stream.js";
@@ -44,13 +45,15 @@ const routinatorRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app
     });
   }
 
-  app.get("/json-delta", { schema: schemas.getJsonDelta }, ({ query }, reply) => {
+  app.get("/json-delta", { schema: schemas.getJsonDelta }, async ({ query }, reply) => {
     checkPosition(query);
     const table = servedTable(cache);
     const [position, { session, serial = 0 }] = [positionOf(table), query];
     const delta = session === position.session ? deltaSince(table, serial) : undefined;
     const pieces = jsonDelta(table.snapshot, position, delta && { serial, delta });
-    sendChunks(reply, "application/json", inChunks(pieces));
+    const write = (): Iterable<string> => inChunks(pieces);
+    const chunks = delta ? write() : await throughGate(reply, "export", write);
+    return sendChunks(reply, "application/json", chunks);
   });
 
   app.get("/json-delta/notify", { schema: schemas.waitForDelta }, async ({ query }, reply) => {

@@ -8,6 +8,7 @@ import { type Absence, absencesOf, queriesFor, type Subject } from "../history/a
 import type { ServedTable } from "../payloads/served-table.js";
 import type { Snapshot } from "../payloads/snapshot.js";
 import { HttpError } from "./errors.js";
+import { throughGate } from "./gate.js";
 
 export function servedTable({ table, health }: Cache): ServedTable {
   if (table) return table;
@@ -27,8 +28,14 @@ export function needTree(cache: Cache): void {
 }
 
 /** The served table, or with `at` the one that was served then. */
-export async function snapshotAt(cache: Cache, at: string | undefined): Promise<Snapshot> {
-  return at === undefined ? servedTable(cache).snapshot : cache.history.snapshotAt(parseMoment(at));
+export async function snapshotAt(
+  cache: Cache,
+  at: string | undefined,
+  reply: FastifyReply,
+): Promise<Snapshot> {
+  if (at === undefined) return servedTable(cache).snapshot;
+  const time = parseMoment(at);
+  return throughGate(reply, "earlierTable", () => cache.history.snapshotAt(time));
 }
 
 /** For one route or one AS. With `earlier`, as things stood then. */

@@ -24,7 +24,7 @@ const verifyRoutes: FastifyPluginAsync<{ cache: Cache }> = async (app, { cache }
   const options = { schema, validatorCompiler: () => (): boolean => true };
   app.post<{ Body: VerifyRequest }>("/api/v1/verify", options, async ({ body }, reply) => {
     const { at, request } = withoutTime(body);
-    const snapshot = await snapshotAt(cache, at);
+    const snapshot = await snapshotAt(cache, at, reply);
     const entries = await readBatch(readRequests(request));
     const [only] = entries;
     if (only && !answersWithList(request)) {

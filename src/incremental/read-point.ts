@@ -179,9 +179,13 @@ async function makeRecord(
     logFindings(reader, failure ? [failure.consequence] : errors);
   }
 
+  const key = keyOf(certificate.digest, ca.storedDigest);
+  // A fetch that fails as it did before changes nothing.
+  if (reader.reuse && ca.record?.changesAt === outcome.changesAt && isReusable(ca.record, key, now))
+    return ca.record;
   const stateAfterFailure = expires === undefined ? "failed" : "lastGood";
   ca.record = pointRecord(contents, {
-    key: keyOf(certificate.digest, ca.storedDigest),
+    key,
     madeAt: now,
     changesAt: outcome.changesAt,
     state: failure ? stateAfterFailure : "current",

@@ -1,6 +1,14 @@
 /** Opening the database: whose it is, which release wrote it, and whether it is sound. */
-import { existsSync, readdirSync, readFileSync, renameSync } from "node:fs";
-import { join } from "node:path";
+import {
+  accessSync,
+  constants,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  statfsSync,
+} from "node:fs";
+import { basename, dirname, join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { codeOf, InputError, messageOf } from "../base/errors.js";
 
@@ -45,6 +53,44 @@ export function isStoreFailure(error: unknown): boolean {
   return codeOf(error)?.startsWith("SQLITE_") ?? false;
 }
 
+/** With less than this free, a disk counts as full: SQLite gives back what a failed write had taken. */
+const FULL_DISK_BYTES = 1_000_000;
+
+function isFull(dataDir: string): boolean {
+  try {
+    const { bavail, bsize, files, ffree } = statfsSync(dataDir);
+    return bavail * bsize < FULL_DISK_BYTES || (files > 0 && ffree === 0);
+  } catch {
+    return false;
+  }
+}
+
+/** The error's message, with the cause named if that is a full disk. SQLite often says only "disk I/O error". */
+export function describeFailure(error: unknown, dataDir: string): string {
+  const code = codeOf(error) ?? "";
+  const isSure = ["SQLITE_FULL", "ENOSPC", "EDQUOT"].includes(code);
+  if (isSure || (/^SQLITE_(IOERR|CANTOPEN)/.test(code) && isFull(dataDir)))
+    return `the disk that holds ${dataDir} is full (${messageOf(error)})`;
+  return messageOf(error);
+}
+
+/** Why a user may be unable to read a database, if it is for want of a permission. */
+function missingPermission(path: string): string | undefined {
+  const denied = (file: string, mode: number): boolean => {
+    try {
+      accessSync(file, mode);
+      return false;
+    } catch (error) {
+      return ["EACCES", "EROFS"].includes(codeOf(error) ?? "");
+    }
+  };
+  const files = [path, `${path}-wal`, `${path}-shm`];
+  const unreadable = files.find((file) => denied(file, constants.R_OK));
+  if (unreadable) return `you have no permission to read ${unreadable}`;
+  if (files.every(existsSync) || !denied(dirname(path), constants.W_OK)) return undefined;
+  return `SQLite needs ${basename(path)}-wal and -shm, and you have no permission to make them; the next run of the cache will`;
+}
+
 export function databasePath(dataDir: string, kind = cacheDatabase): string {
   return join(dataDir, kind.file);
 }
@@ -56,7 +102,7 @@ function migrationFiles({ migrations }: DatabaseKind): URL[] {
     .map((file) => new URL(file, folder));
 }
 
-/** Nothing if there is no database yet. One that is not ours, or is from a newer release, is refused. */
+/** Undefined if there is no database yet. One that is not ours, or is from a newer release, is refused. */
 function openReadOnly(dataDir: string, kind = cacheDatabase): Database | undefined {
   const path = databasePath(dataDir, kind);
   if (!existsSync(path)) return undefined;
@@ -85,7 +131,7 @@ function openReadOnly(dataDir: string, kind = cacheDatabase): Database | undefin
 }
 
 /**
- * For a command that only reads, perhaps beside a running cache. `read` gets nothing if there is no
+ * For a command that only reads, perhaps beside a running cache. `read` gets undefined if there is no
  * database yet. `what` is for the message if SQLite fails, such as "the history".
  */
 export function readDatabase<T>(
@@ -95,14 +141,17 @@ export function readDatabase<T>(
   kind = cacheDatabase,
 ): T {
   let database: Database | undefined;
+  const unreadable = (why: string): InputError =>
+    new InputError(`cannot read ${what} in ${dataDir}: ${why}`, { code: "unreadable" });
+  const refusal = missingPermission(databasePath(dataDir, kind));
   try {
     database = openReadOnly(dataDir, kind);
+    // A file in a directory that may not be searched seems not to exist.
+    if (!database && refusal?.startsWith("you")) throw unreadable(refusal);
     return read(database);
   } catch (error) {
     if (!isStoreFailure(error)) throw error;
-    throw new InputError(`cannot read ${what} in ${dataDir}: ${messageOf(error)}`, {
-      code: "unreadable",
-    });
+    throw unreadable(refusal ?? describeFailure(error, dataDir));
   } finally {
     database?.close();
   }
@@ -139,6 +188,23 @@ export function openDatabase(dataDir: string, kind = cacheDatabase): Database {
   } catch (error) {
     database.close();
     throw error;
+  }
+}
+
+/**
+ * SQLite's last writer removes the log and its index, without which a user who may not write cannot
+ * read. A reader makes them again, empty, and leaves them.
+ */
+export function closeDatabase(database: Database): void {
+  database.close();
+  let reader: Database | undefined;
+  try {
+    reader = new Sqlite(database.name, { readonly: true });
+    reader.pragma("user_version");
+  } catch {
+    // Whoever opens it next meets the same fault, and reports it.
+  } finally {
+    reader?.close();
   }
 }
 

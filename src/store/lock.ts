@@ -6,7 +6,8 @@ import { accessSync, constants, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import Sqlite from "better-sqlite3";
-import { codeOf, InputError, messageOf } from "../base/errors.js";
+import { codeOf, InputError } from "../base/errors.js";
+import { describeFailure } from "./database.js";
 
 type Unlock = () => void;
 
@@ -15,7 +16,7 @@ const WAIT_SECONDS = 60;
 /** The garbage collector closes a connection that nothing refers to, which would end its lock. */
 const held = new Set<Sqlite.Database>();
 
-/** Gives nothing if another holds the lock. */
+/** Undefined if another holds the lock. */
 function tryLock(path: string): Unlock | undefined {
   const connection = new Sqlite(path, { timeout: 0 });
   try {
@@ -40,9 +41,12 @@ export function lockDirectory(dataDir: string): Unlock {
     accessSync(dataDir, constants.W_OK);
     unlock = tryLock(join(dataDir, "lock"));
   } catch (error) {
-    throw new InputError(`cannot write to the data directory ${dataDir}: ${messageOf(error)}`, {
-      code: "unwritable",
-    });
+    throw new InputError(
+      `cannot write to the data directory ${dataDir}: ${describeFailure(error, dataDir)}`,
+      {
+        code: "unwritable",
+      },
+    );
   }
   if (unlock) return unlock;
   throw new InputError(

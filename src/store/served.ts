@@ -13,9 +13,11 @@ export interface ServedChange {
 type PartRow = [part: string, checksum: number, size: number];
 
 /** This also reads an earlier release's database, as a command may before it is migrated. */
-export function readServed(database: Database): Map<string, Buffer> {
+export function readServed(database: Database, only: string | null = null): Map<string, Buffer> {
   const list = database
-    .prepare("SELECT part, checksum, sum(length(bytes)) FROM served GROUP BY part")
+    .prepare(
+      "SELECT part, checksum, sum(length(bytes)) FROM served WHERE part = ifnull(?, part) GROUP BY part",
+    )
     .raw();
   const pieces = database.prepare("SELECT bytes FROM served WHERE part = ? ORDER BY rowid").pluck();
   const read = ([part, checksum, size]: PartRow): [string, Buffer] => {
@@ -24,7 +26,7 @@ export function readServed(database: Database): Map<string, Buffer> {
     return [part, bytes];
   };
   // One transaction, so that the parts belong together even while a cache is writing.
-  return database.transaction(() => new Map((list.all() as PartRow[]).map(read)))();
+  return database.transaction(() => new Map((list.all(only) as PartRow[]).map(read)))();
 }
 
 export function writeServed(database: Database, { put, keep }: ServedChange): void {

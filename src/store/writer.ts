@@ -1,5 +1,5 @@
 import { Checkpoints } from "./checkpoints.js";
-import type { Database } from "./database.js";
+import { closeDatabase, type Database } from "./database.js";
 
 const COMMIT_MILLISECONDS = 2000;
 
@@ -62,7 +62,7 @@ export class Writer {
   close(): void {
     this.#checkpoints.close();
     this.#quietly(() => this.commit());
-    this.#database.close();
+    closeDatabase(this.#database);
   }
 
   #commitAnd(then: () => unknown): void {

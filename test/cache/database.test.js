@@ -5,6 +5,7 @@ import { test } from "node:test";
 import { crc32 } from "node:zlib";
 import Sqlite from "better-sqlite3";
 import { readStoredPayloads } from "#pathlet/cache/stored-table";
+import { sidesOf } from "#pathlet/payloads/delta";
 import {
   linesOf,
   mirrorCache,
@@ -16,6 +17,7 @@ import {
 import { pathlet, sourceFlags } from "../support/cli.js";
 import { fileWith } from "../support/files.js";
 import { scratch } from "../support/scratch.js";
+import { slurmText } from "../support/slurm.js";
 import { createWorld } from "../support/world.js";
 
 const TABLE = ["AS1 10.1.0.0/16"];
@@ -90,19 +92,16 @@ for (const [damage, cause] of Object.entries({
   "ruined pages": overwrite((bytes) => bytes.fill(0x55, 16384)),
   "a lost tail": overwrite((bytes) => bytes.subarray(0, bytes.length / 2)),
   "an altered table": alter(
-    "UPDATE served SET bytes = zeroblob(length(bytes)) WHERE part = 'table'",
+    "UPDATE served SET bytes = zeroblob(length(bytes)) WHERE part = 'validated'",
   ),
-  "a table in no format that was ever written": replacePart("table", "PLT\x00 and more bytes"),
-  "a table with nothing in it": replacePart("table", ""),
+  "a table in no format that was ever written": replacePart("validated", "PLT\x00 and more bytes"),
+  "a table with nothing in it": replacePart("validated", ""),
   "a state that is not JSON": replacePart("state", "{"),
   "a state that lacks its serial": replacePart("state", "{}"),
-  "an altered result for an object": alter(`
-    UPDATE entries SET result = replace(result, '"asn":1', '"asn":9');
-    DELETE FROM point_results`),
-  "an altered result for a publication point": alter(
-    "UPDATE point_results SET roas = zeroblob(length(roas))",
-  ),
-  "a lost result": alter("DELETE FROM entries WHERE name = 'a.roa'"),
+  "an altered summary of an object": alter(`
+    UPDATE entries SET summary = replace(summary, '"asn":1', '"asn":9');
+    DELETE FROM records`),
+  "a lost entry": alter("DELETE FROM entries WHERE name = 'a.roa'"),
 })) {
   test(`a database with ${damage} is set aside and rebuilt`, async (t) => {
     const directory = await filledDirectory(t);
@@ -116,19 +115,25 @@ for (const [damage, cause] of Object.entries({
   });
 }
 
-test("a lost result for a CA certificate shows as damage when its key is needed", async (t) => {
-  const { world, ca, options } = await rrdpWorld(t);
-  const first = await openCache(t, options);
-  await refreshed(first);
-  await first.close();
-  alter("DELETE FROM entries WHERE name = 'ca.cer'")(options);
-  await ca.roa("b.roa", 2, "10.2.0.0/16");
-  await world.publish();
-  assert.deepEqual(await refreshed(await openCache(t, options)), [...TABLE, "AS2 10.2.0.0/16"]);
-  assert.equal(readdirSync(options.dataDir).filter((name) => /damaged-\d+$/.test(name)).length, 1);
-});
+for (const [damage, sql] of Object.entries({
+  "an altered record": "UPDATE records SET roas = zeroblob(length(roas))",
+  "a lost record of a parent": "DELETE FROM records WHERE point = 1",
+  "a lost record of a child": "DELETE FROM records WHERE point = 2",
+})) {
+  test(`${damage} costs only the work of making it again`, async (t) => {
+    const { options } = await rrdpWorld(t);
+    const first = await openCache(t, options);
+    await refreshed(first);
+    await first.close();
+    alter(sql)(options);
+    const second = await openCache(t, options);
+    assert.deepEqual([await refreshed(second), second.table.serial], [TABLE, 1]);
+    const count = (database) => database.prepare("SELECT count(*) FROM records").pluck().get();
+    assert.equal(withDatabase(options.dataDir, count), 3);
+  });
+}
 
-test("a stored result from an earlier manifest than the last good one is not used", async (t) => {
+test("a stored record from an earlier manifest than the last good one is not used", async (t) => {
   const [changing, dataDir] = [await createWorld(), scratch()];
   async function validated() {
     const cache = await mirrorCache(t, changing, { dataDir });
@@ -138,73 +143,40 @@ test("a stored result from an earlier manifest than the last good one is not use
   }
   await changing.ta.roa("a.roa", 1, "10.1.0.0/16");
   await validated();
-  alter("CREATE TABLE earlier AS SELECT * FROM point_results")({ dataDir });
+  alter("CREATE TABLE earlier AS SELECT * FROM records")({ dataDir });
   await changing.ta.roa("a.roa", 2, "10.2.0.0/16");
   await validated();
-  alter("INSERT OR REPLACE INTO point_results SELECT * FROM earlier")({ dataDir });
+  alter("INSERT OR REPLACE INTO records SELECT * FROM earlier")({ dataDir });
   assert.deepEqual(await validated(), ["AS2 10.2.0.0/16"]);
 });
 
-/** A cache whose second table is stored as a patch to its first. */
-async function patchedDirectory(t, options) {
-  const [large, dataDir] = [await createWorld(), scratch()];
-  const prefixes = Array.from({ length: 100 }, (_, i) => `10.0.${2 * i}.0/24`);
-  await large.ta.roa("many.roa", 1, prefixes);
-  const cas = [];
-  for (const name of ["a", "b", "c"]) cas.push(await large.ta.child(name));
-  await cas[0].roa("old.roa", 2, "10.2.0.0/16");
-  const cache = await mirrorCache(t, large, { dataDir, ...options });
-  await refreshed(cache);
-  cas[0].remove("old.roa");
-  await cas[0].roa("new.roa", 3, "10.3.0.0/16");
-  await large.write();
-  const table = await refreshed(cache);
-  await cache.close();
-  return { dataDir, table, reopen: () => mirrorCache(t, large, { dataDir }) };
-}
-
-test("a table that was stored as a patch is served whole after a restart, and read by commands", async (t) => {
-  const { dataDir, table, reopen } = await patchedDirectory(t);
-  const parts = withDatabase(dataDir, (it) => it.prepare("SELECT part FROM served").pluck().all());
-  assert.ok(parts.includes("table patch"));
-  assert.deepEqual(table.slice(100), ["AS3 10.3.0.0/16"]);
-  assert.deepEqual(linesOf(readStoredPayloads(dataDir).payloads), table);
-  assert.deepEqual(tableOf(await reopen()), table);
-});
-
-test("the payloads from before local exceptions are patched too, and served once those are gone", async (t) => {
-  const exceptions = {
-    slurmVersion: 1,
-    validationOutputFilters: { prefixFilters: [{ asn: 3 }], bgpsecFilters: [] },
-    locallyAddedAssertions: { prefixAssertions: [], bgpsecAssertions: [] },
+test("the table is made again from its stored inputs, by commands and at a start with other exceptions", async (t) => {
+  const dataDir = scratch();
+  const lists = {
+    prefixFilters: [{ asn: 1 }],
+    prefixAssertions: [{ asn: 3, prefix: "10.3.0.0/16" }],
   };
-  const slurm = [fileWith(JSON.stringify(exceptions), "local.slurm")];
-  const { dataDir, table, reopen } = await patchedDirectory(t, { slurm });
-  const parts = withDatabase(dataDir, (it) => it.prepare("SELECT part FROM served").pluck().all());
-  assert.ok(parts.includes("validated patch"));
-  assert.equal(table.length, 100);
-  const unfiltered = [...table, "AS3 10.3.0.0/16"];
-  assert.deepEqual(linesOf(readStoredPayloads(dataDir).unfiltered()), unfiltered);
-  assert.deepEqual(tableOf(await reopen()), unfiltered);
+  const cache = await mirrorCache(t, world, { dataDir, slurm: [fileWith(slurmText(lists))] });
+  assert.deepEqual(await refreshed(cache), ["AS3 10.3.0.0/16"]);
+  await cache.close();
+  const { payloads, unfiltered } = readStoredPayloads(dataDir);
+  assert.deepEqual([linesOf(payloads), linesOf(unfiltered)], [["AS3 10.3.0.0/16"], TABLE]);
+  const { announced, withdrawn } = sidesOf(
+    (await mirrorCache(t, world, { dataDir })).table.deltas[0],
+  );
+  assert.deepEqual([linesOf(announced), linesOf(withdrawn)], [TABLE, ["AS3 10.3.0.0/16"]]);
 });
 
-for (const [damage, cause] of Object.entries({
-  "its patch lost": alter("DELETE FROM served WHERE part LIKE 'table patch%'"),
-  "no list of patched ASes": replacePart("table patched ASes", "{}"),
-})) {
-  test(`a table with ${damage} is never served as it was before the patch`, async (t) => {
-    const directory = await patchedDirectory(t);
-    assert.deepEqual(directory.table.slice(100), ["AS3 10.3.0.0/16"]);
-    cause(directory);
-    assert.throws(
-      () => readStoredPayloads(directory.dataDir),
-      /patched ASes.* is (missing|unreadable)/,
-    );
-    const cache = await directory.reopen();
-    assert.equal(tableOf(cache), undefined);
-    assert.deepEqual(await refreshed(cache), directory.table);
-  });
-}
+test("if the stored inputs give another table than routers got, they get new session IDs", async (t) => {
+  const directory = await filledDirectory(t);
+  const state = withDatabase(directory.dataDir, (database) =>
+    JSON.parse(database.prepare("SELECT bytes FROM served WHERE part = 'state'").pluck().get()),
+  );
+  replacePart("state", JSON.stringify({ ...state, checksum: state.checksum ^ 1 }))(directory);
+  const cache = await mirrorCache(t, world, { dataDir: directory.dataDir });
+  assert.deepEqual(tableOf(cache), TABLE);
+  assert.notDeepEqual(cache.table.sessionIds.slice(1), state.sessionIds.slice(1));
+});
 
 test("a table made under other trust anchors is not served", async (t) => {
   const { dataDir } = await filledDirectory(t);
@@ -215,15 +187,7 @@ test("a table made under other trust anchors is not served", async (t) => {
 test("the database holds no more after churn than before it", async (t) => {
   const { world: churning, server, ca, options } = await rrdpWorld(t);
   const cache = await openCache(t, options);
-  const tables = [
-    "objects",
-    "loose_objects",
-    "files",
-    "points",
-    "entries",
-    "point_results",
-    "findings",
-  ];
+  const tables = ["objects", "loose_objects", "files", "points", "entries", "records", "findings"];
   const rows = new Set();
   for (let round = 0; round < 8; round++) {
     const child = await ca.child(`child${round}`);
@@ -238,5 +202,5 @@ test("the database holds no more after churn than before it", async (t) => {
     ca.remove(child);
     child.files.clear();
   }
-  assert.deepEqual([...rows], ["10,0,10,3,10,1,1"]);
+  assert.deepEqual([...rows], ["10,0,10,3,10,4,1"]);
 });

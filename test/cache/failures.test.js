@@ -117,3 +117,23 @@ test("a running cache that reloads a TAL with a new key at the same place fetche
   await once(cache, "table");
   assert.equal((await cache.object(`${server.url}ta.cer`)).sha256, hash("sha256", next.ta.bytes));
 });
+
+test("after a restart, an AS with two objects loses only the one that has expired", async (t) => {
+  const [world, dataDir] = [await createWorld(), scratch()];
+  await world.ta.roa("a.roa", 1, ["10.1.0.0/16", "10.3.0.0/16", "10.5.0.0/16"]);
+  await world.ta.aspa("brief.asa", 1, [100], { notAfter: world.time + 60 });
+  await world.ta.aspa("lasting.asa", 1, [200]);
+  const first = await mirrorCache(t, world, { dataDir });
+  assert.equal((await refreshed(first)).at(-1), "aspa AS1 100,200");
+  await first.close();
+  const later = await mirrorCache(t, world, { dataDir, time: world.time + 61 });
+  assert.equal(tableOf(later).at(-1), "aspa AS1 200");
+});
+
+test("without reuse, every refresh checks every object again", async (t) => {
+  const world = await createWorld();
+  await (await world.ta.child("ca")).roa("a.roa", 1, "10.1.0.0/16");
+  const cache = await mirrorCache(t, world, { reuse: false });
+  const [first, second] = [await cache.refresh(), await cache.refresh()];
+  assert.deepEqual([first.objectsChecked, second.objectsChecked, cache.table.serial], [7, 7, 1]);
+});

@@ -93,14 +93,20 @@ test("an object that was held, and never referred to, is collected even after a 
 test("a large part of the served table is stored in pieces, and none may be lost", () => {
   const [dataDir, bytes] = [scratch(), randomBytes(1_000_000)];
   const store = openStore(dataDir);
-  store.serve({
-    put: new Map([
-      ["large", bytes],
-      ["empty", Buffer.alloc(0)],
-    ]),
-    keep: [],
-  });
-  store.serve({ put: new Map([["small", Buffer.of(1)]]), keep: ["large", "empty"] });
+  store.serve(
+    {
+      put: new Map([
+        ["large", bytes],
+        ["empty", Buffer.alloc(0)],
+      ]),
+      keep: [],
+    },
+    { put: [], drop: [] },
+  );
+  store.serve(
+    { put: new Map([["small", Buffer.of(1)]]), keep: ["large", "empty"] },
+    { put: [], drop: [] },
+  );
   store.close();
   assert.equal(pluck(dataDir, "SELECT count(*) FROM served WHERE part = 'large'"), 4);
   const parts = readDatabase(dataDir, "it", readServed);

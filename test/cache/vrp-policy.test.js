@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { withResources } from "#pathlet/engine/collect/fetch-findings";
 import { filterFor } from "#pathlet/engine/collect/vrp-policy";
+import { issuerOf, treeCertificate } from "#pathlet/incremental/certificate";
 import { parsePrefix } from "#pathlet/resources/prefix";
 import { findingsOf, messageOf, mirrorCache, openCache, refreshed } from "../support/cache.js";
 import { fileWith } from "../support/files.js";
@@ -87,11 +88,15 @@ test("a failed CA makes nothing unsafe that its trust anchor may not speak for",
 test("a list that many failing CAs inherit is read only once", () => {
   let reads = 0;
   const ranges = Array.from({ length: 20_000 }, (_, i) => 0x0a00_0000 + 2 * i);
-  const ipv4 = new Proxy(ranges, { get: (list, key) => ++reads && list[key] });
   const content = { directory: "rsync://rpki.test/repo/", manifest: "a.mft" };
-  const cas = Array.from({ length: 500 }, () => ({
-    certificate: { content, packedResources: { ipv4, ipv6: [], asns: [] } },
-  }));
+  const pathTo = (ipv4, directory, issuer) => {
+    const terms = { ...content, directory, resources: { ipv4 } };
+    return { certificate: treeCertificate({ terms }, "ca", ""), issuer };
+  };
+  const parent = pathTo(ranges, "rsync://parent.test/repo/");
+  const cas = Array.from({ length: 500 }, () => pathTo("inherit", content.directory, parent));
+  const { resources } = issuerOf(cas[0]).above;
+  resources.ipv4 = new Proxy(ranges, { get: (list, key) => ++reads && list[key] });
   const [{ about }] = withResources([{ uri: content.directory }], cas);
   assert.deepEqual(
     [about.ipv4[0], about.ipv4.at(-1), reads < 1000],

@@ -63,7 +63,7 @@ test("a flag beats a variable, which beats the file", async () => {
 
 test("every setting reaches the cache or the RTR server", async () => {
   const flags = `--tal /t --data-dir /d --mirror /m --time 1970-01-02 --slurm /s1 --slurm /s2 --fc-oid 1.2.3
-    --https-ca /c --allow-private-hosts --no-rsync --fetch-timeout 5 --fetch-min-rate 7 --rsync-fallback 0 --workers 3 --history-days 4
+    --https-ca /c --allow-private-hosts --no-rsync --no-reuse --fetch-timeout 5 --fetch-min-rate 7 --rsync-fallback 0 --workers 3 --history-days 4
     --extra-tal /e --exclude-tal arin,ripe --constraints /k --skip-host h --skip-list /l --source-address ::1
     --unsafe-vrps warn --limit-v4-len 24 --limit-v6-len 48
     --rtr-repeat-withdrawals 0.0.0.2 --rtr-max-connections 9 --rtr-refresh 10 --rtr-retry 11 --rtr-expire 612 --rtr-max-version 1
@@ -78,6 +78,7 @@ test("every setting reaches the cache or the RTR server", async () => {
     ...{ slurm: ["/s1", "/s2"], fcOids: ["1.2.3"], httpsCa: ["/c"], allowPrivateHosts: true },
     ...{
       rsync: false,
+      reuse: false,
       fetchTimeout: 5,
       fetchMinRate: 7,
       rsyncFallback: 0,

@@ -34,6 +34,18 @@ test("a skip list is read in any encoding, and a fault has its line", () => {
   );
 });
 
+test("a trust anchor whose own host is skipped gives nothing, though its certificate is stored", async (t) => {
+  const { world, server, options } = await rrdpWorld(t);
+  const uri = `${server.url.replace("127.0.0.1", "localhost")}ta.cer`;
+  const tals = [fileWith(`${uri}\n\n${world.tal.split("\n\n")[1]}`, "ta.tal")];
+  const cache = await openCache(t, { ...options, tals });
+  assert.deepEqual(await refreshed(cache), ["AS1 10.1.0.0/16"]);
+  await cache.reload({ skipHosts: ["localhost"] });
+  await cache.refresh();
+  assert.match(cache.status().trustAnchors[0].error, /its host is on the skip list/);
+  assert.ok(!cache.table?.snapshot.vrps[4].length);
+});
+
 test("a skipped host is not asked, and its CAs give nothing until it is off the list", async (t) => {
   const { own, roa, options, publish } = await withDelegatedCa(t);
   publish();

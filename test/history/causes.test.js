@@ -100,10 +100,12 @@ describe("causes", { concurrency: 2 }, () => {
     expect(await stepAt(TIME + 60), [`withdrawn ${A} revoked a.roa`]);
   });
 
-  test("an object is rejected when its CA loses the resources", async (t) => {
+  test("an object is rejected when its CA loses the resources, and restored with them", async (t) => {
     const { ca, step } = await scene(t);
     await ca.reissue({ resources: "10.9.0.0/16" });
     expect(await step(), [`withdrawn ${A} rejected a.roa`], /resources\.not-held/);
+    await ca.reissue({ resources: "inherit" });
+    expect(await step(), [`announced ${A} restored a.roa`], /was rejected: .*resources\.not-held/);
   });
 
   test("a payload that two objects give goes only with the last of them", async (t) => {

@@ -20,7 +20,7 @@ function open(t, limits, dataDir = scratch()) {
   t.after(() => database.close());
   const reader = new HistoryReader(database);
   const lines = (query) => reader.search({ limit: 1000, ...query }).events.map(eventLine);
-  const tableAt = (time) => linesOf(reader.tableAt(time).payloads);
+  const tableAt = (time) => linesOf(reader.tableAt({ at: time }).payloads);
   return {
     dataDir,
     database,
@@ -48,6 +48,8 @@ test("the tables of a history from before tables had pieces are kept", (t) => {
     INSERT INTO whole SELECT serial_id, payloads FROM whole_tables;
     DROP TABLE whole_tables;
     ALTER TABLE whole RENAME TO whole_tables;
+    DROP TABLE clock;
+    DROP TABLE clock_steps;
     PRAGMA user_version = 2`);
   before.database.close();
   const { tableAt } = open(t, {}, before.dataDir);

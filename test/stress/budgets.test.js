@@ -107,7 +107,7 @@ test("an honest change is served while a delegated CA is still being checked, wh
     t,
     `const { postMessage } = parentPort;
     parentPort.postMessage = function (answer) {
-      while (answer.results?.some((it) => it.includes('"asn":6,')) && !fs.existsSync(${JSON.stringify(gate)})) {
+      while (answer.summaries?.some((it) => it.includes('"asn":6,')) && !fs.existsSync(${JSON.stringify(gate)})) {
         Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20);
       }
       postMessage.apply(parentPort, arguments);
@@ -142,7 +142,7 @@ test("when a registry rolls its key, its customers' subtrees are waited for, how
     t,
     `const { postMessage } = parentPort;
     parentPort.postMessage = function (answer) {
-      if (answer.results?.some((it) => it.includes('"asn":1,'))) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2500);
+      if (answer.summaries?.some((it) => it.includes('"asn":1,'))) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2500);
       postMessage.apply(parentPort, arguments);
     };`,
   );

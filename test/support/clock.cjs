@@ -1,6 +1,13 @@
-// Loaded into every thread by `useClock`: shifts Date.now by a number that all threads share.
+// Loaded into every thread by `useClock`. All threads share the numbers, which are milliseconds.
+const os = require("node:os");
+const { syncBuiltinESMExports } = require("node:module");
 const { getEnvironmentData } = require("node:worker_threads");
 
-const shift = getEnvironmentData("clock shift");
-const real = Date.now;
-if (shift) Date.now = () => real() + shift[0];
+const shared = getEnvironmentData("clock");
+const [realNow, realUptime] = [Date.now, os.uptime];
+if (shared) {
+  const [STEPPED, PASSED, STOPPED_AT] = [0, 1, 2];
+  Date.now = () => (shared[STOPPED_AT] || realNow()) + shared[STEPPED] + shared[PASSED];
+  os.uptime = () => (shared[STOPPED_AT] ? 0 : realUptime()) + shared[PASSED] / 1000;
+  syncBuiltinESMExports();
+}

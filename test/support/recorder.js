@@ -22,8 +22,10 @@ export function recorderIn(dataDir, limits) {
       };
     });
     const from = delta && { serial, delta: encodeDelta(delta) };
-    const pending = [{ serial: ++serial, from, causes: encodeCauses(time, attributions) }];
-    const request = { served: { time, session: 1, serial }, pending };
+    const pending = [
+      { serial: ++serial, from, causes: encodeCauses({ time, realTime: time }, attributions) },
+    ];
+    const request = { served: { session: 1, serial }, clock: { time, bootedAt: 0 }, pending };
     if (!recorder.catchUp(request))
       recorder.catchUp({ ...request, payloads: encodePayloads(payloadsOf(snapshot)) });
     last = snapshot;

@@ -77,7 +77,10 @@ for (const [fault, cause, ...expected] of [
     await world.write();
     assert.deepEqual(await refreshed(cache), OLD);
     assert.deepEqual(await findingsOf(cache), [...expected, "point.last-good ca.mft"].sort());
-    assert.equal((await cache.refresh()).objectsChecked, 0);
+    // Only the manifest and the CRL that came are checked again, and the table stays as it is.
+    const { snapshot } = cache.table;
+    assert.ok((await cache.refresh()).objectsChecked <= 2);
+    assert.equal(cache.table.snapshot.vrps, snapshot.vrps);
 
     await ca.roa("new.roa", 2, "10.2.0.0/16");
     await ca.publish({ number: 9, thisUpdate: TIME });
@@ -219,4 +222,34 @@ test("a trust anchor that gives nothing shows in the status and the log; alone, 
     await refreshed(await openCache(t, { tals: [absent.tal], mirror, time })),
     undefined,
   );
+});
+
+test("RFC 9981: under a new name, a manifest's number may start again, but its date may not go back", async (t) => {
+  const { world, ca, cache } = await beforeChange(t);
+  await ca.reissue({ manifestName: "other.mft" });
+  ca.files.delete("ca.mft");
+  await ca.publish({ number: 9, thisUpdate: TIME - 2 * HOUR });
+  await world.write();
+  assert.deepEqual(await refreshed(cache), OLD);
+  assert.ok((await findingsOf(cache)).includes("manifest.replayed other.mft"));
+  await ca.publish({ number: 1, thisUpdate: TIME });
+  await world.write();
+  assert.deepEqual(await refreshed(cache), NEW);
+});
+
+test("a manifest that the last good one lists is read with its own list, if the CA goes back to it", async (t) => {
+  const { world, ca, cache } = await beforeChange(t);
+  await ca.roa("old.roa", 1, "10.1.0.0/16");
+  await ca.publish({ files: ["ca.crl", "old.roa"] });
+  await world.write();
+  assert.deepEqual(await refreshed(cache), OLD);
+  await ca.reissue({ manifestName: "other.mft", crlName: "other.crl" });
+  await ca.roa("new.roa", 2, "10.2.0.0/16");
+  await ca.publish({ files: ["other.crl", "new.roa", "ca.mft"] });
+  await world.write();
+  assert.deepEqual(await refreshed(cache), NEW);
+  await ca.reissue({ manifestName: "ca.mft" });
+  ca.changed = false;
+  await world.write();
+  assert.deepEqual(await refreshed(cache), OLD);
 });

@@ -192,11 +192,12 @@ test("a TAK that an earlier release passed over is validated without a new manif
   const first = await openCache(t, options);
   await first.refresh();
   await first.close();
-  const result = '{"type":"unknown","faults":[]}';
+  const summary = '{"type":"unknown","faults":[]}';
   const database = new Sqlite(join(options.dataDir, "pathlet.sqlite"));
   database
-    .prepare("UPDATE entries SET object = NULL, result = ?, checksum = ? WHERE name = 'a.tak'")
-    .run(result, crc32(result));
+    .prepare("UPDATE entries SET object = NULL, summary = ?, checksum = ? WHERE name = 'a.tak'")
+    .run(summary, crc32(summary));
+  database.exec("DELETE FROM records");
   database.close();
   const second = await openCache(t, options);
   await second.refresh();

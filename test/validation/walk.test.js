@@ -190,7 +190,8 @@ test("impostors that reach a CA's key first, however many, do not displace it", 
     new Set(["resources.not-held a.roa", "resources.not-held b.roa"]),
   );
   assert.equal((await cache.object(`${heir.directory}a.roa`)).valid, true);
-  assert.equal((await cache.refresh()).objectsChecked, 0);
+  // The manifest that each alias cannot use.
+  assert.equal((await cache.refresh()).objectsChecked, 6);
 });
 
 test("a CA that claims another's directory gets nothing from it, and takes nothing away", async (t) => {

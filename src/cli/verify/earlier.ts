@@ -1,11 +1,13 @@
 /** What the history in a data directory adds to `verify` and `audit`. */
 import { InputError } from "../../base/errors.js";
 import { formatTime } from "../../base/time.js";
+import { readStoredPosition } from "../../cache/stored-table.js";
 import { type Absence, absencesOf, queriesFor, type Subject } from "../../history/absences.js";
-import { noHistory, readHistory } from "../../history/reader.js";
+import { noHistory, notInHistory, readHistory } from "../../history/reader.js";
 import type { Payloads } from "../../payloads/payloads.js";
 import { buildSnapshot, type Snapshot } from "../../payloads/snapshot.js";
 import type { HistoryEvent } from "../../store/history/query.js";
+import { sessionNumber } from "../../store/history/serials.js";
 
 export interface StoredIn {
   dataDir: string;
@@ -19,9 +21,16 @@ export function tableAt(
   dataDir: string,
   at: number,
 ): { payloads: Payloads; snapshot: Snapshot; description: string } {
-  const table = readHistory(dataDir, (reader) => reader.tableAt(at));
+  const table = readHistory(dataDir, (reader) => reader.tableAt({ at }));
   if (!table) throw noHistory(dataDir);
-  const { time, serial, payloads } = table;
+  const { time, session, serial } = table;
+  const payloads = table.payloads!;
+  const stored = table.isAfterLastRecording ? readStoredPosition(dataDir) : undefined;
+  if (stored && (stored.serial !== serial || sessionNumber(stored.sessionIds) !== session))
+    throw notInHistory(
+      at,
+      `the history ends at serial ${serial}, and the cache has gone on without it`,
+    );
   const description = `the table in ${dataDir} as at ${formatTime(at)}: serial ${serial}, of ${formatTime(time)}`;
   return { payloads, snapshot: buildSnapshot(payloads, 0, time), description };
 }

@@ -2,7 +2,12 @@
 import { messageOf } from "../../base/errors.js";
 import type { Logger } from "../../base/log.js";
 import type { Finding } from "../../findings.js";
-import { type Attribution, encodeCauses, unknownCause } from "../../history/causes.js";
+import {
+  type Attribution,
+  encodeCauses,
+  type TableTime,
+  unknownCause,
+} from "../../history/causes.js";
 import type { ReachedCa } from "../../incremental/ca.js";
 import {
   loadRecords,
@@ -23,8 +28,7 @@ import { attribute, sameJson, type TableSettings } from "./attribute.js";
 import { exceptionFiles } from "./exception-causes.js";
 
 /** What the serving thread knows of a table that it is about to store. */
-export interface TableStep {
-  time: number;
+export interface TableStep extends TableTime {
   /** Whether it is made from the engine's last pass. If not, the clock or the exceptions made it. */
   refreshed: boolean;
   /** Only if it has a new serial whose causes are wanted. The first table of a database has no delta. */
@@ -87,15 +91,16 @@ export class TableRecords {
   }
 
   #causes(
-    { time, serial, refreshed }: TableStep,
+    step: TableStep,
     { settings, records }: Served,
     found: Found | undefined,
     findings: readonly Finding[],
   ): Uint8Array | undefined {
-    if (!serial?.delta) return serial && encodeCauses(time, []);
+    const { time, serial, refreshed } = step;
+    if (!serial?.delta) return serial && encodeCauses(step, []);
     const { delta, exceptions } = serial;
     const unknown = (why: string): Uint8Array =>
-      encodeCauses(time, Array<Attribution>(countChanges(delta)).fill(unknownCause(why)));
+      encodeCauses(step, Array<Attribution>(countChanges(delta)).fill(unknownCause(why)));
     if (refreshed && !found) return unknown("the engine ended after the refresh");
     const after = this.#served;
     if (!settings || !after.settings)
@@ -120,7 +125,7 @@ export class TableRecords {
         now: time,
         filter: found?.filter,
       });
-      return encodeCauses(time, attributions);
+      return encodeCauses(step, attributions);
     } catch (error) {
       // Routers must get the table, whatever becomes of its explanation.
       if (isStoreFailure(error)) throw error;

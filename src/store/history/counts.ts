@@ -17,7 +17,7 @@ const total = (payloads: Record<string, number>): number =>
 
 export function addCounts(database: Database, time: number, counts: Counts): void {
   const minute = time - (time % 60);
-  // Counts from the future were made under a wrong clock.
+  // Of one minute, only the first and the last are kept.
   database
     .prepare(`
       DELETE FROM counts WHERE time >= min(@time, ifnull(

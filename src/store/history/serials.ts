@@ -13,6 +13,11 @@ export interface StoredSerial extends SerialRow {
   id: number;
 }
 
+/** The session IDs of RTR versions 1 and 2, as one number. */
+export function sessionNumber([, v1, v2]: readonly [number, number, number]): number {
+  return v1 * 0x1_0000 + v2;
+}
+
 export interface SerialStore {
   newest(): StoredSerial | undefined;
   /** The one that was being served at this time. */

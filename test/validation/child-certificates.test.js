@@ -1,8 +1,6 @@
-// A CA certificate keeps its verdict while its issuer's manifest changes around it, but only while nothing else does.
+// A CA certificate under its issuer's next manifest, in a running cache and after a start.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { caCertificate } from "#pathlet/validation/ca-certificate";
-import { loadChildren, storedChildren } from "#pathlet/validation/stored-children";
 import { findingsOf, mirrorCache, refreshed } from "../support/cache.js";
 import { scratch } from "../support/scratch.js";
 import { createWorld, HOUR } from "../support/world.js";
@@ -55,7 +53,7 @@ for (const [what, [change, table, findings]] of Object.entries(changes)) {
   });
 }
 
-test("a CA certificate that kept its verdict still expires", async (t) => {
+test("a CA certificate that outlasts many manifests still expires", async (t) => {
   const { world, parent, child } = await family();
   await child.reissue({ notAfter: world.time + HOUR });
   const dataDir = scratch();
@@ -81,44 +79,4 @@ test("a warning that was left out beyond the first ten comes once there is room 
   await world.write();
   await refreshed(cache);
   assert.ok((await findingsOf(cache)).includes("cert.other-issuer child.cer"));
-});
-
-test("stored CA certificates come back the same, and share a long list that they inherit", () => {
-  const long = Array.from({ length: 2000 }, (_, i) => 2 * i);
-  const content = {
-    subject: "CN=a",
-    ski: "00",
-    key: "AA==",
-    directory: "rsync://a/b/",
-    manifest: "a.mft",
-  };
-  const certificate = (resources, notify, more) =>
-    caCertificate({
-      uri: "rsync://a/b/a.cer",
-      content: { ...content, notify },
-      resources: { ipv4: [], ipv6: [], asns: [], ...resources },
-      notBefore: 1,
-      notAfter: 2,
-      serial: "01",
-      isOrdinary: false,
-      ...more,
-    });
-  const issuer = certificate({ ipv4: long }, "https://a/");
-  const children = [
-    certificate({ ipv4: long, asns: [1, 2] }, "https://a/", { keyIsStored: true }),
-    certificate({ ipv4: long.slice(0, 100) }, "https://other/", { isOrdinary: true }),
-    certificate({ ipv4: [0, 2] }, undefined, {
-      rsyncUris: ["rsync://a/b/a.cer", "rsync://a/b/b.cer"],
-    }),
-  ];
-  const text = JSON.stringify(
-    storedChildren(
-      issuer,
-      children.map((it) => ({ certificate: it })),
-    ),
-  );
-  const loaded = loadChildren(issuer, JSON.parse(text));
-  assert.deepEqual(loaded, children);
-  assert.equal(loaded[0].packedResources.ipv4, long);
-  assert.ok(text.length < long.length);
 });

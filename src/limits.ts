@@ -60,8 +60,7 @@ export const limits = {
   httpBodyBytes: 10_000_000,
   /** A request with a longer body is a costly question. */
   largeBodyBytes: 262_144,
-  /** How many costly questions may wait for their turn, and for how long. */
-  questionsWaiting: 32,
+  /** How long one may wait for its turn. http/gate.ts says how many may. */
   questionWaitSeconds: 30,
   routesPerBatch: 10_000,
   /** The longest BGP message fits, however it is spaced. */

@@ -7,6 +7,8 @@ import { limits } from "../limits.js";
 import { HttpError } from "./errors.js";
 
 const PLACES = 16;
+/** The most places that the questions in the queue may be waiting for. */
+const PLACES_AWAITED = 4 * PLACES;
 
 /** How many places each takes. A new table waits for a what-if that has begun, so only one fits. */
 const placesFor = { export: 1, earlierTable: 2, largeBody: 6, whatIf: 9 } as const;
@@ -56,7 +58,8 @@ class Gate {
       };
       const waiter = { places, admit };
       const timer = setTimeout(giveUp, limits.questionWaitSeconds * 1000);
-      if (this.#queue.size >= limits.questionsWaiting || reply.raw.destroyed) return giveUp();
+      const awaited = [...this.#queue].reduce((sum, it) => sum + it.places, places);
+      if (awaited > PLACES_AWAITED || reply.raw.destroyed) return giveUp();
       reply.raw.once("close", giveUp);
       this.#queue.add(waiter);
       this.#admitMore();

@@ -120,7 +120,11 @@ test("a running cache that reloads a TAL with a new key at the same place fetche
 
 test("after a restart, an AS with two objects loses only the one that has expired", async (t) => {
   const [world, dataDir] = [await createWorld(), scratch()];
-  await world.ta.roa("a.roa", 1, ["10.1.0.0/16", "10.3.0.0/16", "10.5.0.0/16"]);
+  await world.ta.roa(
+    "a.roa",
+    1,
+    Array.from({ length: 40 }, (_, i) => `10.${2 * i}.0.0/16`),
+  );
   await world.ta.aspa("brief.asa", 1, [100], { notAfter: world.time + 60 });
   await world.ta.aspa("lasting.asa", 1, [200]);
   const first = await mirrorCache(t, world, { dataDir });

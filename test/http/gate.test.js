@@ -32,28 +32,30 @@ function hold(t, object, method) {
   return held;
 }
 
-for (const [kind, atOnce, methodOf, pathOf] of [
+for (const [kind, atOnce, waiting, methodOf, pathOf] of [
   [
     "an earlier table",
     8,
+    32,
     (cache) => [cache.history, "snapshotAt"],
     ({ time }) => `/api/v1/vrps?at=${time}`,
   ],
   [
     "a what-if",
     1,
+    7,
     (cache) => [cache, "without"],
     ({ ca }) => `/api/v1/bgp/what-if?expired=${ca.uri}`,
   ],
-  ["an export", 16, (cache) => [cache.exports, "write"], () => "/rpki.csv"],
+  ["an export", 16, 64, (cache) => [cache.exports, "write"], () => "/rpki.csv"],
 ]) {
-  test(`of many questions for ${kind}, ${atOnce} are worked on, some wait, and the rest are refused`, async (t) => {
+  test(`of many questions for ${kind}, ${atOnce} are worked on, ${waiting} wait, and the rest are refused`, async (t) => {
     const running = await service(t);
     const { cache, get } = running;
     await until("an answer", async () => (await get(pathOf(running))).ok);
     const held = hold(t, ...methodOf(cache));
     const answered = [];
-    const asked = Array.from({ length: atOnce + limits.questionsWaiting + 5 }, async () => {
+    const asked = Array.from({ length: atOnce + waiting + 5 }, async () => {
       const response = await get(pathOf(running));
       await response.text();
       answered.push(`${response.status} ${response.headers.get("retry-after")}`);
@@ -73,7 +75,7 @@ test("a client that leaves keeps its places until the work for it has ended", as
   const path = `/api/v1/bgp/what-if?expired=${ca.uri}`;
   await until("an answer", async () => (await get(path)).ok);
   const held = hold(t, cache, "without");
-  for (let i = 0; i < limits.questionsWaiting + 5; i++)
+  for (let i = 0; i < 12; i++)
     await assert.rejects(get(path, { signal: AbortSignal.timeout(20) }), { name: "TimeoutError" });
   assert.equal(held.calls, 1);
   held.release();
@@ -82,11 +84,11 @@ test("a client that leaves keeps its places until the work for it has ended", as
 
 test("large bodies are not read before their turn, and small ones do not wait for them", async (t) => {
   const { url, get } = await service(t);
-  const route = JSON.stringify({ prefix: "10.1.0.0/16", path: "1" });
+  const route = JSON.stringify({ prefix: "10.1.0.0/16", asPath: "1" });
   const headers = { "content-type": "application/json" };
   const body = route.padEnd(limits.largeBodyBytes + 1);
   const statuses = [];
-  const posts = Array.from({ length: 2 + limits.questionsWaiting + 3 }, () => {
+  const posts = Array.from({ length: 2 + 10 + 3 }, () => {
     const options = { method: "POST", headers: { ...headers, "content-length": body.length } };
     const post = request(`${url}/api/v1/verify`, options, (response) => {
       statuses.push(response.resume().statusCode);

@@ -91,12 +91,16 @@ class Trial {
     restoreDatabase: () => {
       this.#causesMayBeLost = true;
       this.#newestManifests.clear();
+      this.#backup.set("isRestored", true);
       return this.restart((machine) => machine.restore(CACHE, this.#backup.get(machine)));
     },
     restoreHistory: () => {
       const { ours } = this;
       this.#causesMayBeLost = true;
       for (const it of this.#earlier) it.mayBeLost ||= it.time > this.#backup.get("time");
+      // With both files from one backup, nothing can show that the cache had run after it.
+      if (this.#backup.has("isRestored"))
+        this.#earlier = this.#earlier.filter((it) => !it.mayBeLost);
       return this.restart((it) => it === ours && ours.restore(HISTORY, this.#backup.get(HISTORY)));
     },
     wrongClock: async () => {

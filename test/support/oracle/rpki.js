@@ -90,7 +90,10 @@ export function rpkiChanges({ world, earlier }, ca, random) {
     lifetime: () => ca.reissue({ notAfter: time + pick([3, 999]) * HOUR }),
     rekey: () => ca.reissue({ key: rsaKey() }),
     rename: () => ca.reissue({ commonName: `name${below(2)}` }),
-    moveManifest: () => ca.reissue({ manifestName: `m${below(2)}.mft` }),
+    moveManifest() {
+      ca.files.delete(ca.manifestUri.slice(ca.directory.length));
+      return ca.reissue({ manifestName: `m${below(2)}.mft` });
+    },
     async breakFile() {
       await ca.publish();
       const name = pick([...ca.files.keys()]);

@@ -79,7 +79,7 @@ function checkedPath(cell: string): string {
   );
 }
 
-/** Nothing for a row of empty cells. */
+/** Undefined for a row of empty cells. */
 export function readCsvRow(row: string, columns: CsvColumns): CsvRoute | undefined {
   const cells = cellsOf(row, columns.delimiter);
   const filled = cells.findLastIndex((cell) => cell !== "") + 1;
@@ -97,7 +97,7 @@ export function readCsvRow(row: string, columns: CsvColumns): CsvRoute | undefin
   return { prefix, path: checkedPath(path) };
 }
 
-/** Without a header, only a prefix and one other cell are clear. Nothing if the line is not CSV. */
+/** Without a header, only a prefix and one other cell are clear. Undefined if the line is not CSV. */
 export function readBareCsvRow(row: string): CsvRoute | undefined {
   for (const delimiter of delimiters.filter((it) => row.includes(it))) {
     // A router's own output may have tabs too, but then it has a next hop or words.

@@ -7,7 +7,7 @@ import type { RefreshReport } from "./status.js";
 export interface Tasks {
   /** Never rejects. */
   pass(fetch: PassPlan["fetch"]): Promise<RefreshReport>;
-  /** The longest that failed fetches should wait for another try; nothing if the next refresh will do. */
+  /** The longest that failed fetches should wait for another try; undefined if the next refresh will do. */
   retryWithin(): number | undefined;
   applyClock(): Promise<void>;
 }

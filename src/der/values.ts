@@ -47,7 +47,7 @@ export function uint32(element: Element, what: string): number {
   throw new DerError(`${what} is outside 0..4294967295`);
 }
 
-/** A serial, CRL or manifest number in hex; nothing if it is negative or over 20 octets long. */
+/** A serial, CRL or manifest number in hex; undefined if it is negative or over 20 octets long. */
 export function counter(element: Element): string | undefined {
   checkInteger(element);
   const { bytes, body, end, length } = element;

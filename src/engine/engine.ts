@@ -221,7 +221,7 @@ export class Engine {
     return nonFunctionalCas(this.#tree?.reached ?? [], this.#store.findings, this.#clock());
   }
 
-  /** These two give nothing if the tree has changed since. */
+  /** These two give undefined if the tree has changed since. */
   treeStates(tree: string, now: number): TreeStates | undefined {
     const reached = this.#reachedIn(tree);
     return reached && treeStates(reached, now);

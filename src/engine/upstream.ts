@@ -73,7 +73,7 @@ export class Upstream {
     return { payloads, builtAt: version.builtAt, warnings };
   }
 
-  /** Nothing if it is known to be what `poll` read last. */
+  /** Undefined if it is known to be what `poll` read last. */
   async fetch(): Promise<Download | undefined> {
     return this.#http ? this.#download(this.#http) : this.#read();
   }

@@ -24,7 +24,7 @@ const absent = new Set([
 
 let scratch: Buffer | undefined;
 
-/** Where an rsync URI lies under `root`; nothing if the URI is not a safe one. */
+/** Where an rsync URI lies under `root`; undefined if the URI is not a safe one. */
 export function pathOf(root: string, uri: string): string | undefined {
   return isRsyncUri(uri) ? `${root}/${uri.slice("rsync://".length)}` : undefined;
 }

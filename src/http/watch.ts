@@ -55,7 +55,7 @@ export class Watch {
     return [...this.#withdrawals.keys()];
   }
 
-  /** Nothing until there has been a table. While the cache is down, it tells of what is left. */
+  /** Undefined until there has been a table. While the cache is down, it tells of what is left. */
   report(): WatchedResource[] {
     const snapshot = (this.#cache.table ?? this.#cache.withheld)?.snapshot;
     if (!snapshot || this.#withdrawals.size === 0) return [];

@@ -195,7 +195,7 @@ function readResources(extensions: Extensions, role: Role, report: Report): Cert
   return resources;
 }
 
-/** The AS numbers of a router certificate, one by one; nothing if they pass the limit. */
+/** The AS numbers of a router certificate, one by one; undefined if they pass the limit. */
 export function routerAsns({ asns: ranges }: CertificateResources): number[] | undefined {
   const asns: number[] = [];
   for (let i = 0; Array.isArray(ranges) && i < ranges.length; i += 2) {

@@ -63,7 +63,7 @@ export class Extensions {
     }
   }
 
-  /** Nothing if the extension is absent or malformed. */
+  /** Undefined if the extension is absent or malformed. */
   read<T>(
     name: ExtensionName,
     tag: number,

@@ -15,7 +15,7 @@ import {
 } from "../resources/ranges.js";
 import { readAsn } from "./decoding.js";
 
-/** Nothing for another address family, or for one with a SAFI. */
+/** Undefined for another address family, or for one with a SAFI. */
 export function readFamily({ bytes, body, length }: Element): Family | undefined {
   const afi = length === 2 ? bytes.readUInt16BE(body) : 0;
   return afi === 1 ? 4 : afi === 2 ? 6 : undefined;

@@ -47,7 +47,7 @@ function* slicesOf(bytes: Buffer, cuts: number[]): Generator<unknown[]> {
   }
 }
 
-/** The array is the root, or that member of it. Nothing if there is none, or the text is not UTF-8. */
+/** The array is the root, or that member of it. Undefined if there is none, or the text is not UTF-8. */
 export function sliceArray(text: Uint8Array, member: string): SlicedDocument | undefined {
   const bytes = Buffer.from(text.buffer, text.byteOffset, text.length);
   const cuts = isUtf8(bytes) ? cutsOf(bytes, member) : undefined;

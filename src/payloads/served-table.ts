@@ -77,7 +77,7 @@ export function serialsReached({
   return [...earlierSerials, serial].slice(1);
 }
 
-/** All that changed after `serial`, merged; nothing if that serial is not kept or never was ours. */
+/** All that changed after `serial`, merged; undefined if that serial is not kept or never was ours. */
 export function deltaSince(table: ServedTable, serial: number): Delta | undefined {
   if (serial === table.serial) return joinDeltas([]);
   const first = table.earlierSerials.lastIndexOf(serial);

@@ -29,7 +29,7 @@ export interface RtrClientOptions {
 export interface RtrUpdate {
   /** What differs from the table before. The first update announces everything. */
   delta: Delta;
-  /** Nothing if the table has been dropped: it expired, or the cache made a fatal error. */
+  /** Undefined if the table has been dropped: it expired, or the cache made a fatal error. */
   state: RtrState | undefined;
 }
 

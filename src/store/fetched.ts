@@ -10,7 +10,7 @@ export interface FetchedFile {
   object: number | null;
   /** Only its hash was kept, so it cannot be read. */
   isPadding?: boolean;
-  /** Nothing if the file has changed since it was hashed. */
+  /** Undefined if the file has changed since it was hashed. */
   read(): Buffer | undefined;
 }
 

@@ -41,7 +41,7 @@ export function endsRow(columns: string): boolean {
   return gobgpAttributes.test(columns) || originCode(withoutRemarks(columns)) !== undefined;
 }
 
-/** For routers that fill every column. Nothing if the row is not one of theirs. */
+/** For routers that fill every column. Undefined if the row is not one of theirs. */
 function byCount(words: readonly string[], flags: string): string | undefined {
   let count: number;
   if (openbgpdStates.test(flags)) count = 2;
@@ -100,7 +100,7 @@ export function pathInRow({ flags, columns, offset }: Row): string {
 }
 
 /**
- * For the end of a row, copied without its next hop. Nothing if the text shows no sign of columns,
+ * For the end of a row, copied without its next hop. Undefined if the text shows no sign of columns,
  * and so is a path as it stands.
  */
 export function pathAfterColumns(pasted: string): string | undefined {

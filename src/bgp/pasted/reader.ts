@@ -25,7 +25,7 @@ export interface RouteSink {
 
 /** The prefix that later lines belong to. */
 interface Entry {
-  /** Nothing if a route's details were copied without their heading. */
+  /** Undefined if a route's details were copied without their heading. */
   readonly prefix: string | undefined;
   readonly line: number;
   layout: Layout | "table";

@@ -113,7 +113,7 @@ export class HttpClient {
     setMaxListeners(0, this.#closing.signal);
   }
 
-  /** Nothing if the validators show that the file has not changed. */
+  /** Undefined if the validators show that the file has not changed. */
   async get(
     uri: string,
     { signal, countWire, maxBytes, sameOrigin, validators = {} }: HttpRequest,

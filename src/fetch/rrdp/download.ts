@@ -39,7 +39,7 @@ export class RrdpDownload {
     return excessOf(earlier + this.#bytes, this.#wireBytes);
   }
 
-  /** Nothing if the validators show that it has not changed. */
+  /** Undefined if the validators show that it has not changed. */
   async notification(
     uri: string,
     validators: Validators | undefined,

@@ -43,7 +43,7 @@ export class RrdpRepository implements RemoteRepository {
   readonly #context: RrdpContext;
   readonly #generations: Generations;
   #lagging = 0;
-  /** What it holds, or is fetching files for. Nothing while it follows another spelling. */
+  /** What it holds, or is fetching files for. Undefined while it follows another spelling. */
   #target: Position | undefined;
   /** How many fetches in a row have found no other spelling with the very same notification. */
   #disagreements = 0;

@@ -88,7 +88,7 @@ export class Job {
     this.lastAttempt = lastAttempt;
   }
 
-  /** Resolves when the attempt under way ends; nothing if there is none. */
+  /** Resolves when the attempt under way ends; undefined if there is none. */
   get running(): Promise<void> | undefined {
     return "attempt" in this.state ? this.state.attempt.done : undefined;
   }
@@ -109,7 +109,7 @@ export class Job {
     if (this.state.name === "failed") this.#start();
   }
 
-  /** What the pass must wait for before it asks again; nothing if it may read the files now. */
+  /** What the pass must wait for before it asks again; undefined if it may read the files now. */
   mustWait(pass: Pass, dormant = false): Promise<void> | undefined {
     if (this.#asked?.pass === pass) this.#asked.dormant &&= dormant;
     else this.#asked = { pass, dormant };

@@ -82,7 +82,7 @@ export class Remotes {
     await Promise.all([...this.all.map(({ job }) => job.running), ...this.#removals.values()]);
   }
 
-  /** The repository that a CA names; nothing if it is new, and the CA's budget has no room for another. */
+  /** The repository that a CA names; undefined if it is new, and the CA's budget has no room for another. */
   named(spelling: string, budget: Budget): Remote | undefined {
     let remote = this.#bySpelling.get(spelling);
     if (!remote) {

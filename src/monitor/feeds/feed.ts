@@ -51,7 +51,7 @@ export class Feed {
     this.#peers.set(key, { owner: first?.owner ?? peer.owner, ribs: new Map(), up: false });
   }
 
-  /** Nothing until `addRib` has made it. */
+  /** Undefined until `addRib` has made it. */
   ribOf(key: string, rib: Rib): PeerRib | undefined {
     return this.#peers.get(key)?.ribs.get(rib);
   }

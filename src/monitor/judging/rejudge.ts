@@ -30,7 +30,7 @@ export function touchedBy(delta: Delta): Touched & { keyAses: ReadonlySet<number
   };
 }
 
-/** By path: its new states, or 0 if it keeps them. Nothing if all do. */
+/** By path: its new states, or 0 if it keeps them. Undefined if all do. */
 function changedPaths(
   routes: Routes,
   snapshot: Snapshot,

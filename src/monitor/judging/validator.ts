@@ -34,7 +34,7 @@ const UNSIGNED = unverifiedStates(undefined);
 
 interface Queued {
   readonly signatures: Signatures;
-  /** Nothing if a change of state is no event. */
+  /** Undefined if a change of state is no event. */
   readonly why: Trigger | undefined;
   /** The signature checks' last states; null if it has none, and a failure is an event. */
   readonly before: number | null;

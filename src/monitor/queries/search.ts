@@ -51,7 +51,7 @@ function wantedStates(
   return { byRib, count };
 }
 
-/** Nothing if the query asks nothing of the path. */
+/** Undefined if the query asks nothing of the path. */
 function pathFilter(
   { paths }: RouteStore,
   { asn, originAs }: RouteQuery,

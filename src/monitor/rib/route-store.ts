@@ -78,7 +78,7 @@ export class RouteStore {
     return this.count * ROUTE_BYTES + this.paths.bytes + this.#signatureBytes;
   }
 
-  /** Nothing if there are too many. */
+  /** Undefined if there are too many. */
   addRib(): StoredRib | undefined {
     const free = this.#ribs.indexOf(undefined);
     const id = free < 0 ? this.#ribs.length : free;

@@ -59,7 +59,7 @@ export function rtrOptions(settings: Settings): RtrOptions {
   };
 }
 
-/** Reads the files. Nothing if the settings name none. */
+/** Reads the files. Undefined if the settings name none. */
 export function httpCredentials(settings: Settings): SecureContextOptions | undefined {
   const { httpTlsCert: certFile, httpTlsKey: keyFile } = settings;
   return certFile === undefined ? undefined : credentials({ certFile, keyFile });

@@ -44,7 +44,7 @@ export function searchIn(parameters: URLSearchParams): Search {
   return readSearch(parameters.get("q") ?? "", parameters.get("local") ?? undefined);
 }
 
-/** Nothing for a search. */
+/** Undefined for a search. */
 export function viewName(parameters: URLSearchParams): string | undefined {
   return parameters.get("q")?.trim() ? undefined : parameters.get("view") || "overview";
 }

@@ -13,7 +13,7 @@ import type { NonFunctionalCa } from "../incremental/non-functional-ca.js";
 import { partlyRejectedFcs } from "../incremental/partly-rejected.js";
 import { loadNodes } from "../incremental/stored-tree.js";
 import { Tree } from "../incremental/tree.js";
-import { type TreeChange, treeChange } from "../incremental/tree-change.js";
+import type { TreeChange } from "../incremental/tree-change.js";
 import type { PayloadPatch } from "../payloads/patch.js";
 import type { Payloads } from "../payloads/payloads.js";
 import type { VrpTable } from "../payloads/vrp-table.js";
@@ -129,12 +129,11 @@ export class Engine {
 
     fetcher.beginPass(plan, isOnHosts(skippedHosts));
     const repositories = withoutHosts(withoutQuarantined(fetcher, quarantined), skippedHosts);
-    const before = tree.reached;
-    await tree.pass(tals, repositories).finally(() => clearInterval(ticker));
+    const change = await tree.pass(tals, repositories).finally(() => clearInterval(ticker));
     this.#tree = tree;
     this.#activity.note("");
     const { findings, fetched, allFailed } = fetcher.endPass(!tree.busy);
-    const collected = this.#collect(tree.reached, treeChange(before, tree.reached));
+    const collected = this.#collect(tree.reached, change);
     this.#store.findings.replace(Owner.pass, [
       ...tree.anchors.flatMap((anchor) => anchor.findings),
       ...withResources(findings, tree.reached),
@@ -263,14 +262,17 @@ export class Engine {
     return tree === this.#collected.tree ? this.#tree?.reached : undefined;
   }
 
-  #collect(reached: Tree["reached"], change: TreeChange): Pick<PassReport, "payloads" | "patch"> {
+  #collect(
+    reached: Tree["reached"],
+    change: TreeChange | undefined,
+  ): Pick<PassReport, "payloads" | "patch"> {
     const isFirst = this.#collected.tree === undefined;
-    if (!isFirst && change.gone.length + change.come.length === 0) return {};
-    this.#anchorReports.follow(change);
+    if (!isFirst && !change) return {};
+    if (change) this.#anchorReports.follow(change);
     const filter = filterFor(this.#settings.vrpPolicy, failedIn(reached));
     // Under a filter, one CA's failure can change the VRPs of any AS.
     const needsAll = isFirst || filter !== undefined || !this.#settings.reuse;
-    const patch = needsAll ? undefined : collectPatch(reached, change);
+    const patch = needsAll || !change ? undefined : collectPatch(reached, change);
     const collected = patch ? { patch } : { payloads: collect(reached, { filter }) };
     const findings = [...partlyRejectedFcs(reached), ...(filter?.takeFindings() ?? [])];
     this.#collected = { findings, tree: randomUUID(), filter };

@@ -5,7 +5,7 @@ import type { Verification } from "../objects/verify.js";
 import type { Repositories } from "../store/fetched.js";
 import { checkAnchor, chooseAnchor, type NamedTal, verifyAnchor } from "../validation/anchor.js";
 import { anchorName } from "./ca.js";
-import { type TreeCertificate, treeCertificate } from "./certificate.js";
+import { anchorCertificate, fingerprint, type TreeCertificate } from "./certificate.js";
 import { rulesDigest } from "./key.js";
 import type { Reader } from "./read-point.js";
 
@@ -32,7 +32,12 @@ export class AnchorFinder {
     this.#summaries = [new Map(), this.#reader.reuse ? this.#summaries[0] : new Map()];
   }
 
-  async find(tal: NamedTal, repositories: Repositories): Promise<Anchor> {
+  /** `before` are those of the last pass. */
+  async find(
+    tal: NamedTal,
+    repositories: Repositories,
+    before: readonly Anchor[],
+  ): Promise<Anchor> {
     const { store, clock, fcOids } = this.#reader;
     const verify = (bytes: Buffer): Verification<"trust-anchor"> =>
       verifyAnchor(this.#summaryOf(bytes), tal, clock());
@@ -48,8 +53,11 @@ export class AnchorFinder {
     if (!lastGood?.bytes.equals(bytes))
       store.points.keepAnchor(tal.key, { uri: certificate.uri, bytes });
     const name = anchorName(certificate.terms.ski, tal.name);
-    const inTree = treeCertificate(certificate, name, rulesDigest(fcOids));
-    return { tal, root: { bytes, certificate: inTree }, findings };
+    const inTree = anchorCertificate(certificate, name, rulesDigest(fcOids));
+    const known = before.find(
+      (it) => it.root && fingerprint(it.root.certificate) === fingerprint(inTree),
+    );
+    return { tal, root: { bytes, certificate: known?.root?.certificate ?? inTree }, findings };
   }
 
   #summaryOf(bytes: Buffer): SummaryOf<"trust-anchor"> {

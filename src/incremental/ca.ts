@@ -3,6 +3,7 @@ import { Budget } from "../budget/budget.js";
 import { type Charge, refund } from "../budget/expenses.js";
 import { repositoryOf } from "../resources/uri.js";
 import { manifestUri, type TreeCertificate } from "./certificate.js";
+import type { Key } from "./key.js";
 import type { PointRecord } from "./record.js";
 
 export interface Parent {
@@ -92,6 +93,11 @@ export function withRecord(path: CaPath, record: PointRecord): ReachedCa {
     issuer?.chainExpires ?? Infinity,
   );
   return { ca, certificate, budget, trustAnchor, issuer, record, chainExpires };
+}
+
+/** The key that a record for this CA must have now. */
+export function keyOf({ ca, certificate }: CaPath): Key {
+  return { chainDigest: certificate.digest, storedDigest: ca.storedDigest };
 }
 
 export function releaseCharge(ca: Ca): void {

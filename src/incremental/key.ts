@@ -1,7 +1,7 @@
 /**
  * The one rule for reuse. A record follows from the rules and settings, the certificates from the trust
- * anchor down to its CA, the point's last good state, and the time. Its key is a digest of all but the
- * time, and it is used again only while that key is the same and the clock is inside its window.
+ * anchor down to its CA, the point's last good state, and the time. Its key has the digests of all but
+ * the time, and it is used again only while that key is the same and the clock is inside its window.
  */
 import { hash } from "node:crypto";
 import type { CheckedState } from "../checking/checked-state.js";
@@ -35,18 +35,20 @@ export function storedDigest(
   return digestOf(JSON.stringify([lastGood, findings.map(({ uri, message }) => uri + message)]));
 }
 
-export function keyOf(chain: string, stored: string): string {
-  return chain + stored;
+export interface Key {
+  readonly chainDigest: string;
+  readonly storedDigest: string;
 }
 
 /** What a record says of when it may be used again. */
-export interface Keyed {
-  readonly key: string;
+export interface Keyed extends Key {
   /** Its window: from its making up to the first second at which time alone could change it. */
   readonly madeAt: number;
   readonly changesAt: number;
 }
 
-export function isReusable(record: Keyed, key: string, now: number): boolean {
-  return record.key === key && record.madeAt <= now && now < record.changesAt;
+export function isReusable(record: Keyed, key: Key, now: number): boolean {
+  const isSameKey =
+    record.chainDigest === key.chainDigest && record.storedDigest === key.storedDigest;
+  return isSameKey && record.madeAt <= now && now < record.changesAt;
 }

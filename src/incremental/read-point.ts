@@ -16,10 +16,11 @@ import {
   processState,
   validatePoint,
 } from "../validation/point.js";
-import { type Ca, type CaPath, releaseCharge, releaseWithDescendants } from "./ca.js";
+import { type Ca, type CaPath, keyOf, releaseCharge, releaseWithDescendants } from "./ca.js";
 import { childCertificates, issuerOf } from "./certificate.js";
 import { ContentsBuilder } from "./contents.js";
-import { isReusable, keyOf, storedDigest } from "./key.js";
+import { isReusable, storedDigest } from "./key.js";
+import { unpackManifest } from "./manifest-facts.js";
 import { type PointRecord, pointRecord } from "./record.js";
 
 export interface Reader extends Checker {
@@ -39,12 +40,12 @@ function logFindings({ logger }: Reader, findings: readonly Finding[]): void {
     logger.warn({ uri, code }, message);
 }
 
-function recordToReuse(reader: Reader, { ca, certificate }: CaPath): PointRecord | undefined {
+function recordToReuse(reader: Reader, path: CaPath): PointRecord | undefined {
+  const { ca } = path;
   if (!reader.reuse || !ca.record || ca.reading) return undefined;
   // What a CA's budget refused because of another with its key, it may now have room for.
   if (ca.charge && duplicateKeyHasGone(ca.charge)) return undefined;
-  const key = keyOf(certificate.digest, ca.storedDigest);
-  return isReusable(ca.record, key, reader.clock()) ? ca.record : undefined;
+  return isReusable(ca.record, keyOf(path), reader.clock()) ? ca.record : undefined;
 }
 
 /** A record that was stored, or whose CA was out of the tree, has yet to be charged for. */
@@ -84,7 +85,7 @@ export async function readPoint(
 
   // This is the common case after a snapshot, an rsync run or a look at a mirror.
   const known = recordToReuse(reader, path);
-  if (known?.state === "current" && holdsLastGood(reader, ca, repository, directory)) {
+  if (known?.state === "current" && holdsLastGood(reader, path, known, repository)) {
     ca.generation = generation;
     if (repository.keepsGenerations) points.noteReading(ca.pointId, ca.storedDigest, generation);
     return reuse(reader, path, known);
@@ -98,9 +99,17 @@ export async function readPoint(
 }
 
 /** Whether the repository has each file of the CA's last good state, with the same hash. */
-function holdsLastGood({ store }: Reader, ca: Ca, from: Repository, directory: string): boolean {
+function holdsLastGood(
+  { store }: Reader,
+  path: CaPath,
+  record: PointRecord,
+  from: Repository,
+): boolean {
+  const { directory, manifest } = path.certificate.content;
   const files = from.open(directory);
-  return store.points.hashes(ca.pointId).every(([name, hash]) => files(name)?.hash === hash);
+  if (files(manifest)?.hash !== unpackManifest(record.manifest).hash) return false;
+  const others = store.points.hashes(path.ca.pointId).filter(([name]) => name !== manifest);
+  return others.every(([name, hash]) => files(name)?.hash === hash);
 }
 
 async function validate(
@@ -179,13 +188,13 @@ async function makeRecord(
     logFindings(reader, failure ? [failure.consequence] : errors);
   }
 
-  const key = keyOf(certificate.digest, ca.storedDigest);
+  const key = keyOf(path);
   // A fetch that fails as it did before changes nothing.
   if (reader.reuse && ca.record?.changesAt === outcome.changesAt && isReusable(ca.record, key, now))
     return ca.record;
   const stateAfterFailure = expires === undefined ? "failed" : "lastGood";
   ca.record = pointRecord(contents, {
-    key,
+    ...key,
     madeAt: now,
     changesAt: outcome.changesAt,
     state: failure ? stateAfterFailure : "current",
@@ -193,7 +202,7 @@ async function makeRecord(
     failedCrl: failure?.crl,
     expires: expires ?? 0,
     earlyCrl: outcome.earlyCrl,
-    children: childCertificates(certificate, outcome.children, ca.record?.children),
+    children: childCertificates(certificate, outcome.children, ca.record),
   });
   releaseDropped(ca, ca.record);
   return ca.record;

@@ -68,7 +68,8 @@ export function pointRecord(
   reading: Omit<PointRecord, keyof PointContents>,
 ): PointRecord {
   return {
-    key: reading.key,
+    chainDigest: reading.chainDigest,
+    storedDigest: reading.storedDigest,
     madeAt: reading.madeAt,
     changesAt: reading.changesAt,
     state: reading.state,

@@ -24,6 +24,8 @@ export interface StoredTree {
 
 /** A row's JSON. A record's children are the certificates in the rows below it, so one change is one row. */
 interface Head extends Omit<PointRecord, "roas" | "children" | "changesAt"> {
+  chainDigest: string;
+  storedDigest: string;
   certificate: TreeCertificate;
   /** JSON has no Infinity. */
   changesAt: number | null;
@@ -56,33 +58,42 @@ export function loadNodes(points: PointStore): StoredTree {
   return { top, nodes };
 }
 
-/** Gives each node its record. Throws if a row is unreadable. */
+/** Makes equal texts one text. Each row is parsed apart, so it would keep its own copies. */
+function share(head: Head, ca: Ca, notifyUris: Map<string | undefined, string | undefined>): void {
+  const { name, content, digest } = head.certificate;
+  if (!notifyUris.has(content.notify)) notifyUris.set(content.notify, content.notify);
+  content.notify = notifyUris.get(content.notify);
+  if (content.ski === name) content.ski = name;
+  if (head.chainDigest === digest) head.chainDigest = digest;
+  if (head.storedDigest === ca.storedDigest) head.storedDigest = ca.storedDigest;
+}
+
+/** Gives each node its record. `rows` has children before their parents. Throws if one is unreadable. */
 export function loadRecords(rows: Iterable<RecordRow>, { top, nodes }: StoredTree): RecordSet {
   const childrenOf = new Map<number, TreeCertificate[]>();
-  const parsed = Array.from(rows, ({ point, parent, head: text, roas }) => {
+  const notifyUris = new Map<string | undefined, string | undefined>();
+  const loaded = Array.from(rows, ({ point, parent, head: text, roas }) => {
     const head = JSON.parse(text) as Head;
-    appendTo(childrenOf, parent, head.certificate);
-    return { point, parent, head, roas: packedFromBytes(roas) };
+    // A point that has left the tree since still explains the next change.
+    const ca = nodes.get(point) ?? newCa(point);
+    share(head, ca, notifyUris);
+    const { certificate, changesAt, childrenChecksum } = head;
+    appendTo(childrenOf, parent, certificate);
+    const children = childrenOf.get(point)?.reverse() ?? [];
+    const rest = { roas: packedFromBytes(roas), children, changesAt: changesAt ?? Infinity };
+    const whole = Object.assign(head, rest);
+    const record = pointRecord(whole, whole);
+    // A child that the table went without, because its walk was late, has no row.
+    if (childrenChecksum === checksumOf(children)) ca.record = record;
+    return { ca, parent, certificate, record };
   });
 
   const records = new Map<number, ReachedCa>();
-  for (const { point, parent, head, roas } of parsed) {
-    const { certificate, changesAt } = head;
+  for (const { ca, parent, certificate, record } of loaded.reverse()) {
     const issuer = records.get(parent);
     if (!issuer && parent !== 0)
       throw new RangeError(`the record above ${certificate.uri} is missing`);
-    const notify = issuer?.certificate.content.notify;
-    // Thousands of children name their parent's repository, and can share its copy of the text.
-    if (certificate.content.notify === notify) certificate.content.notify = notify;
-
-    const children = childrenOf.get(point) ?? [];
-    const whole = Object.assign(head, { roas, children, changesAt: changesAt ?? Infinity });
-    const record = pointRecord(whole, whole);
-    // A point that has left the tree since still explains the next change.
-    const ca = nodes.get(point) ?? newCa(point);
-    // A child that the table went without, because its walk was late, has no row.
-    if (head.childrenChecksum === checksumOf(children)) ca.record = record;
-    records.set(point, withRecord(pathTo(ca, certificate, issuer, top.budget), record));
+    records.set(ca.pointId, withRecord(pathTo(ca, certificate, issuer, top.budget), record));
   }
   return records;
 }

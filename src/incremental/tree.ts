@@ -21,6 +21,7 @@ import { type Reader, readPoint, unchangedRecord } from "./read-point.js";
 import type { PointRecord } from "./record.js";
 import type { StoredTree } from "./stored-tree.js";
 import { Subtrees, type SubtreeTurn, subtreesToAwait, waitAWhile } from "./subtrees.js";
+import { type TreeChange, treeChange } from "./tree-change.js";
 
 /** How long a point keeps its last good state while a failure above it hides it. */
 const UNREACHED_SECONDS = 86_400;
@@ -64,7 +65,11 @@ export class Tree {
     return this.#subtrees.busy;
   }
 
-  async pass(tals: readonly NamedTal[], repositories: Repositories): Promise<void> {
+  /** Undefined if nothing has changed. `reached` then stays the same list. */
+  async pass(
+    tals: readonly NamedTal[],
+    repositories: Repositories,
+  ): Promise<TreeChange | undefined> {
     const began = performance.now();
     const { store, clock, pool } = this.reader;
     this.#subtrees.beginPass();
@@ -73,7 +78,7 @@ export class Tree {
     const isDormant = dormancy(store.findings, clock());
     const pass: Pass = { repositories, progress: this.progress, isDormant, turns: [] };
 
-    const anchors = tals.map((tal) => this.#anchorFinder.find(tal, repositories));
+    const anchors = tals.map((tal) => this.#anchorFinder.find(tal, repositories, this.anchors));
     const roots = anchors.map(async (anchor) => {
       const { root } = await anchor;
       return root && this.#pathTo(root.certificate, undefined);
@@ -85,10 +90,13 @@ export class Tree {
     await Promise.all(awaited.map(({ walked }) => walked));
     await waitAWhile(turns, began);
     const found = await Promise.all(anchors);
-    this.reached = [undelegated, ...turns.map((turn) => turn.take())].flat();
+    const reached = [undelegated, ...turns.map((turn) => turn.take())].flat();
+    const change = treeChange(this.reached, reached);
+    if (change) this.reached = reached;
     this.anchors = found;
     // Their memory is better spent on the table that is built next.
     pool.shrink();
+    return change;
   }
 
   /** Frees what the last pass did not reach. While a walk goes on, all rows stay its own. */

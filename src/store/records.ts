@@ -16,7 +16,7 @@ export interface RecordChange {
 }
 
 export interface RecordStore {
-  /** Parents first. Throws a RangeError at a row that is altered. */
+  /** Children first. Throws a RangeError at a row that is altered. */
   all(): Iterable<RecordRow>;
   /** The JSON of the settings that the table was made under. */
   settings(): string | undefined;
@@ -41,7 +41,7 @@ function checked([point, parent, head, roas, checksum]: Row): RecordRow {
 
 export function recordStore(database: Database): RecordStore {
   const sql = {
-    all: database.prepare("SELECT * FROM records WHERE point > 0 ORDER BY point").raw(),
+    all: database.prepare("SELECT * FROM records WHERE point > 0 ORDER BY point DESC").raw(),
     one: database.prepare("SELECT * FROM records WHERE point = ?").raw(),
     put: database.prepare("INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?, ?)"),
     drop: database.prepare("DELETE FROM records WHERE point = ?"),

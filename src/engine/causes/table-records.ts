@@ -53,6 +53,8 @@ export interface Found extends Pick<TableSettings, "upstream" | "fcOids"> {
 interface Served {
   settings: TableSettings | undefined;
   records: RecordSet;
+  /** The same as a list, if a pass of this engine has found them. */
+  reached?: readonly ReachedCa[];
 }
 
 export class TableRecords {
@@ -152,7 +154,11 @@ function servedAfter(before: Served, { upstream, fcOids, tree, vrpPolicy }: Foun
       vrpPolicy: policy,
       neverInForce: neverInForce(before, reached),
     },
-    records: new Map(reached.map((it) => [it.ca.pointId, it])),
+    records:
+      reached === before.reached
+        ? before.records
+        : new Map(reached.map((it) => [it.ca.pointId, it])),
+    reached,
   };
 }
 
@@ -171,11 +177,11 @@ function neverInForce({ settings, records }: Served, reached: readonly ReachedCa
 
 function rowsThatDiffer(before: Served, after: Served): RecordChange {
   const change: RecordChange = { put: [], drop: [] };
-  if (before === after) return change;
   const head = JSON.stringify(after.settings);
   if (!after.settings) change.drop.push(SETTINGS_ROW);
   else if (!sameJson(before.settings, after.settings))
     change.put.push(() => ({ point: SETTINGS_ROW, parent: 0, head, roas: Buffer.alloc(0) }));
+  if (before.records === after.records) return change;
   for (const [point, reached] of after.records) {
     const old = before.records.get(point);
     if (old?.record !== reached.record || old.certificate !== reached.certificate)

@@ -5,7 +5,7 @@ import type { Verification } from "../objects/verify.js";
 import type { Repositories } from "../store/fetched.js";
 import { checkAnchor, chooseAnchor, type NamedTal, verifyAnchor } from "../validation/anchor.js";
 import { anchorName } from "./ca.js";
-import { anchorCertificate, fingerprint, type TreeCertificate } from "./certificate.js";
+import { compact, fingerprint, type TreeCertificate, withDigest } from "./certificate.js";
 import { rulesDigest } from "./key.js";
 import type { Reader } from "./read-point.js";
 
@@ -53,7 +53,7 @@ export class AnchorFinder {
     if (!lastGood?.bytes.equals(bytes))
       store.points.keepAnchor(tal.key, { uri: certificate.uri, bytes });
     const name = anchorName(certificate.terms.ski, tal.name);
-    const inTree = anchorCertificate(certificate, name, rulesDigest(fcOids));
+    const inTree = withDigest(compact(certificate, name), rulesDigest(fcOids));
     const known = before.find(
       (it) => it.root && fingerprint(it.root.certificate) === fingerprint(inTree),
     );

@@ -1,7 +1,7 @@
 /** A CA certificate as the tree holds it. Tens of thousands stay in memory, so what few need is one text. */
 import type { Publication } from "../objects/locations.js";
 import { type CaCertificate, type CaTerms, type Issuer, issuerFor } from "../validation/issuer.js";
-import { chainDigest, type Key } from "./key.js";
+import { chainDigest } from "./key.js";
 
 export interface TreeCertificate extends Readonly<Omit<CaCertificate, "terms">> {
   /** Its key identifier, made unique among its siblings. */
@@ -19,71 +19,39 @@ export interface CertificatePath {
   readonly issuer: CertificatePath | undefined;
 }
 
-type Undigested = Omit<TreeCertificate, "digest">;
+export type Undigested = Omit<TreeCertificate, "digest">;
 
-function undigested(
+export function compact(
   { uri, serial, notBefore, notAfter, terms }: CaCertificate,
   name: string,
 ): Undigested {
-  const { ski, directory, manifest, notify, ...rest } = terms;
+  const { ski, directory, manifest, notify, uris, ...rest } = terms;
   const content = { ski, directory, manifest, notify };
-  const isUsual = rest.uris.length === 1 && rest.uris[0] === uri;
-  const otherTerms = JSON.stringify(isUsual ? { ...rest, uris: undefined } : rest);
-  return { name, uri, serial, notBefore, notAfter, content, otherTerms };
+  return withUris(
+    { name, uri, serial, notBefore, notAfter, content, otherTerms: JSON.stringify(rest) },
+    uris,
+  );
 }
 
-function withDigest(certificate: Undigested, above: string): TreeCertificate {
+export function withUris(certificate: Undigested, uris: readonly string[]): Undigested {
+  if (uris.length === 1 && uris[0] === certificate.uri) return certificate;
+  return {
+    ...certificate,
+    otherTerms: JSON.stringify({ ...JSON.parse(certificate.otherTerms), uris }),
+  };
+}
+
+/** `above` is its issuer's digest, or the rules' for a trust anchor. */
+export function withDigest(certificate: Undigested, above: string): TreeCertificate {
   const { name, uri, serial, notBefore, notAfter, content, otherTerms } = certificate;
   const digest = chainDigest(above, JSON.stringify([uri, content]) + otherTerms);
   return { name, uri, serial, notBefore, notAfter, content, otherTerms, digest };
-}
-
-export function anchorCertificate(
-  certificate: CaCertificate,
-  name: string,
-  rulesDigest: string,
-): TreeCertificate {
-  return withDigest(undigested(certificate, name), rulesDigest);
-}
-
-function isSame(a: Undigested, b: Undigested): boolean {
-  const [x, y] = [a.content, b.content];
-  const isSamePlace =
-    x.directory === y.directory && x.manifest === y.manifest && x.notify === y.notify;
-  const isSameLife = a.notBefore === b.notBefore && a.notAfter === b.notAfter;
-  return (
-    isSamePlace &&
-    isSameLife &&
-    a.uri === b.uri &&
-    a.serial === b.serial &&
-    a.otherTerms === b.otherTerms
-  );
 }
 
 /** Equal for two certificates only if one can stand for the other. */
 export function fingerprint(certificate: TreeCertificate): string {
   const { digest, name, uri, serial, notBefore, notAfter } = certificate;
   return `${digest} ${name} ${uri} ${serial} ${notBefore} ${notAfter}`;
-}
-
-/** Those of the parent's last record that have not changed are kept, so that memory does not hold them twice. */
-export function childCertificates(
-  parent: TreeCertificate,
-  certificates: readonly CaCertificate[],
-  last: (Key & { children: readonly TreeCertificate[] }) | undefined,
-): TreeCertificate[] {
-  const before = last?.chainDigest === parent.digest ? last.children : [];
-  const known = new Map(before.map((it) => [it.name, it]));
-  const names = new Set<string>();
-  return certificates.map((certificate) => {
-    const { uri, terms } = certificate;
-    const name = names.has(terms.ski) ? `${terms.ski} ${uri}` : terms.ski;
-    names.add(name);
-    // Thousands of children name their parent's repository, and can share its copy of the text.
-    if (terms.notify === parent.content.notify) terms.notify = parent.content.notify;
-    const [old, child] = [known.get(name), undigested(certificate, name)];
-    return old && isSame(old, child) ? old : withDigest(child, parent.digest);
-  });
 }
 
 export function manifestUri({ content }: TreeCertificate): string {

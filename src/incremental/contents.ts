@@ -8,9 +8,10 @@ import type { Summary } from "../objects/summary.js";
 import type { Verified } from "../objects/verify.js";
 import { type CertificateResources, holdsRange } from "../resources/ranges.js";
 import type { StoredFinding } from "../store/findings.js";
-import type { Issuer } from "../validation/issuer.js";
+import type { CaCertificate, Issuer } from "../validation/issuer.js";
 import type { Processor } from "../validation/point.js";
 import type { ObjectVerdict } from "../validation/verdicts.js";
+import type { Children } from "./children.js";
 import { countObject, newCounts } from "./counts.js";
 import { packManifest } from "./manifest-facts.js";
 import { packRoas, type ValidRoa, writeRoaFiles } from "./packed-roas.js";
@@ -18,6 +19,7 @@ import type { PayloadObject, PointContents, RejectedObject } from "./record.js";
 
 export class ContentsBuilder implements Processor {
   readonly findings: StoredFinding[] = [];
+  readonly children: Children;
   readonly #ca: Issuer;
   readonly #state: CheckedState | undefined;
   readonly #roas: ValidRoa[] = [];
@@ -29,7 +31,8 @@ export class ContentsBuilder implements Processor {
   #cost = CA_BYTES;
   #memory = CA_BYTES;
 
-  constructor(ca: Issuer, state: CheckedState | undefined) {
+  constructor(ca: Issuer, state: CheckedState | undefined, children: Children) {
+    this.children = children;
     this.#ca = ca;
     this.#state = state;
     for (const { cost } of state?.point.entries.values() ?? []) this.#cost += cost;
@@ -76,6 +79,10 @@ export class ContentsBuilder implements Processor {
       // Only the holder of an AS may cause a warning about that AS.
       asn: asn !== undefined && holdsRange(this.#ca.resources.asns, asn, asn) ? asn : undefined,
     });
+  }
+
+  descend(certificate: CaCertificate): void {
+    this.children.add(certificate);
   }
 
   build(): PointContents {

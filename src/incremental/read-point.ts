@@ -17,7 +17,8 @@ import {
   validatePoint,
 } from "../validation/point.js";
 import { type Ca, type CaPath, keyOf, releaseCharge, releaseWithDescendants } from "./ca.js";
-import { childCertificates, issuerOf } from "./certificate.js";
+import { issuerOf } from "./certificate.js";
+import { Children } from "./children.js";
 import { ContentsBuilder } from "./contents.js";
 import { isReusable, storedDigest } from "./key.js";
 import { unpackManifest } from "./manifest-facts.js";
@@ -114,6 +115,7 @@ function holdsLastGood(
 
 async function validate(
   reader: Reader,
+  path: CaPath,
   ca: Issuer,
   repository: Repository,
   stored: StoredPoint | undefined,
@@ -122,7 +124,7 @@ async function validate(
 ): Promise<Outcome> {
   function processorFor(state?: CheckedState): ContentsBuilder {
     reader.onWork(repositoryOf(ca));
-    return new ContentsBuilder(ca, state);
+    return new ContentsBuilder(ca, state, new Children(path.certificate, path.ca.record));
   }
   function admit({ bill }: ContentsBuilder): void {
     const objection = expenses.objectionTo(bill);
@@ -146,7 +148,7 @@ async function makeRecord(
   repository: Repository,
   generation: number,
 ): Promise<PointRecord> {
-  const { ca, certificate, budget } = path;
+  const { ca, budget } = path;
   const { points } = reader.store;
   // The clock is read for each point: a first fetch takes minutes, and may bring manifests that
   // were issued after the pass began.
@@ -161,7 +163,7 @@ async function makeRecord(
     held,
   );
   const stored = repository.withoutLastGood ? undefined : points.load(ca.pointId);
-  const outcome = await validate(reader, issuer, repository, stored, expenses, now);
+  const outcome = await validate(reader, path, issuer, repository, stored, expenses, now);
 
   // Nothing below waits, so the point's rows all change in one transaction.
   const { state, processor, failure, expires } = outcome;
@@ -202,7 +204,7 @@ async function makeRecord(
     failedCrl: failure?.crl,
     expires: expires ?? 0,
     earlyCrl: outcome.earlyCrl,
-    children: childCertificates(certificate, outcome.children, ca.record),
+    children: processor.children.list(),
   });
   releaseDropped(ca, ca.record);
   return ca.record;

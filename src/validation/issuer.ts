@@ -54,28 +54,3 @@ export function issuerFor(terms: CaTerms, above?: Issuer): Issuer {
 export function chainOf(issuer: Issuer): Issuer[] {
   return issuer.above ? [issuer, ...chainOf(issuer.above)] : [issuer];
 }
-
-function sameButForUris(a: CaTerms, b: CaTerms): boolean {
-  return JSON.stringify({ ...a, uris: [] }) === JSON.stringify({ ...b, uris: [] });
-}
-
-/** Of a CA's certificates that say the same, only the one that lasts longest need be followed. */
-export function withoutRepeats(certificates: readonly CaCertificate[]): CaCertificate[] {
-  const groups: CaCertificate[][] = [];
-  const latestForKey = new Map<string, CaCertificate[]>();
-  for (const certificate of certificates) {
-    const group = latestForKey.get(certificate.terms.ski);
-    if (group && sameButForUris(group[0]!.terms, certificate.terms)) {
-      group.push(certificate);
-      continue;
-    }
-    const alone = [certificate];
-    groups.push(alone);
-    latestForKey.set(certificate.terms.ski, alone);
-  }
-  return groups.map((group) => {
-    const longest = group.reduce((a, b) => (b.notAfter > a.notAfter ? b : a));
-    if (group.length === 1) return longest;
-    return { ...longest, terms: { ...longest.terms, uris: group.map(({ uri }) => uri) } };
-  });
-}

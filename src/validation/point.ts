@@ -2,7 +2,7 @@
 import { formatTime } from "../base/time.js";
 import { type Finding, finding } from "../findings.js";
 import { nextChange, type Verified } from "../objects/verify.js";
-import { type CaCertificate, caCertificate, type Issuer, withoutRepeats } from "./issuer.js";
+import { type CaCertificate, caCertificate, type Issuer } from "./issuer.js";
 import { FailedFetch, type FetchedFiles, validateManifest } from "./manifest.js";
 import { judgeObjects, judgeState, type ObjectVerdict, type PointState } from "./verdicts.js";
 
@@ -10,6 +10,8 @@ import { judgeObjects, judgeState, type ObjectVerdict, type PointState } from ".
 export interface Processor {
   accept(object: ObjectVerdict, verified: Verified): void;
   reject(object: ObjectVerdict): void;
+  /** For each CA certificate among those accepted. The walk goes on with these. */
+  descend(certificate: CaCertificate): void;
 }
 
 export interface PublicationPoint<State extends PointState, P extends Processor> {
@@ -37,8 +39,6 @@ export interface PointOutcome<State, P> {
   /** When its manifest or CRL runs out. Undefined if it is not in force, and the CA gives nothing. */
   expires: number | undefined;
   earlyCrl?: string | undefined;
-  /** The CAs to go on with. */
-  children: CaCertificate[];
   /** Only if the fetch has failed. */
   failure?: Failure;
   /** The first second at which time alone could change any of this. */
@@ -71,19 +71,17 @@ export function processState<State extends PointState, P extends Processor>(
 ): PointOutcome<State, P> {
   const verdict = state && judgeState(ca, state, now);
   let changesAt = verdict?.changesAt ?? Infinity;
-  if (!state || !verdict?.inForce)
-    return { state, processor, expires: undefined, children: [], changesAt };
+  if (!state || !verdict?.inForce) return { state, processor, expires: undefined, changesAt };
 
-  const certificates: CaCertificate[] = [];
   for (const object of judgeObjects(ca, state, now, verdict.inForce)) {
     const { uri, summary, verified } = object;
     changesAt = Math.min(changesAt, nextChange(summary, now));
     if (verified) processor.accept(object, verified);
     else processor.reject(object);
-    if (verified?.type === "certificate") certificates.push(caCertificate(uri, verified));
+    if (verified?.type === "certificate") processor.descend(caCertificate(uri, verified));
   }
   const { expires, earlyCrl } = verdict.inForce;
-  return { state, processor, expires, earlyCrl, children: withoutRepeats(certificates), changesAt };
+  return { state, processor, expires, earlyCrl, changesAt };
 }
 
 /** Adds what a failed fetch means, to the outcome of the last good state. */

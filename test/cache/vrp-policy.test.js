@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { withResources } from "#pathlet/engine/collect/fetch-findings";
 import { filterFor } from "#pathlet/engine/collect/vrp-policy";
-import { anchorCertificate, issuerOf } from "#pathlet/incremental/certificate";
+import { compact, issuerOf } from "#pathlet/incremental/certificate";
 import { parsePrefix } from "#pathlet/resources/prefix";
 import { findingsOf, messageOf, mirrorCache, openCache, refreshed } from "../support/cache.js";
 import { fileWith } from "../support/files.js";
@@ -91,7 +91,7 @@ test("a list that many failing CAs inherit is read only once", () => {
   const content = { directory: "rsync://rpki.test/repo/", manifest: "a.mft" };
   const pathTo = (ipv4, directory, issuer) => {
     const terms = { ...content, directory, uris: [], resources: { ipv4 } };
-    return { certificate: anchorCertificate({ terms }, "ca", ""), issuer };
+    return { certificate: compact({ terms }, "ca"), issuer };
   };
   const parent = pathTo(ranges, "rsync://parent.test/repo/");
   const cas = Array.from({ length: 500 }, () => pathTo("inherit", content.directory, parent));

@@ -6,20 +6,24 @@ export interface TreeChange {
   come: readonly ReachedCa[];
 }
 
+function isSame(a: ReachedCa | undefined, b: ReachedCa): boolean {
+  return (
+    a?.record === b.record && a.certificate === b.certificate && a.chainExpires === b.chainExpires
+  );
+}
+
 /** Undefined if there is none. */
 export function treeChange(
   before: readonly ReachedCa[],
   after: readonly ReachedCa[],
 ): TreeChange | undefined {
+  if (before.length === after.length && after.every((it, i) => isSame(before[i], it)))
+    return undefined;
   const unmatched = new Map(before.map((reached) => [reached.record, reached]));
   const come: ReachedCa[] = [];
   for (const reached of after) {
-    const old = unmatched.get(reached.record);
-    const isSame =
-      old?.certificate === reached.certificate && old.chainExpires === reached.chainExpires;
-    if (isSame) unmatched.delete(reached.record);
+    if (isSame(unmatched.get(reached.record), reached)) unmatched.delete(reached.record);
     else come.push(reached);
   }
-  if (unmatched.size + come.length === 0) return undefined;
-  return { gone: [...unmatched.values()], come };
+  return unmatched.size + come.length === 0 ? undefined : { gone: [...unmatched.values()], come };
 }

@@ -1,5 +1,5 @@
 /** Calls from one thread to the methods of an object on another, and events the other way. */
-import { parentPort, type Worker } from "node:worker_threads";
+import { parentPort, type ResourceLimits, Worker } from "node:worker_threads";
 import { codeOf, InputError, messageOf } from "./errors.js";
 import type { Logger } from "./log.js";
 
@@ -15,15 +15,23 @@ type Message<Event> =
   | { kind: "log"; level: keyof Logger; fields: Record<string, unknown>; text: string }
   | { kind: "event"; event: Event };
 
-export interface ThreadListener<Event> {
+interface ThreadOptions<Event> {
   logger: Logger;
-  event(event: Event): void;
+  event?(event: Event): void;
   /** The thread has died of itself. Gives what the calls under way fail with. */
-  crashed(error: Error): Error;
+  crashed?(error: Error): Error;
+  /** For messages, such as "the engine thread". */
+  name: string;
+  workerData: unknown;
+  resourceLimits: ResourceLimits;
 }
 
-/** The calling side. */
-export class Thread<Event> {
+type AnyMethod = (...args: never[]) => unknown;
+export type ArgumentsOf<Method> = Parameters<Extract<Method, AnyMethod>>;
+export type AnswerOf<Method> = Promise<Awaited<ReturnType<Extract<Method, AnyMethod>>>>;
+
+/** The calling side. `Target` is the object on the other. */
+export class Thread<Target, Event = never> {
   /** Resolves once the thread has ended, and the calls under way have failed. */
   readonly ended: Promise<void>;
   readonly #worker: Worker;
@@ -34,8 +42,9 @@ export class Thread<Event> {
   #lastId = 0;
   #deaf = false;
 
-  /** `name` is for messages, such as "the engine thread". */
-  constructor(worker: Worker, name: string, listener: ThreadListener<Event>) {
+  constructor(code: URL, listener: ThreadOptions<Event>) {
+    const { name, workerData, resourceLimits } = listener;
+    const worker = new Worker(code, { workerData, resourceLimits, execArgv: [] });
     this.#worker = worker;
     // Made only when it is needed: an error keeps all that its callers refer to in memory.
     let ending: Error | undefined;
@@ -43,7 +52,8 @@ export class Thread<Event> {
       if (!this.#deaf) this.#receive(message, listener);
     });
     worker.on("error", (error) => {
-      ending = listener.crashed(new Error(`${name} ended: ${error.message}`));
+      ending = new Error(`${name} ended: ${error.message}`);
+      ending = listener.crashed?.(ending) ?? ending;
     });
     this.ended = new Promise((resolve) => {
       worker.on("exit", () => {
@@ -54,7 +64,11 @@ export class Thread<Event> {
     });
   }
 
-  call(method: string, args: unknown[], transfer: ArrayBuffer[] = []): Promise<unknown> {
+  call<Name extends keyof Target & string>(
+    method: Name,
+    args: ArgumentsOf<Target[Name]>,
+    transfer: ArrayBuffer[] = [],
+  ): AnswerOf<Target[Name]> {
     const id = ++this.#lastId;
     return new Promise((resolve, reject) => {
       this.#worker.postMessage({ id, method, args } satisfies Call, transfer);
@@ -76,9 +90,9 @@ export class Thread<Event> {
     return this.ended;
   }
 
-  #receive(message: Message<Event>, listener: ThreadListener<Event>): void {
+  #receive(message: Message<Event>, listener: ThreadOptions<Event>): void {
     if (message.kind === "log") listener.logger[message.level](message.fields, message.text);
-    else if (message.kind === "event") listener.event(message.event);
+    else if (message.kind === "event") listener.event?.(message.event);
     else {
       const call = this.#calls.get(message.id);
       this.#calls.delete(message.id);

@@ -2,8 +2,7 @@
  * The serving thread's handle on the engine. An engine is never repaired: after a failure it is
  * stopped, and the next call starts a new one, which finds all that it needs in the database.
  */
-import { Worker } from "node:worker_threads";
-import { Thread } from "../base/threads.js";
+import { type AnswerOf, type ArgumentsOf, Thread } from "../base/threads.js";
 import { transferList } from "../base/transfer.js";
 import type { ServedChange } from "../store/served.js";
 import type { Engine, EngineListener } from "./engine.js";
@@ -33,7 +32,7 @@ export class EngineCrash extends Error {
 export class EngineClient {
   readonly #settings: EngineSettings;
   readonly #listener: ClientListener;
-  #running: Thread<EngineEvent> | undefined;
+  #running: Thread<Engine, EngineEvent> | undefined;
   #stopping: Promise<void> | undefined;
   #closed = false;
 
@@ -44,14 +43,13 @@ export class EngineClient {
 
   async call<Method extends Exclude<keyof Engine, "close">>(
     method: Method,
-    ...args: Parameters<Engine[Method]>
-  ): Promise<Awaited<ReturnType<Engine[Method]>>> {
+    ...args: ArgumentsOf<Engine[Method]>
+  ): AnswerOf<Engine[Method]> {
     while (this.#stopping) await this.#stopping;
     if (this.#closed) throw new Error("the cache is closed");
     this.#running ??= this.#start();
     const parts = method === "save" ? (args[0] as ServedChange).put.values() : [];
-    const answer = await this.#running.call(method, args, transferList(parts));
-    return answer as Awaited<ReturnType<Engine[Method]>>;
+    return this.#running.call(method, args, transferList(parts));
   }
 
   /** Has the thread load its code now. It opens the database only at the first call. */
@@ -75,17 +73,12 @@ export class EngineClient {
     return this.stop();
   }
 
-  #start(): Thread<EngineEvent> {
-    const worker = new Worker(new URL("./thread.js", import.meta.url), {
+  #start(): Thread<Engine, EngineEvent> {
+    const [listener, maxOldGenerationSizeMb] = [this.#listener, this.#settings.engineHeapMegabytes];
+    const thread = new Thread<Engine, EngineEvent>(new URL("./thread.js", import.meta.url), {
+      name: "the engine thread",
       workerData: this.#settings,
-      resourceLimits: {
-        maxOldGenerationSizeMb: this.#settings.engineHeapMegabytes,
-        maxYoungGenerationSizeMb: 48,
-      },
-      execArgv: [],
-    });
-    const listener = this.#listener;
-    const thread = new Thread<EngineEvent>(worker, "the engine thread", {
+      resourceLimits: { maxOldGenerationSizeMb, maxYoungGenerationSizeMb: 48 },
       logger: listener.logger,
       event(event) {
         if (event.kind === "late") listener.late();

@@ -28,7 +28,7 @@ import { AnchorReports } from "./collect/anchor-reports.js";
 import { collect, collectPatch } from "./collect/collect.js";
 import { withResources } from "./collect/fetch-findings.js";
 import { failedIn, filterFor, type VrpFilter } from "./collect/vrp-policy.js";
-import { type Quarantined, withoutQuarantined } from "./quarantined.js";
+import type { Quarantined } from "./quarantined.js";
 import { type TreeStates, treeStates } from "./questions/cache-state.js";
 import { expiring } from "./questions/expiring.js";
 import { explainObject, roasCovering } from "./questions/explain.js";
@@ -50,7 +50,7 @@ import type {
 } from "./reports.js";
 import type { Scope } from "./settings/scope.js";
 import type { EngineSettings } from "./settings/settings.js";
-import { isOnHosts, withoutHosts } from "./settings/skipped-hosts.js";
+import { isOnHosts, withoutRefused } from "./settings/skipped-hosts.js";
 import type { Upstream } from "./upstream.js";
 
 export interface EngineListener {
@@ -128,7 +128,7 @@ export class Engine {
     }, PROGRESS_MILLISECONDS);
 
     fetcher.beginPass(plan, isOnHosts(skippedHosts));
-    const repositories = withoutHosts(withoutQuarantined(fetcher, quarantined), skippedHosts);
+    const repositories = withoutRefused(fetcher, skippedHosts, quarantined);
     const change = await tree.pass(tals, repositories).finally(() => clearInterval(ticker));
     this.#tree = tree;
     this.#activity.note("");

@@ -1,7 +1,8 @@
 import { formatTime } from "../base/time.js";
+import type { Budget } from "../budget/budget.js";
 import { fixedGenerations } from "../fetch/generation.js";
 import { normalRepositoryUri, repositoryOf } from "../resources/uri.js";
-import { type Repositories, refusedRepository } from "../store/fetched.js";
+import { type CaPlace, type Repository, refusedRepository } from "../store/fetched.js";
 
 /** A repository that the engine was working on when it ended. */
 export interface Quarantined {
@@ -11,27 +12,18 @@ export interface Quarantined {
   strikes: number;
 }
 
-/** The same repositories, but that these hold nothing. */
-export function withoutQuarantined(
-  repositories: Repositories,
+/** Undefined unless the CA's repository is one of these. */
+export function quarantineOf(
   quarantined: readonly Quarantined[],
-): Repositories {
-  if (quarantined.length === 0) return repositories;
-  return {
-    anchor: (tal, usable) => repositories.anchor(tal, usable),
-    get waitsForFetches() {
-      return repositories.waitsForFetches;
-    },
-    whereToRead(ca, budget, dormant) {
-      const uri = normalRepositoryUri(repositoryOf(ca));
-      const entry = quarantined.find((it) => it.uri === uri);
-      if (!entry) return repositories.whereToRead(ca, budget, dormant);
-      const detail = `${uri}, until ${formatTime(entry.until)} or a SIGHUP`;
-      const refused = refusedRepository(
-        ["repository.quarantined", detail],
-        fixedGenerations.quarantined,
-      );
-      return { repository: { ...refused, withoutLastGood: entry.strikes > 1 && budget.delegated } };
-    },
-  };
+  ca: CaPlace,
+  budget: Budget,
+): Repository | undefined {
+  const entry = quarantined.find(({ uri }) => uri === normalRepositoryUri(repositoryOf(ca)));
+  if (!entry) return undefined;
+  const detail = `${entry.uri}, until ${formatTime(entry.until)} or a SIGHUP`;
+  const refused = refusedRepository(
+    ["repository.quarantined", detail],
+    fixedGenerations.quarantined,
+  );
+  return { ...refused, withoutLastGood: entry.strikes > 1 && budget.delegated };
 }

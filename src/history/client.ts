@@ -1,9 +1,8 @@
 /** The history of a running cache, as the serving thread sees it. No failure here reaches the table. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { Worker } from "node:worker_threads";
 import { InputError, messageOf } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
-import { Thread } from "../base/threads.js";
+import { type AnswerOf, type ArgumentsOf, Thread } from "../base/threads.js";
 import { currentTime } from "../base/time.js";
 import { transferList } from "../base/transfer.js";
 import { encodeDelta, encodePayloads } from "../payloads/codec.js";
@@ -42,7 +41,7 @@ const PRUNE_SECONDS = 3600;
 
 export class HistoryClient implements History {
   readonly #parts: Parts;
-  #thread: Thread<never> | undefined;
+  #thread: Thread<Methods> | undefined;
   #table: ServedTable | undefined;
   /** The table at the last attempt to record, and the time of that. */
   #tried: { table: ServedTable; time: number } | undefined;
@@ -163,10 +162,10 @@ export class HistoryClient implements History {
       })),
     };
     // If this finds the database damaged, the second call starts a new one.
-    const done = await this.#call("catchUp", request).catch(() => false);
+    const done = await this.#call("catchUp", [request]).catch(() => false);
     if (!done) {
       const payloads = encodePayloads(payloadsOf(snapshot));
-      await this.#call("catchUp", { ...request, payloads }, transferList([payloads]));
+      await this.#call("catchUp", [{ ...request, payloads }], transferList([payloads]));
     }
     this.#parts.pending.forget(waiting);
   }
@@ -174,23 +173,23 @@ export class HistoryClient implements History {
   /** A question waits for the serials that have been served, so that it sees them. */
   async #ask<Method extends keyof Methods>(
     method: Method,
-    argument: Parameters<Methods[Method]>[0],
-  ): Promise<ReturnType<Methods[Method]>> {
+    ...args: ArgumentsOf<Methods[Method]>
+  ): AnswerOf<Methods[Method]> {
     if (this.#parts.settings.days === 0)
       throw new HistoryUnavailable("the history is off, since --history-days is 0");
     await this.#recording;
-    return this.#call(method, argument);
+    return this.#call(method, args);
   }
 
   async #call<Method extends keyof Methods>(
     method: Method,
-    argument: Parameters<Methods[Method]>[0],
+    args: ArgumentsOf<Methods[Method]>,
     moved: ArrayBuffer[] = [],
-  ): Promise<ReturnType<Methods[Method]>> {
+  ): AnswerOf<Methods[Method]> {
     if (this.#closed) throw new HistoryUnavailable("the cache is closed");
     this.#thread ??= this.#start();
     try {
-      return (await this.#thread.call(method, [argument], moved)) as ReturnType<Methods[Method]>;
+      return await this.#thread.call(method, args, moved);
     } catch (error) {
       if (error instanceof InputError) throw error;
       // The new database needs the served table. A recording that finds the damage goes on by itself.
@@ -199,18 +198,13 @@ export class HistoryClient implements History {
     }
   }
 
-  #start(): Thread<never> {
-    const worker = new Worker(new URL("./thread.js", import.meta.url), {
+  #start(): Thread<Methods> {
+    const thread = new Thread<Methods>(new URL("./thread.js", import.meta.url), {
+      name: "the history's thread",
       workerData: this.#parts.settings,
       resourceLimits: { maxYoungGenerationSizeMb: 8 },
-      execArgv: [],
-    });
-    const listener = {
       logger: this.#parts.logger,
-      event(): void {},
-      crashed: (error: Error) => error,
-    };
-    const thread = new Thread<never>(worker, "the history's thread", listener);
+    });
     void thread.ended.then(() => {
       this.#thread = undefined;
     });

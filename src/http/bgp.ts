@@ -63,10 +63,11 @@ const bgpRoutes: FastifyPluginAsyncTypebox<RouteContext> = async (app, { cache, 
     return monitor ? monitor.ask("overview") : { peers: [], routers: [] };
   });
 
-  app.get("/api/v1/bgp/routes", { schema: schemas.searchRoutes }, async ({ query }) => {
+  app.get("/api/v1/bgp/routes", { schema: schemas.searchRoutes }, async ({ query }, reply) => {
     const search = queryOf(query);
     if (!monitor) return { routes: [], total: 0, nextCursor: null };
-    return monitor.ask("routes", search) as Answer<typeof schemas.searchRoutes>;
+    const page = throughGate(reply, "routeSearch", () => monitor.ask("routes", search));
+    return page as Answer<typeof schemas.searchRoutes>;
   });
 
   app.post(
@@ -97,8 +98,9 @@ const bgpRoutes: FastifyPluginAsyncTypebox<RouteContext> = async (app, { cache, 
     });
   });
 
-  app.get("/api/v1/bgp/suggest", { schema: schemas.suggest }, ({ query }) => {
-    return running().ask("suggest", parseAsn(query.asn)) as Answer<typeof schemas.suggest>;
+  app.get("/api/v1/bgp/suggest", { schema: schemas.suggest }, ({ query }, reply) => {
+    const draft = throughGate(reply, "whatIf", () => running().ask("suggest", parseAsn(query.asn)));
+    return draft as Answer<typeof schemas.suggest>;
   });
 };
 

@@ -11,7 +11,7 @@ const PLACES = 16;
 const PLACES_AWAITED = 4 * PLACES;
 
 /** How many places each takes. A new table waits for a what-if that has begun, so only one fits. */
-const placesFor = { export: 1, earlierTable: 2, largeBody: 6, whatIf: 9 } as const;
+const placesFor = { export: 1, routeSearch: 1, earlierTable: 2, largeBody: 6, whatIf: 9 } as const;
 
 export type CostlyQuestion = keyof typeof placesFor;
 

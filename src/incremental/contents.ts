@@ -74,7 +74,8 @@ export class ContentsBuilder implements Processor {
       uri,
       type: summary.type,
       serial: summary.certificate?.serial,
-      error: `${message} (${code})`,
+      code,
+      message,
       ca: child && { ski: child.ski, directory: child.directory },
       // Only the holder of an AS may cause a warning about that AS.
       asn: asn !== undefined && holdsRange(this.#ca.resources.asns, asn, asn) ? asn : undefined,

@@ -4,7 +4,6 @@ import { charge, duplicateKeyHasGone, Expenses } from "../budget/expenses.js";
 import { type CheckedState, checkStored } from "../checking/checked-state.js";
 import type { Checker } from "../checking/checker.js";
 import { FetchedPoint, refusedFetch } from "../checking/fetched-point.js";
-import type { Finding } from "../findings.js";
 import { repositoryOf } from "../resources/uri.js";
 import type { Repository } from "../store/fetched.js";
 import type { StoredFinding } from "../store/findings.js";
@@ -22,7 +21,7 @@ import { Children } from "./children.js";
 import { ContentsBuilder } from "./contents.js";
 import { isReusable, storedDigest } from "./key.js";
 import { unpackManifest } from "./manifest-facts.js";
-import { type PointRecord, pointRecord } from "./record.js";
+import { type PointContents, type PointRecord, pointRecord } from "./record.js";
 
 export interface Reader extends Checker {
   logger: Logger;
@@ -36,8 +35,8 @@ type Outcome = PointOutcome<CheckedState, ContentsBuilder>;
 /** Per point. All of them are stored. */
 const FINDINGS_LOGGED = 10;
 
-function logFindings({ logger }: Reader, findings: readonly Finding[]): void {
-  for (const { uri, code, message } of findings.slice(0, FINDINGS_LOGGED))
+function logRejected({ logger }: Reader, { rejected }: PointContents): void {
+  for (const { uri, code, message } of rejected.slice(0, FINDINGS_LOGGED))
     logger.warn({ uri, code }, message);
 }
 
@@ -55,8 +54,7 @@ function reuse(reader: Reader, path: CaPath, record: PointRecord): PointRecord {
   if (ca.charge?.budget === budget) return record;
   releaseCharge(ca);
   ca.charge = charge(budget, certificate.content.ski, record);
-  if (record.rejected.length > 0)
-    logFindings(reader, reader.store.findings.errorsOf(ca.pointId, FINDINGS_LOGGED));
+  logRejected(reader, record);
   return record;
 }
 
@@ -186,8 +184,9 @@ async function makeRecord(
   ca.charge = expenses.settle(contents, failure !== undefined);
   if (isNew && !failure && budget.delegated) points.setCostly(ca.pointId, ca.charge.excess > 0);
   if (!before || before.reason !== failure?.reason || before.manifest !== contents.manifest) {
-    const errors = findings.filter(({ severity }) => severity === "error");
-    logFindings(reader, failure ? [failure.consequence] : errors);
+    const { uri, code, message } = failure?.consequence ?? {};
+    if (message) reader.logger.warn({ uri, code }, message);
+    else logRejected(reader, contents);
   }
 
   const key = keyOf(path);

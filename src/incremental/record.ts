@@ -1,5 +1,6 @@
 /** All that one publication point gives. A record never changes: another takes its place. */
 import type { Bill } from "../budget/expenses.js";
+import type { Finding } from "../findings.js";
 import type { ObjectType } from "../objects/check.js";
 import type { Verified } from "../objects/verify.js";
 import type { TreeCertificate } from "./certificate.js";
@@ -24,12 +25,10 @@ export type PayloadObject = PayloadObjectOf<
   >
 >;
 
-export interface RejectedObject {
-  uri: string;
+/** With its first error. */
+export interface RejectedObject extends Pick<Finding, "uri" | "code" | "message"> {
   type: ObjectType;
   serial: string | undefined;
-  /** Its first error, in words and with its code. */
-  error: string;
   /** Of a CA certificate. */
   ca?: { ski: string; directory: string } | undefined;
   /** The AS that it speaks for, if its CA holds that. */

@@ -3,10 +3,9 @@
  * to the routes that changed. If the thread dies, a new one takes its place, and routers reconnect.
  */
 import { EventEmitter } from "node:events";
-import { Worker } from "node:worker_threads";
 import { messageOf } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
-import { Thread } from "../base/threads.js";
+import { type AnswerOf, type ArgumentsOf, Thread } from "../base/threads.js";
 import type { Cache } from "../cache/cache.js";
 import { deltaSince, type ServedTable } from "../payloads/served-table.js";
 import { addHistory } from "./judging/history-causes.js";
@@ -19,30 +18,19 @@ import {
 } from "./reports.js";
 import type { MonitorSettings } from "./settings.js";
 
-type Question = "overview" | "routes" | "whatIfExceptions" | "whatIfOnly" | "suggest";
-
 interface MonitorEvents {
   changes: [RouteChanges];
   counts: [RouteCounts & { peers: number }];
 }
 
 const RESTART_MILLISECONDS = 5000;
-/** Kept low, because a new table queues behind the questions and the routes' states are stale meanwhile. */
-const MOST_WAITING: Record<Question, number> = {
-  overview: 64,
-  routes: 16,
-  whatIfExceptions: 2,
-  whatIfOnly: 2,
-  suggest: 2,
-};
 
 export class MonitorClient extends EventEmitter<MonitorEvents> {
   readonly #cache: Cache;
   readonly #logger: Logger;
   readonly #listeners: { host: string; port: number }[] = [];
-  readonly #waiting = new Map<Question, number>();
   #settings: MonitorSettings;
-  #thread: Thread<MonitorEvent> | undefined;
+  #thread: Thread<Monitor, MonitorEvent> | undefined;
   /** Why there is no thread. */
   #fault = "";
   #restart: NodeJS.Timeout | undefined;
@@ -62,14 +50,14 @@ export class MonitorClient extends EventEmitter<MonitorEvents> {
 
   /** Gives the port. */
   async listen(host: string, wanted: number): Promise<number> {
-    const port = await this.#call("listen", host, wanted);
+    const port = await this.ask("listen", host, wanted);
     this.#listeners.push({ host, port });
     return port;
   }
 
   /** Throws an InputError for a file that is missing, or is no dump. */
   loadFiles(): Promise<void> {
-    return this.#call("loadFiles", this.#settings.files, true);
+    return this.ask("loadFiles", this.#settings.files, true);
   }
 
   /** Also reads again the files that have changed. */
@@ -77,24 +65,8 @@ export class MonitorClient extends EventEmitter<MonitorEvents> {
     const { session } = this.#settings.policy;
     this.#settings = { ...settings, policy: { ...settings.policy, session } };
     if (!this.#thread) return;
-    await this.#call("reconfigure", this.#settings);
-    await this.#call("loadFiles", settings.files, false);
-  }
-
-  async ask<Method extends Question>(
-    method: Method,
-    ...args: Parameters<Monitor[Method]>
-  ): Promise<Awaited<ReturnType<Monitor[Method]>>> {
-    const most = MOST_WAITING[method];
-    const waiting = this.#waiting.get(method) ?? 0;
-    if (waiting >= most)
-      throw new MonitorUnavailable(`the monitor has ${most} such questions waiting`);
-    this.#waiting.set(method, waiting + 1);
-    try {
-      return await this.#call(method, ...args);
-    } finally {
-      this.#waiting.set(method, (this.#waiting.get(method) ?? 1) - 1);
-    }
+    await this.ask("reconfigure", this.#settings);
+    await this.ask("loadFiles", settings.files, false);
   }
 
   async close(): Promise<void> {
@@ -106,21 +78,19 @@ export class MonitorClient extends EventEmitter<MonitorEvents> {
     await thread?.terminate();
   }
 
-  async #call<Method extends keyof Monitor>(
+  async ask<Method extends keyof Monitor>(
     method: Method,
-    ...args: Parameters<Monitor[Method]>
-  ): Promise<Awaited<ReturnType<Monitor[Method]>>> {
+    ...args: ArgumentsOf<Monitor[Method]>
+  ): AnswerOf<Monitor[Method]> {
     if (!this.#thread) throw new MonitorUnavailable(this.#fault);
-    return (await this.#thread.call(method, args)) as Awaited<ReturnType<Monitor[Method]>>;
+    return this.#thread.call(method, args);
   }
 
   #start(): void {
-    const worker = new Worker(new URL("./thread.js", import.meta.url), {
+    this.#thread = new Thread<Monitor, MonitorEvent>(new URL("./thread.js", import.meta.url), {
+      name: "the monitor's thread",
       workerData: this.#settings,
       resourceLimits: { maxYoungGenerationSizeMb: 16 },
-      execArgv: [],
-    });
-    this.#thread = new Thread<MonitorEvent>(worker, "the monitor's thread", {
       logger: this.#logger,
       event: (event) => this.#receive(event),
       crashed: (error) => this.#replace(error),
@@ -145,8 +115,8 @@ export class MonitorClient extends EventEmitter<MonitorEvents> {
   async #startAgain(): Promise<void> {
     this.#start();
     try {
-      for (const { host, port } of this.#listeners) await this.#call("listen", host, port);
-      await this.#call("loadFiles", this.#settings.files, false);
+      for (const { host, port } of this.#listeners) await this.ask("listen", host, port);
+      await this.ask("loadFiles", this.#settings.files, false);
     } catch (error) {
       this.#replace(error);
     }
@@ -168,7 +138,7 @@ export class MonitorClient extends EventEmitter<MonitorEvents> {
       if (!sent?.current) return;
       sent.current = false;
     }
-    this.#call("setTable", update).catch((error: unknown) => this.#replace(error));
+    this.ask("setTable", update).catch((error: unknown) => this.#replace(error));
   };
 
   #receive(event: MonitorEvent): void {

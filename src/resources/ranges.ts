@@ -102,23 +102,6 @@ export function firstRanges(resources: CertificateResources, most: number): Cert
   return first;
 }
 
-const LONG_LIST = 256;
-/** Any number of CAs may inherit one long list, and each is compared with the list that it had before. */
-const lastComparisons = new WeakMap<Ranges, { other: WeakRef<Ranges>; same: boolean }>();
-
-export function sameRanges(a: Ranges, b: Ranges): boolean {
-  if (a === b || a.length !== b.length) return a === b;
-  const last = lastComparisons.get(a);
-  if (last?.other.deref() === b) return last.same;
-  const same = a.every((bound, i) => bound === b[i]);
-  if (a.length > LONG_LIST) lastComparisons.set(a, { other: new WeakRef(b), same });
-  return same;
-}
-
-export function sameResources(a: VerifiedResources, b: VerifiedResources): boolean {
-  return resourceKinds.every((kind) => sameRanges(a[kind], b[kind]));
-}
-
 /** The first listed range that the issuer does not hold, as text. */
 export function firstNotHeld(
   resources: CertificateResources,

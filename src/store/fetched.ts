@@ -44,17 +44,15 @@ export type AnchorFetch = (AnchorCertificate | { uri: string; error: string })[]
 export type WhereToRead =
   { repository: Repository; wait?: never } | { repository?: never; wait: Promise<void> };
 
+export type CaPlace = { directory: string; notify?: string };
+
 export interface Repositories {
   anchor(
     tal: { uris: readonly string[]; key: string },
     usable: (bytes: Buffer) => boolean,
   ): Promise<AnchorFetch>;
   /** The walk's one question. If it is told to wait, it asks again afterwards. A `dormant` CA has long given nothing. */
-  whereToRead(
-    ca: { directory: string; notify?: string },
-    budget: Budget,
-    dormant?: boolean,
-  ): WhereToRead;
+  whereToRead(ca: CaPlace, budget: Budget, dormant?: boolean): WhereToRead;
   /** Whether this pass must be whole, however long that takes, since nothing recent can stand in. */
   readonly waitsForFetches: boolean;
   /** Whether the operator wants nothing from the host of this URI. */

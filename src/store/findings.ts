@@ -20,7 +20,6 @@ export interface FindingStore {
   replace(owner: number, findings: readonly StoredFinding[]): void;
   on(uri: string): Finding[];
   urisEndingIn(text: string): string[];
-  errorsOf(owner: number, limit: number): Finding[];
   /** Whether this owner has found an error in this object. */
   hasError(owner: number, uri: string): boolean;
   search(query: FindingQuery): FindingPage;
@@ -71,9 +70,6 @@ export function findingStore(
     endingIn: database
       .prepare("SELECT DISTINCT uri FROM findings WHERE substr(uri, -length(@text)) = @text")
       .pluck(),
-    errorsOf: database.prepare(
-      `SELECT ${columns} FROM findings WHERE owner = ? AND severity = 'error' ORDER BY id LIMIT ?`,
-    ),
     error: database.prepare(
       "SELECT 1 FROM findings INDEXED BY findings_by_uri WHERE uri = ? AND owner = ? AND severity = 'error'",
     ),
@@ -113,7 +109,6 @@ export function findingStore(
     },
     on: (uri) => sql.on.all(uri) as Finding[],
     urisEndingIn: (text) => sql.endingIn.all({ text }) as string[],
-    errorsOf: (owner, limit) => sql.errorsOf.all(owner, limit) as Finding[],
     hasError: (owner, uri) => sql.error.get(uri, owner) !== undefined,
     search(query) {
       const last = readCursor(query.cursor, (id, uri) => ({ id: numberInCursor(id), uri }));

@@ -34,7 +34,12 @@ interface Listing {
 }
 
 const sentence = (text: string): string => (text.endsWith(".") ? text : `${text}.`);
+const errorOf = ({ message, code }: RejectedObject): string => `${message} (${code})`;
 const fromAnchorTo = (reached: ReachedCa): ReachedCa[] => withAncestors(reached).reverse();
+
+function rejectedIn(reached: ReachedCa | undefined): Map<string, RejectedObject> {
+  return new Map(reached?.record.rejected.map((it) => [it.uri, it]));
+}
 
 function certificateRanOut({ uri, notAfter }: TreeCertificate): Why {
   const detail = `This CA certificate ran out at ${formatTime(notAfter)}.`;
@@ -60,7 +65,7 @@ export class TreeCauses {
   readonly #trees: Trees;
   readonly #listings = new Map<number, Listing>();
   readonly #chainFaults = new Map<ReachedCa, Why | undefined>();
-  readonly #rejectedBefore = new Map<ReachedCa, ReadonlyMap<string, RejectedObject>>();
+  readonly #rejectedBefore = new Map<number, ReadonlyMap<string, RejectedObject>>();
 
   constructor(trees: Trees) {
     this.#trees = trees;
@@ -86,7 +91,8 @@ export class TreeCauses {
     if (!isReplaced && revoked.has(serial))
       return { cause: "revoked", uri, detail: "Its certificate is on the CRL." };
     if (!isReplaced && notAfter < now) return expired();
-    if (invalid) return { cause: "rejected", uri, detail: `It is now invalid: ${invalid.error}.` };
+    if (invalid)
+      return { cause: "rejected", uri, detail: `It is now invalid: ${errorOf(invalid)}.` };
     const detail = listed.has(uri)
       ? "A new object has taken its place, and does not give it."
       : "It has left the manifest.";
@@ -111,21 +117,22 @@ export class TreeCauses {
         return restored;
     }
     const { uri } = object;
-    const error = this.#earlierError(object);
+    const was = this.#rejectedEarlier(object.publisher).get(uri);
     // One that was only published ahead of its time has never given anything.
-    if (error && !error.endsWith("(cert.not-yet-valid)"))
-      return { cause: "restored", uri, detail: `It is valid now. It was rejected: ${error}.` };
+    if (was?.serial === object.serial && was.code !== "cert.not-yet-valid")
+      return {
+        cause: "restored",
+        uri,
+        detail: `It is valid now. It was rejected: ${errorOf(was)}.`,
+      };
     return { cause: "published", uri, detail: "A new or changed object gives it." };
   }
 
-  /** What was wrong with this very object, in the records before. */
-  #earlierError({ publisher, uri, serial }: BackingObject): string | undefined {
-    if (!this.#rejectedBefore.has(publisher)) {
-      const rejected = this.#trees.before.get(publisher.ca.pointId)?.record.rejected ?? [];
-      this.#rejectedBefore.set(publisher, new Map(rejected.map((it) => [it.uri, it])));
-    }
-    const earlier = this.#rejectedBefore.get(publisher)?.get(uri);
-    return earlier?.serial === serial ? earlier.error : undefined;
+  #rejectedEarlier({ ca: { pointId } }: ReachedCa): ReadonlyMap<string, RejectedObject> {
+    const rejected =
+      this.#rejectedBefore.get(pointId) ?? rejectedIn(this.#trees.before.get(pointId));
+    this.#rejectedBefore.set(pointId, rejected);
+    return rejected;
   }
 
   /** The topmost fault on the way from the trust anchor to this CA. */
@@ -160,7 +167,7 @@ export class TreeCauses {
       return { cause: "ca-removed", uri, detail: "This CA certificate was revoked." };
     if (!isReplaced && notAfter < this.#trees.now) return certificateRanOut(certificate);
     if (invalid) {
-      const detail = `This CA certificate is now invalid: ${invalid.error}.`;
+      const detail = `This CA certificate is now invalid: ${errorOf(invalid)}.`;
       return { cause: "ca-failed", uri, detail };
     }
     const detail = listed.has(uri)
@@ -174,14 +181,14 @@ export class TreeCauses {
     const known = this.#listings.get(pointId);
     if (known) return known;
     const { before, after, points } = this.#trees;
-    const record = after === before ? undefined : after.get(pointId)?.record;
+    const reached = after === before ? undefined : after.get(pointId);
     // A CRL can be large, so records go without it.
-    const point = record && points.load(pointId);
+    const point = reached && points.load(pointId);
     const state = point && new CheckedState(point);
     const listing: Listing = {
       revoked: new Set(state && revokedIn(state)),
       listed: new Set(state?.names().map((name) => state.directory + name)),
-      rejected: new Map(record?.rejected.map((it) => [it.uri, it])),
+      rejected: rejectedIn(reached),
     };
     this.#listings.set(pointId, listing);
     return listing;

@@ -5,16 +5,14 @@ import { CheckedState } from "../../checking/checked-state.js";
 import { type Finding, finding } from "../../findings.js";
 import { firstToExpire, type ReachedCa, withAncestors } from "../../incremental/ca.js";
 import { issuerOf, manifestUri } from "../../incremental/certificate.js";
-import { eachPackedVrp } from "../../incremental/packed-roas.js";
+import { eachPackedVrp, type RoaFile, readRoaFiles } from "../../incremental/packed-roas.js";
 import type { Tree } from "../../incremental/tree.js";
 import { checkObject, typeOfName } from "../../objects/check.js";
 import { describe } from "../../objects/describe.js";
-import { eachRoaPrefix } from "../../objects/roa.js";
 import { lifetime } from "../../objects/verify.js";
 import { covers, formatPrefix, type Prefix } from "../../resources/prefix.js";
 import { splitUri } from "../../resources/uri.js";
 import { Owner } from "../../store/findings.js";
-import type { StoredPoint } from "../../store/points.js";
 import { judgeObjects, type ObjectVerdict } from "../../validation/verdicts.js";
 import type { ObjectReport, RoaReport } from "../reports.js";
 
@@ -34,10 +32,6 @@ export function explainObject(tree: Tree, uri: string): ObjectReport | undefined
     explainUnlisted(tree, publishers, uri) ??
     explainCutOff(tree, uri)
   );
-}
-
-function verdictsOn(tree: Tree, publisher: ReachedCa, point: StoredPoint): Iterable<ObjectVerdict> {
-  return judgeObjects(issuerOf(publisher), new CheckedState(point), tree.reader.clock());
 }
 
 function placeOf(
@@ -101,7 +95,8 @@ function explainListed(tree: Tree, publisher: ReachedCa, uri: string): ObjectRep
   const point = store.points.load(ca.pointId);
   const entry = point?.entries.get(name);
   if (!point || !entry) return undefined;
-  for (const verdict of verdictsOn(tree, publisher, point)) {
+  const state = new CheckedState(point);
+  for (const verdict of judgeObjects(issuerOf(publisher), state, tree.reader.clock())) {
     if (verdict.name !== name) continue;
     const { summary, faults } = verdict;
     const passedOver = summary.type === "unknown";
@@ -172,32 +167,16 @@ function notInForce(uri: string, place: ReachedCa | undefined, findings: Finding
   };
 }
 
-function hasCoveringVrp({ record }: ReachedCa, wanted: Prefix): boolean {
-  let found = false;
-  eachPackedVrp(record.roas, (prefix) => {
-    found ||= covers(prefix, wanted);
-  });
-  return found;
-}
-
-export function roasCovering(tree: Tree, wanted: Prefix): RoaReport[] {
-  const reports: RoaReport[] = [];
-  for (const publisher of tree.reached.filter((it) => hasCoveringVrp(it, wanted))) {
-    const point = tree.reader.store.points.load(publisher.ca.pointId);
-    if (!point) continue;
-    for (const verdict of verdictsOn(tree, publisher, point)) {
-      const { uri, verified } = verdict;
-      if (verified?.type !== "roa") continue;
-      const { asn, prefixes } = verified.content;
-      const covering: RoaReport[] = [];
-      eachRoaPrefix(prefixes, (prefix, maxLength) => {
-        if (covers(prefix, wanted))
-          covering.push({ uri, asn, prefix: formatPrefix(prefix), maxLength });
-      });
-      if (covering.length === 0 || !isInForce(tree, publisher, verdict)) continue;
-      reports.push(...covering.slice(0, ROAS_REPORTED - reports.length));
-      if (reports.length === ROAS_REPORTED) return reports;
-    }
+export function roasCovering({ reached, reader }: Tree, wanted: Prefix): RoaReport[] {
+  const [reports, now]: [RoaReport[], number] = [[], reader.clock()];
+  for (const { record, certificate } of reached.filter((it) => now <= it.chainExpires)) {
+    let files: RoaFile[] | undefined;
+    eachPackedVrp(record.roas, (prefix, maxLength, asn, notAfter, roa) => {
+      if (!covers(prefix, wanted) || notAfter < now || reports.length === ROAS_REPORTED) return;
+      files ??= readRoaFiles(record.roaFiles);
+      const uri = certificate.content.directory + files[roa]!.name;
+      reports.push({ uri, asn, prefix: formatPrefix(prefix), maxLength });
+    });
   }
   return reports;
 }

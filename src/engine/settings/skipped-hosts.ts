@@ -4,6 +4,7 @@ import { parseLines, readTextFile } from "../../base/text.js";
 import { fixedGenerations } from "../../fetch/generation.js";
 import { hostOf } from "../../resources/uri.js";
 import { type Repositories, refusedRepository } from "../../store/fetched.js";
+import { type Quarantined, quarantineOf } from "../quarantined.js";
 import type { SkipOptions } from "./options.js";
 
 const withoutFinalDot = (host: string): string => host.toLowerCase().replace(/\.$/, "");
@@ -25,8 +26,13 @@ export function isOnHosts(hosts: readonly string[]): (uri: string | undefined) =
   return (uri) => skipped.has(withoutFinalDot(hostOf(uri ?? "")));
 }
 
-export function withoutHosts(repositories: Repositories, hosts: readonly string[]): Repositories {
-  if (hosts.length === 0) return repositories;
+/** The same repositories, but that those on these hosts, and those in quarantine, hold nothing. */
+export function withoutRefused(
+  repositories: Repositories,
+  hosts: readonly string[],
+  quarantined: readonly Quarantined[],
+): Repositories {
+  if (hosts.length + quarantined.length === 0) return repositories;
   const isSkipped = isOnHosts(hosts);
   return {
     isSkipped,
@@ -40,7 +46,10 @@ export function withoutHosts(repositories: Repositories, hosts: readonly string[
     },
     whereToRead(ca, budget, dormant) {
       const uri = [ca.notify, ca.directory].find(isSkipped);
-      if (uri === undefined) return repositories.whereToRead(ca, budget, dormant);
+      if (uri === undefined) {
+        const repository = quarantineOf(quarantined, ca, budget);
+        return repository ? { repository } : repositories.whereToRead(ca, budget, dormant);
+      }
       const refused = refusedRepository(["repository.skipped", uri], fixedGenerations.skipped);
       return { repository: { ...refused, withoutLastGood: true } };
     },

@@ -10,6 +10,7 @@ import { limits } from "../../limits.js";
 import { isRsyncUri, rsyncModule } from "../../resources/uri.js";
 import {
   type AnchorFetch,
+  type CaPlace,
   type Repository,
   refusedRepository,
   type WhereToRead,
@@ -156,11 +157,7 @@ export class NetworkFetcher implements Fetcher {
     }
   }
 
-  whereToRead(
-    ca: { directory: string; notify?: string },
-    budget: Budget,
-    dormant = false,
-  ): WhereToRead {
+  whereToRead(ca: CaPlace, budget: Budget, dormant = false): WhereToRead {
     let rrdp: Remote | undefined;
     if (ca.notify) {
       const named = this.#remotes.named(ca.notify, budget);

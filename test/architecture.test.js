@@ -46,19 +46,19 @@ const mayImport = {
   http: ["cache", "engine", "verify", "payloads", "rtr", "history", "store", "monitor", "bgp"],
   web: ["cache", "verify", "payloads", "http", "bgp", "history", "monitor", "store"],
   // store/ for the file lock.
-  publish: ["store"],
+  issuer: ["store"],
   // engine/ for the size of the machine, and verify/ and bgp/ for the settings of the monitor.
   service: ["cache", "http", "rtr", "monitor", "engine", "verify", "bgp"],
-  cli: [...below, "engine", "cache", "service", "http", "publish", "monitor", "compare"],
+  cli: [...below, "engine", "cache", "service", "http", "issuer", "monitor", "compare"],
 };
 
 const confined = {
   "better-sqlite3": /^store\//,
   fastify: /^http\//,
   commander: /^cli\//,
-  pkijs: /^publish\//,
-  asn1js: /^publish\/|^cli\/outline/,
-  "@peculiar/webcrypto": /^publish\//,
+  pkijs: /^issuer\//,
+  asn1js: /^issuer\/|^cli\/outline/,
+  "@peculiar/webcrypto": /^issuer\//,
 };
 
 const imports = readdirSync(src, { recursive: true })

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
-import { filesBelow } from "#pathlet/publish/disk";
+import { filesBelow } from "#pathlet/issuer/disk";
 import { removeStaleFiles } from "../scripts/stale-files.js";
 import { scratch } from "./support/scratch.js";
 

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
-import { serveRepository } from "#pathlet/publish/server";
+import { serveRepository } from "#pathlet/issuer/publish/server";
 import { pathlet, serve } from "../support/cli.js";
 import { cheapKeys, createLab, demoTopology, readTree } from "../support/lab.js";
 import { accepts, freePort, runPeer, startBird, startPeer } from "../support/peers.js";

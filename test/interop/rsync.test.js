@@ -15,7 +15,7 @@ import { connect, createServer } from "node:net";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
-import { serveRepository } from "#pathlet/publish/server";
+import { serveRepository } from "#pathlet/issuer/publish/server";
 import { findingsOf, messageOf, openCache, refreshed, rrdpWorld } from "../support/cache.js";
 import { launch, pathlet } from "../support/cli.js";
 import { fileWith } from "../support/files.js";

@@ -2,9 +2,9 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { fromDER } from "asn1js";
 import fc from "fast-check";
+import { encode } from "#pathlet/issuer/encoding/asn1";
+import { asIdentifiers, ipAddrBlocks } from "#pathlet/issuer/encoding/resources";
 import { inspectObject } from "#pathlet/objects/inspect";
-import { encode } from "#pathlet/publish/asn1";
-import { asIdentifiers, ipAddrBlocks } from "#pathlet/publish/resources";
 import { createWorld } from "../support/world.js";
 
 const hex = (value) => encode(value).toString("hex");

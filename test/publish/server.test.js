@@ -5,7 +5,7 @@ import { request } from "node:https";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { test } from "node:test";
-import { serveRepository } from "#pathlet/publish/server";
+import { serveRepository } from "#pathlet/issuer/publish/server";
 import { cheapKeys, createLab } from "../support/lab.js";
 import { assertPublished } from "../support/published.js";
 import { until } from "../support/until.js";

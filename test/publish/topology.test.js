@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
+import { readTopology } from "#pathlet/issuer/topology/topology";
 import { noPayloads } from "#pathlet/payloads/payloads";
 import { buildSnapshot } from "#pathlet/payloads/snapshot";
-import { readTopology } from "#pathlet/publish/topology";
 import { formatPrefix } from "#pathlet/resources/prefix";
 import { verifyRoute } from "#pathlet/verify/index";
 import { documented } from "../support/files.js";

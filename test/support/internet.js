@@ -2,7 +2,7 @@
  * A small random Internet: transit, peering, exchanges, confederations and legacy ASes, with the
  * RPKI that describes it. `announce` sends a route through it by the usual export rules.
  */
-import { derivedIntents } from "#pathlet/publish/relationships";
+import { derivedIntents } from "#pathlet/issuer/topology/relationships";
 import { oppositeRoles } from "#pathlet/verify/route";
 import { propagateRoute } from "#pathlet/verify/sign";
 import { bgpsecAttribute, secured } from "./bgpsec.js";

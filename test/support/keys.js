@@ -3,7 +3,7 @@
  * primes give 105 keys. Keys that share a prime are worthless outside a test.
  */
 import { createPrivateKey, generatePrimeSync } from "node:crypto";
-import { keyFromPkcs8 } from "#pathlet/publish/keys";
+import { keyFromPkcs8 } from "#pathlet/issuer/encoding/keys";
 
 const e = 65537n;
 

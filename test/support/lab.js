@@ -1,11 +1,11 @@
 /** A topology file and its output folder, published in this process with cheap keys. */
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { filesBelow } from "#pathlet/issuer/disk";
+import { layout } from "#pathlet/issuer/publish/output";
+import { publish } from "#pathlet/issuer/publish/publish";
+import { readTopology } from "#pathlet/issuer/topology/topology";
 import { inspectObject } from "#pathlet/objects/inspect";
-import { filesBelow } from "#pathlet/publish/disk";
-import { layout } from "#pathlet/publish/output";
-import { publish } from "#pathlet/publish/publish";
-import { readTopology } from "#pathlet/publish/topology";
 import { rsaKey } from "./keys.js";
 import { scratch } from "./scratch.js";
 

@@ -3,8 +3,8 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { SaxesParser } from "saxes";
+import { sha256 } from "#pathlet/issuer/encoding/keys";
 import { inspectObject } from "#pathlet/objects/inspect";
-import { sha256 } from "#pathlet/publish/keys";
 import { readTree } from "./lab.js";
 
 const hexHash = (bytes) => sha256(bytes).toString("hex");

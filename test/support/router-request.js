@@ -1,7 +1,7 @@
 import * as asn1 from "asn1js";
 import { CertificationRequest, PublicKeyInfo } from "pkijs";
-import { encode } from "#pathlet/publish/asn1";
-import { sign, signatureAlgorithm } from "#pathlet/publish/keys";
+import { encode } from "#pathlet/issuer/encoding/asn1";
+import { sign, signatureAlgorithm } from "#pathlet/issuer/encoding/keys";
 
 /** A PKCS#10 request for `key`, in DER. */
 export async function routerRequest(key, signer = key) {

@@ -20,9 +20,9 @@ import { writeFileSync } from "node:fs";
 import { createServer } from "node:https";
 import { join } from "node:path";
 import { trackConnections } from "#pathlet/base/sockets";
-import { httpsCaCertificate, httpsIdentity } from "#pathlet/publish/https-identity";
-import { generateKey } from "#pathlet/publish/keys";
-import { advanceSession, NOTIFICATION, newSession, rrdpFiles } from "#pathlet/publish/rrdp";
+import { generateKey } from "#pathlet/issuer/encoding/keys";
+import { httpsCaCertificate, httpsIdentity } from "#pathlet/issuer/publish/https-identity";
+import { advanceSession, NOTIFICATION, newSession, rrdpFiles } from "#pathlet/issuer/publish/rrdp";
 import { scratch } from "./scratch.js";
 
 const caKey = await generateKey("ec");

@@ -2,10 +2,10 @@
 import { generateKeyPairSync } from "node:crypto";
 import ssh2 from "ssh2";
 import { currentTime } from "#pathlet/base/time";
-import { implicit, sequence } from "#pathlet/publish/asn1";
-import { draftCertificate, pem, signDraft } from "#pathlet/publish/certificate";
-import { caUsage, extension, extensionIds } from "#pathlet/publish/extensions";
-import { generateKey } from "#pathlet/publish/keys";
+import { implicit, sequence } from "#pathlet/issuer/encoding/asn1";
+import { draftCertificate, pem, signDraft } from "#pathlet/issuer/encoding/certificate";
+import { caUsage, extension, extensionIds } from "#pathlet/issuer/encoding/extensions";
+import { generateKey } from "#pathlet/issuer/encoding/keys";
 import { addressBytes, parseAddress } from "#pathlet/resources/prefix";
 import { fileWith } from "./files.js";
 

@@ -1,22 +1,27 @@
 /** A CA of a test's RPKI. world.js documents it. */
-import { encode } from "#pathlet/publish/asn1";
+import { encode } from "#pathlet/issuer/encoding/asn1";
 import {
   draftCertificate,
   draftCrl,
   nameOfKey,
   routerName,
   signDraft,
-} from "#pathlet/publish/certificate";
-import { aspaContent, fcContent, manifestContent, roaContent } from "#pathlet/publish/contents";
+} from "#pathlet/issuer/encoding/certificate";
+import {
+  aspaContent,
+  fcContent,
+  manifestContent,
+  roaContent,
+} from "#pathlet/issuer/encoding/contents";
 import {
   caRole,
   resourceExtensions,
   routerRole,
   signedObjectRole,
-} from "#pathlet/publish/extensions";
-import { generateKey, sha256 } from "#pathlet/publish/keys";
-import { inheritedResources, prefixRange } from "#pathlet/publish/resources";
-import { draftSignedObject, signObject } from "#pathlet/publish/signed-object";
+} from "#pathlet/issuer/encoding/extensions";
+import { generateKey, sha256 } from "#pathlet/issuer/encoding/keys";
+import { inheritedResources, prefixRange } from "#pathlet/issuer/encoding/resources";
+import { draftSignedObject, signObject } from "#pathlet/issuer/encoding/signed-object";
 import { parseAddress, parsePrefix } from "#pathlet/resources/prefix";
 import { rsaKey } from "./keys.js";
 

@@ -54,16 +54,16 @@
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Attribute } from "pkijs";
-import { trustAnchorLocator } from "#pathlet/publish/certificate";
-import { extension, extensionIds } from "#pathlet/publish/extensions";
-import { attributeIds } from "#pathlet/publish/signed-object";
+import { trustAnchorLocator } from "#pathlet/issuer/encoding/certificate";
+import { extension, extensionIds } from "#pathlet/issuer/encoding/extensions";
+import { attributeIds } from "#pathlet/issuer/encoding/signed-object";
 import { scratch } from "./scratch.js";
 import { Ca } from "./world-ca.js";
 
 /** sequence([...]), integer, oid, octets, bits, explicit(tag, value), implicit(tag, bytes), encode */
-export * as asn1 from "#pathlet/publish/asn1";
-export { contentTypes } from "#pathlet/publish/contents";
-export { generateKey } from "#pathlet/publish/keys";
+export * as asn1 from "#pathlet/issuer/encoding/asn1";
+export { contentTypes } from "#pathlet/issuer/encoding/contents";
+export { generateKey } from "#pathlet/issuer/encoding/keys";
 export { rsaKey } from "./keys.js";
 export { serveRrdp, tlsIdentity } from "./rrdp-server.js";
 export { DAY, HOUR } from "./world-ca.js";

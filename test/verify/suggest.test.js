@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
 import { verifyRoute } from "pathlet";
-import { readTopology } from "#pathlet/publish/topology";
+import { readTopology } from "#pathlet/issuer/topology/topology";
 import { parseRoute } from "#pathlet/verify/request";
 import { suggestionFormats } from "#pathlet/verify/suggest/formats";
 import { suggest } from "#pathlet/verify/suggest/index";

@@ -1,6 +1,6 @@
 /** The resources of a certificate, in the one encoding that RFC 3779 allows. */
 import * as asn1 from "asn1js";
-import { addressBits, type Family, type Prefix } from "../resources/prefix.js";
+import { addressBits, type Family, type Prefix } from "../../resources/prefix.js";
 import { bits, explicit, integer, octets, sequence, type Value } from "./asn1.js";
 
 export type Range = readonly [first: bigint, last: bigint];

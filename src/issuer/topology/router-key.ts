@@ -1,9 +1,9 @@
 /** A router's public key, from its PKCS#10 request or a bare key, in PEM or DER. */
 import { createPublicKey, type KeyObject, verify } from "node:crypto";
 import { CertificationRequest } from "pkijs";
-import { InputError } from "../base/errors.js";
-import { decodeText, readInputFile } from "../base/text.js";
-import { encode } from "./asn1.js";
+import { InputError } from "../../base/errors.js";
+import { decodeText, readInputFile } from "../../base/text.js";
+import { encode } from "../encoding/asn1.js";
 
 const SEQUENCE = 0x30;
 

@@ -7,15 +7,15 @@ import { createServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { InputError, messageOf } from "../base/errors.js";
-import { trackConnections } from "../base/sockets.js";
-import { currentTime } from "../base/time.js";
+import { InputError, messageOf } from "../../base/errors.js";
+import { trackConnections } from "../../base/sockets.js";
+import { currentTime } from "../../base/time.js";
+import { sha256 } from "../encoding/keys.js";
+import { readTopology, type Topology } from "../topology/topology.js";
 import { httpsIdentity } from "./https-identity.js";
-import { sha256 } from "./keys.js";
 import { layout, TRUST_ANCHOR } from "./output.js";
 import { type Publication, type PublishOptions, publish } from "./publish.js";
 import { NOTIFICATION, SERIAL_FILE } from "./rrdp.js";
-import { readTopology, type Topology } from "./topology.js";
 
 export interface ServeOptions extends Omit<PublishOptions, "time"> {
   /** By default the port of the RRDP URL, on loopback. With port 0, the URL follows the listener. */

@@ -4,11 +4,11 @@
  * ever used twice.
  */
 import { existsSync } from "node:fs";
-import { InputError } from "../base/errors.js";
-import { readInputFile } from "../base/text.js";
-import { limits } from "../limits.js";
-import { replaceFile } from "./disk.js";
-import { sha256 } from "./keys.js";
+import { InputError } from "../../base/errors.js";
+import { readInputFile } from "../../base/text.js";
+import { limits } from "../../limits.js";
+import { replaceFile } from "../disk.js";
+import { sha256 } from "../encoding/keys.js";
 import type { Files, RrdpPosition, RrdpSession } from "./rrdp.js";
 
 const VERSION = 1;

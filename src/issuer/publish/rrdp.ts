@@ -1,7 +1,7 @@
 /** The publishing side of RRDP (RFC 8182): serials, and the static files that show them. */
 import { randomUUID } from "node:crypto";
-import { limits } from "../limits.js";
-import { sha256 } from "./keys.js";
+import { limits } from "../../limits.js";
+import { sha256 } from "../encoding/keys.js";
 
 /** Objects by their rsync URI. */
 export type Files = ReadonlyMap<string, Buffer>;

@@ -1,6 +1,6 @@
 /** The [repository] table of a topology: where the RPKI is published, and how long things last. */
-import type { TomlValue } from "../base/toml.js";
-import { contentTypes } from "./contents.js";
+import type { TomlValue } from "../../base/toml.js";
+import { contentTypes } from "../encoding/contents.js";
 
 export interface Repository {
   /** Both end in a slash. */

@@ -10,20 +10,20 @@ import {
   type Subject,
   signDraft,
   type Validity,
-} from "./certificate.js";
-import { type Content, manifestContent } from "./contents.js";
+} from "./encoding/certificate.js";
+import { type Content, manifestContent } from "./encoding/contents.js";
 import {
   type Authority,
   type PublicationPoint,
   resourceExtensions,
   signedObjectRole,
-} from "./extensions.js";
-import { type Key, keyIdentifier, sha256 } from "./keys.js";
-import type { Repository } from "./repository.js";
-import { inheritedResources, type Resources } from "./resources.js";
-import { NOTIFICATION } from "./rrdp.js";
-import { draftSignedObject, signObject } from "./signed-object.js";
-import type { CaName, CaState, Issued } from "./state.js";
+} from "./encoding/extensions.js";
+import { type Key, keyIdentifier, sha256 } from "./encoding/keys.js";
+import { inheritedResources, type Resources } from "./encoding/resources.js";
+import { draftSignedObject, signObject } from "./encoding/signed-object.js";
+import { NOTIFICATION } from "./publish/rrdp.js";
+import type { CaName, CaState, Issued } from "./publish/state.js";
+import type { Repository } from "./topology/repository.js";
 
 /** What the CAs of one run share. */
 export interface Run {

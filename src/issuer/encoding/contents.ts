@@ -1,7 +1,7 @@
 /** What each type of signed object says. Lists are written in the order given. */
 import * as asn1 from "asn1js";
-import type { Intent } from "../resources/intent.js";
-import { addressBytes, type Prefix } from "../resources/prefix.js";
+import type { Intent } from "../../resources/intent.js";
+import { addressBytes, type Prefix } from "../../resources/prefix.js";
 import { bits, encode, explicit, integer, oid, sequence, type Value } from "./asn1.js";
 import { addressFamily } from "./resources.js";
 

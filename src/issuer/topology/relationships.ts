@@ -1,6 +1,6 @@
 /** Who buys transit from whom, and the intents that follow from it. */
-import { InputError } from "../base/errors.js";
-import { type Intent, usualIntents } from "../resources/intent.js";
+import { InputError } from "../../base/errors.js";
+import { type Intent, usualIntents } from "../../resources/intent.js";
 
 type Role = "providers" | "customers" | "peers";
 

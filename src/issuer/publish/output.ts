@@ -3,10 +3,10 @@
 import { randomUUID } from "node:crypto";
 import fs from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { pem, trustAnchorLocator } from "./certificate.js";
-import { filesBelow, flushDirectory, holds, replaceFile, writeFlushed } from "./disk.js";
-import { keyFromPkcs8, sha256 } from "./keys.js";
-import type { Repository } from "./repository.js";
+import { filesBelow, flushDirectory, holds, replaceFile, writeFlushed } from "../disk.js";
+import { pem, trustAnchorLocator } from "../encoding/certificate.js";
+import { keyFromPkcs8, sha256 } from "../encoding/keys.js";
+import type { Repository } from "../topology/repository.js";
 import { NOTIFICATION, type RrdpPosition, rrdpFiles, SERIAL_FILE } from "./rrdp.js";
 import { filesOf, ROUTER_KEY, type State } from "./state.js";
 

@@ -4,20 +4,25 @@
  * manifest of "fc" incomplete, and so loses nothing that it understands.
  */
 import { isDeepStrictEqual } from "node:util";
-import { InputError } from "../base/errors.js";
-import { formatTime } from "../base/time.js";
-import { MAX_ASN } from "../resources/asn.js";
-import { routerName } from "./certificate.js";
-import { aspaContent, fcContent, roaContent } from "./contents.js";
-import { caRole, routerRole } from "./extensions.js";
+import { InputError } from "../../base/errors.js";
+import { formatTime } from "../../base/time.js";
+import { MAX_ASN } from "../../resources/asn.js";
+import { routerName } from "../encoding/certificate.js";
+import { aspaContent, fcContent, roaContent } from "../encoding/contents.js";
+import { caRole, routerRole } from "../encoding/extensions.js";
+import { generateKey, type Key, keyFromPkcs8, keyIdentifier } from "../encoding/keys.js";
+import {
+  allResources,
+  asResources,
+  prefixResources,
+  type Resources,
+} from "../encoding/resources.js";
+import { Issuer, type Run } from "../issuer.js";
+import { CA_SECONDS } from "../topology/repository.js";
+import type { Network, Topology } from "../topology/topology.js";
 import { httpsCaCertificate } from "./https-identity.js";
-import { Issuer, type Run } from "./issuer.js";
-import { generateKey, type Key, keyFromPkcs8, keyIdentifier } from "./keys.js";
-import { CA_SECONDS } from "./repository.js";
-import { allResources, asResources, prefixResources, type Resources } from "./resources.js";
 import { advanceSession, dropOldDeltas, newSession } from "./rrdp.js";
 import { type CaName, filesOf, lastIssued, ROUTER_KEY, type State } from "./state.js";
-import type { Network, Topology } from "./topology.js";
 
 export interface IssueOptions {
   /** Where RSA keys come from. By default each is generated, and an object's is used once. */

@@ -1,10 +1,10 @@
 /** RRDP runs over HTTPS only, and a lab has no public certificate: it gets a small CA for that. */
 import { randomBytes } from "node:crypto";
 import type { Extension } from "pkijs";
-import { currentTime } from "../base/time.js";
-import { addressBytes, parseAddress } from "../resources/prefix.js";
-import { implicit, sequence } from "./asn1.js";
-import { draftCertificate, nameOfKey, pem, signDraft } from "./certificate.js";
+import { currentTime } from "../../base/time.js";
+import { addressBytes, parseAddress } from "../../resources/prefix.js";
+import { implicit, sequence } from "../encoding/asn1.js";
+import { draftCertificate, nameOfKey, pem, signDraft } from "../encoding/certificate.js";
 import {
   authorityKeyIdentifier,
   caUsage,
@@ -13,8 +13,8 @@ import {
   extensionIds,
   signatureUsage,
   subjectKeyIdentifier,
-} from "./extensions.js";
-import { generateKey, type Key } from "./keys.js";
+} from "../encoding/extensions.js";
+import { generateKey, type Key } from "../encoding/keys.js";
 
 const SERVER_AUTH = "1.3.6.1.5.5.7.3.1";
 const DAY = 86_400;

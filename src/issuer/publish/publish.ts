@@ -1,15 +1,15 @@
 /** One publication: bring an output folder in line with a topology. */
 import { existsSync, lstatSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { codeOf, InputError, messageOf } from "../base/errors.js";
-import { currentTime } from "../base/time.js";
-import { withLock } from "../store/lock.js";
-import { type Key, keyFromPkcs8 } from "./keys.js";
+import { codeOf, InputError, messageOf } from "../../base/errors.js";
+import { currentTime } from "../../base/time.js";
+import { withLock } from "../../store/lock.js";
+import { type Key, keyFromPkcs8 } from "../encoding/keys.js";
+import type { Topology } from "../topology/topology.js";
 import { type Layout, layout, servedPosition, writeOutput } from "./output.js";
 import { type IssueOptions, reconcile } from "./reconcile.js";
 import { newSession } from "./rrdp.js";
 import { caughtUp, readState, type State, writeState } from "./state.js";
-import type { Topology } from "./topology.js";
 
 export interface PublishOptions extends IssueOptions {
   /** Issue as at this time instead of by the clock. */

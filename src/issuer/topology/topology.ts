@@ -1,10 +1,10 @@
 /** The file that `pathlet publish` reads: a table for each AS. docs/publishing.md describes it. */
 import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { nearest, readTomlFile, type TomlValue } from "../base/toml.js";
-import { limits } from "../limits.js";
-import { parseAsn, sortedAsns } from "../resources/asn.js";
-import { canonicalIntents, countIntentAsns, type Intent } from "../resources/intent.js";
+import { nearest, readTomlFile, type TomlValue } from "../../base/toml.js";
+import { limits } from "../../limits.js";
+import { parseAsn, sortedAsns } from "../../resources/asn.js";
+import { canonicalIntents, countIntentAsns, type Intent } from "../../resources/intent.js";
 import {
   addressBits,
   comparePrefixes,
@@ -12,8 +12,8 @@ import {
   formatPrefix,
   ipv4Mapped,
   parsePrefix,
-} from "../resources/prefix.js";
-import type { RoaPrefix } from "./contents.js";
+} from "../../resources/prefix.js";
+import type { RoaPrefix } from "../encoding/contents.js";
 import { derivedIntents, type Neighbors, Relationships } from "./relationships.js";
 import { type Repository, readRepository } from "./repository.js";
 import { readRouterKey } from "./router-key.js";

@@ -77,8 +77,10 @@ export function advanceClock(
   if (shift < -DRIFT_SECONDS) {
     // The clock was put back. By the one before, questions have been answered up to here.
     if (!undone && !hasUndated) last = Math.max(last, now - shift);
-  } else if (shift > DRIFT_SECONDS && now > last + DRIFT_SECONDS)
-    steps.push({ since: last, until: now });
+  } else if (shift > DRIFT_SECONDS && now > last + DRIFT_SECONDS) {
+    // By the clock before, or after a reboot at the least, it is now this late.
+    steps.push({ since: Math.max(last, now - shift - DRIFT_SECONDS), until: now });
+  }
   const isBehind = now < last || (now === last && hasUndated);
   if (hasUndated && now > last + 1)
     serials.addGap({ since: last + 1, until: now, reason: WRONG_CLOCK });

@@ -82,7 +82,7 @@ test("a clock that is far ahead for one run deletes nothing, and leaves only a g
     [3 * HOUR, 3],
     [3 * HOUR, 4],
   ]);
-  assert.deepEqual(await Promise.all([0, HOUR, 3 * HOUR].map(at)), [1, 2, 4]);
+  assert.deepEqual(await Promise.all([0, 2 * HOUR - 10, 3 * HOUR].map(at)), [1, 2, 4]);
   assert.match(await at(2 * HOUR), /has a gap .* since the clock was wrong/);
 });
 

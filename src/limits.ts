@@ -46,6 +46,9 @@ export const limits = {
   upstreamBytes: 500_000_000,
   /** Of a table that is taken as it is: another cache's, or our own at a restart. */
   tableAgeSeconds: 86_400,
+  /** Of a message from the parent or the repository of `pathlet ca`, and of the XML in it. */
+  caMessageBytes: 16_000_000,
+  caXmlDepth: 8,
   routerPduBytes: 65_535,
   /** Two OPEN messages of the greatest length fit, with room for their TLVs. */
   bmpMessageBytes: 262_144,

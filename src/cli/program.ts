@@ -18,6 +18,7 @@ const commands: Record<string, () => Promise<{ register(program: Command): void 
   exceptions: () => import("./exceptions.js"),
   tals: () => import("./tals.js"),
   publish: () => import("./publish.js"),
+  ca: () => import("./ca.js"),
   fcbgp: () => import("./fcbgp.js"),
   rtr: () => import("./rtr.js"),
   config: () => import("./config.js"),

@@ -4,30 +4,30 @@ import { InputError, messageOf } from "../base/errors.js";
 import { printable } from "../base/text.js";
 import { formatTime, parseTime } from "../base/time.js";
 import { layout } from "../issuer/publish/output.js";
-import { type Publication, publish } from "../issuer/publish/publish.js";
+import { dryRun, type Publication, publish } from "../issuer/publish/publish.js";
 import { serveRepository } from "../issuer/publish/server.js";
 import { readTopology } from "../issuer/topology/topology.js";
 import { endpoint } from "../service/settings/kinds.js";
+import { printChanges, reportDecision, showProgress } from "./issuer/report.js";
+import { addTrialFlags, type TrialFlags, trialOptions } from "./issuer/trial.js";
 import { complain } from "./messages.js";
 import { stopSignal } from "./signals.js";
 
-interface Flags {
+interface Flags extends TrialFlags {
   out: string;
   serve?: boolean;
   listen?: string;
   time?: string;
+  rollKey?: boolean;
 }
 
-/** Each object takes a new RSA key, so a large topology takes minutes the first time. */
-function showProgress(done: number, total: number): void {
-  if (!process.stderr.isTTY) return;
-  process.stderr.write(`\r\x1b[K${done < total ? `issuing: ${done}/${total} ASes` : ""}`);
-}
-
-function report({ changes, advanced, serial, renewAt, expires }: Publication): void {
-  for (const { action, uri } of changes) console.log(`${action.padEnd(8)} ${uri}`);
+/** Gives the exit code. */
+function report({ changes, decision, advanced, serial, renewAt, expires }: Publication): number {
+  printChanges(changes);
+  const code = reportDecision(decision);
   console.log(advanced ? `Published serial ${serial}.` : `Nothing to change in serial ${serial}.`);
   console.log(`Renewal is due from ${formatTime(renewAt)}, and needed by ${formatTime(expires)}.`);
+  return code;
 }
 
 export function reportFailedPublication(error: unknown): void {
@@ -38,10 +38,16 @@ function shellWord(text: string): string {
   return /^[\w./-]+$/.test(text) ? text : printable(`'${text.replaceAll("'", "'\\''")}'`);
 }
 
-async function run(file: string, { out, serve, listen, time }: Flags): Promise<void> {
+async function run(file: string, flags: Flags): Promise<void> {
+  const { out, serve, listen, time, rollKey } = flags;
   if (out === "") throw new InputError("--out is empty; name a folder");
   if (listen !== undefined && !serve) throw new InputError("--listen goes with --serve");
   if (time !== undefined && serve) throw new InputError("--serve follows the clock; drop --time");
+  const options = { ...trialOptions(flags), rollKey, onProgress: showProgress };
+  if (flags.dryRun) {
+    process.exitCode = reportDecision(await dryRun(readTopology(file), out, options), true);
+    return;
+  }
   const paths = layout(out);
   // With a database of its own, so that the check leaves a real cache's table alone.
   const dataDir = shellWord(join(out, "cache"));
@@ -51,14 +57,14 @@ async function run(file: string, { out, serve, listen, time }: Flags): Promise<v
     if (at !== undefined && (at < parseTime("2000-01-01") || at > parseTime("3000-01-01"))) {
       throw new InputError("--time must be from 2000 to 3000");
     }
-    report(await publish(readTopology(file), out, { time: at, onProgress: showProgress }));
+    process.exitCode = report(await publish(readTopology(file), out, { ...options, time: at }));
     console.log(`To check it: ${validate} --mirror ${shellWord(paths.mirror)}`);
     return;
   }
 
   const server = await serveRepository(file, out, {
+    ...options,
     listen: listen === undefined ? undefined : endpoint.read(listen, "."),
-    onProgress: showProgress,
     onPublished: report,
     onError: reportFailedPublication,
   });
@@ -72,7 +78,7 @@ async function run(file: string, { out, serve, listen, time }: Flags): Promise<v
 }
 
 export function register(program: Command): void {
-  program
+  const command = program
     .command("publish")
     .summary("issue a private RPKI, FC objects included, from one file")
     .description(
@@ -87,6 +93,7 @@ export function register(program: Command): void {
       "where --serve listens (default: the RRDP URL's port, on loopback)",
     )
     .option("--time <TIME>", "issue as at this ISO 8601 time")
+    .option("--roll-key", "give the CAs new keys, under the same anchor")
     .addHelpText(
       "after",
       `
@@ -98,4 +105,5 @@ A topology has a table for each AS:
   routers = { edge = "edge.csr", lab = "generate" }`,
     )
     .action(run);
+  addTrialFlags(command);
 }

@@ -1,12 +1,12 @@
 import { buffer } from "node:stream/consumers";
 import type { Command } from "commander";
 import { InputError } from "../base/errors.js";
-import { counted, decodeText, readInputFile } from "../base/text.js";
+import { decodeText, readInputFile } from "../base/text.js";
 import type { Coverage, WhatIf } from "../monitor/reports.js";
 import { parseSlurm } from "../payloads/slurm/index.js";
 import { getFromCache, getOverview } from "./cache-client.js";
 import { addCacheFlags, cacheAddress } from "./live/cache-address.js";
-import { describeMissing, describeRoutes } from "./live/route-lines.js";
+import { describeEffect, describeMissing, describeRoutes } from "./live/route-lines.js";
 import { warn } from "./messages.js";
 import { openOutput } from "./output.js";
 import { countFlag } from "./verify/flags.js";
@@ -26,18 +26,10 @@ async function readExceptions(path: string): Promise<Buffer> {
   return bytes;
 }
 
-function describeEffect({ broken, mended, changed, routes, judged }: WhatIf & Coverage): string {
-  const others = changed - broken - mended;
-  const effect = `Of ${counted(judged, "route")}, ${broken} would break and ${mended} would be mended`;
-  const rest = others > 0 ? `; ${others} more would only change state` : "";
-  const listed = routes.length < broken + mended ? ` The first ${routes.length} are listed.` : "";
-  return `${effect}${rest}.${listed}`;
-}
-
 async function whatIf(path: string | undefined, flags: Flags, command: Command): Promise<void> {
   const { expired, others, limit } = flags;
-  if ((path === undefined) === (expired === undefined))
-    throw new InputError("give either a SLURM file or --expired URI");
+  if (path === undefined && expired === undefined)
+    throw new InputError("give a SLURM file, --expired URI, or both");
   const file = path === undefined ? undefined : await readExceptions(path);
   const address = await cacheAddress(command);
   const answer = await getFromCache<WhatIf & Coverage & { warnings?: string[] }>(
@@ -63,7 +55,7 @@ export function register(program: Command): void {
       "Say which live routes a SLURM file, or an expired publication point, would change.",
     )
     .argument("[SLURM]", "local exceptions to try on top of the served table; - for standard input")
-    .option("--expired <URI>", "try without this publication point or repository instead")
+    .option("--expired <URI>", "try without this publication point or repository")
     .option("--others", "with a SLURM file, also list routes that are neither broken nor mended")
     .option("--limit <N>", "list at most this many routes", countFlag, 100)
     .option("--json", "print what /api/v1/bgp/what-if would answer")

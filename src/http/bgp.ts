@@ -55,6 +55,13 @@ const bgpRoutes: FastifyPluginAsyncTypebox<RouteContext> = async (app, { cache, 
     throw new MonitorUnavailable("this cache has no live routes; start it with --bmp or --routes");
   }
 
+  async function without(uri: string): ReturnType<typeof cache.without> {
+    const left = await cache.without(uri);
+    if (left.points === 0) throw notFound(`no publication point is known at ${uri}`);
+    servedTable(cache);
+    return left;
+  }
+
   // The monitor reads a SLURM file as it does one on disk: in any encoding, and with line numbers.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", { parseAs: "buffer" }, (_request, body, done) => done(null, body));
@@ -78,9 +85,11 @@ const bgpRoutes: FastifyPluginAsyncTypebox<RouteContext> = async (app, { cache, 
       const file = body instanceof Uint8Array ? body : new Uint8Array();
       const asked = running();
       servedTable(cache);
-      const answer = throughGate(reply, "whatIf", () =>
-        asked.ask("whatIfExceptions", file, listing),
-      );
+      if (query.expired !== undefined) needTree(cache);
+      const answer = throughGate(reply, "whatIf", async () => {
+        const left = query.expired === undefined ? undefined : await without(query.expired);
+        return asked.ask("whatIfExceptions", file, listing, left);
+      });
       return answer as Answer<typeof schemas.whatIfExceptions>;
     },
   );
@@ -89,9 +98,7 @@ const bgpRoutes: FastifyPluginAsyncTypebox<RouteContext> = async (app, { cache, 
     const asked = running();
     needTree(cache);
     return throughGate(reply, "whatIf", async () => {
-      const { points, ...remainder } = await cache.without(query.expired);
-      if (points === 0) throw notFound(`no publication point is known at ${query.expired}`);
-      servedTable(cache);
+      const { points, ...remainder } = await without(query.expired);
       const listing = { limit: query.limit!, others: query.others! };
       const answer = await asked.ask("whatIfOnly", remainder, listing);
       return { ...answer, points } as Awaited<Answer<typeof schemas.whatIfExpired>>;

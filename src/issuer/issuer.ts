@@ -21,20 +21,48 @@ import {
 import { type Key, keyIdentifier, sha256 } from "./encoding/keys.js";
 import { inheritedResources, type Resources } from "./encoding/resources.js";
 import { draftSignedObject, signObject } from "./encoding/signed-object.js";
-import { NOTIFICATION } from "./publish/rrdp.js";
-import type { CaName, CaState, Issued } from "./publish/state.js";
-import type { Repository } from "./topology/repository.js";
+
+export interface CaState {
+  /** Of its last manifest and CRL. */
+  number: number;
+  lastSerial: number;
+  revoked: { serial: number; revokedAt: number; notAfter: number }[];
+}
+
+export interface Issued {
+  /** The ID of the CA that revokes it when it goes; none for a CRL and a trust anchor's certificate. */
+  revoker?: string | undefined;
+  /** Only under a parent: a hash of the name and URI that the parent had given that CA. */
+  issuedAs?: string | undefined;
+  serial: number;
+  /** A hash of what it was to say. While that stays the same, so may the object. */
+  fingerprint: string;
+  notBefore: number;
+  notAfter: number;
+  renewAt: number;
+  base64: string;
+}
+
+/** Where RSA keys come from. By default each is generated, and an object's is used once. */
+export type RsaKeys = (use: "ca" | "object") => Promise<Key>;
 
 /** What the CAs of one run share. */
 export interface Run {
   readonly now: number;
   /** When new objects become valid: later than any earlier run's. */
   readonly notBefore: number;
-  readonly repository: Repository;
+  readonly manifestSeconds: number;
   readonly before: Readonly<Record<string, Issued>>;
   readonly after: Record<string, Issued>;
   /** A key for one signed object. */
   objectKey(): Promise<Key>;
+}
+
+/** One key of a CA, and where its products go. Its CRL is named after its manifest. */
+export interface CaInstance
+  extends PublicationPoint,
+    Pick<Authority, "key" | "name" | "certificateUri"> {
+  readonly id: string;
 }
 
 export interface CertificateRequest {
@@ -52,27 +80,33 @@ function fingerprintOf(parts: unknown[]): string {
 }
 
 export class Issuer implements Authority, PublicationPoint {
+  readonly key: Key;
   readonly commonName: string;
+  readonly name: Buffer | undefined;
   readonly certificateUri: string;
   readonly directory: string;
   readonly crlUri: string;
   readonly manifestUri: string;
-  readonly notify: string;
+  readonly notify: string | undefined;
+  readonly #id: string;
+  readonly #issuedAs: string | undefined;
 
   constructor(
     private readonly run: Run,
-    readonly name: CaName,
-    readonly key: Key,
+    instance: CaInstance,
     private readonly state: CaState,
-    parent?: Issuer,
   ) {
-    const { rsync, rrdp } = run.repository;
+    const { key, name, certificateUri, manifestUri } = instance;
+    this.key = key;
     this.commonName = nameOfKey(key.id);
-    this.certificateUri = `${parent?.directory ?? rsync}${name}.cer`;
-    this.directory = `${rsync}${name}/`;
-    this.crlUri = `${this.directory}${name}.crl`;
-    this.manifestUri = `${this.directory}${name}.mft`;
-    this.notify = rrdp + NOTIFICATION;
+    this.name = name;
+    this.certificateUri = certificateUri;
+    this.directory = instance.directory;
+    this.crlUri = manifestUri.replace(/mft$/, "crl");
+    this.manifestUri = manifestUri;
+    this.notify = instance.notify;
+    this.#id = instance.id;
+    this.#issuedAs = name && fingerprintOf([name.toString("hex"), certificateUri]);
   }
 
   async certificate(uri: string, request: CertificateRequest, lifetime: number): Promise<void> {
@@ -90,9 +124,13 @@ export class Issuer implements Authority, PublicationPoint {
     this.#record(uri, bytes, terms, fingerprint, !selfSigned);
   }
 
-  async signedObject(file: string, content: Content, resources: Resources): Promise<void> {
+  async signedObject(
+    file: string,
+    content: Content,
+    resources: Resources,
+    lifetime: number,
+  ): Promise<void> {
     const uri = this.directory + file;
-    const lifetime = this.run.repository.objectSeconds;
     const fingerprint = fingerprintOf([
       content.type,
       content.bytes.toString("hex"),
@@ -106,26 +144,27 @@ export class Issuer implements Authority, PublicationPoint {
 
   /** Comes last: writes a new CRL and manifest, if its products changed or the manifest is old. */
   async close(): Promise<void> {
-    const { before, after, repository } = this.run;
+    const { before, after, manifestSeconds } = this.run;
     const listing = (): { name: string; hash: Buffer }[] =>
       Object.keys(after)
-        .filter((uri) => uri.startsWith(this.directory))
+        // While a key is rolled, two instances share a directory.
+        .filter((uri) => uri === this.crlUri || after[uri]!.revoker === this.#id)
         .sort()
         .map((uri) => ({
           name: uri.slice(this.directory.length),
           hash: sha256(Buffer.from(after[uri]!.base64, "base64")),
         }));
     const products = listing().map(({ name, hash }) => [name, hash.toString("hex")]);
-    const fingerprint = fingerprintOf([products, repository.manifestSeconds]);
+    const fingerprint = fingerprintOf([products, manifestSeconds]);
     if (this.#keep(this.manifestUri, fingerprint)) {
       after[this.crlUri] = before[this.crlUri]!;
       return;
     }
 
-    const terms = this.#terms(repository.manifestSeconds);
+    const terms = this.#terms(manifestSeconds);
     const { notBefore: thisUpdate, notAfter: nextUpdate } = terms;
     for (const [uri, old] of Object.entries(before)) {
-      if (old.revoker !== this.name || after[uri] === old) continue;
+      if (old.revoker !== this.#id || after[uri] === old) continue;
       this.state.revoked.push({
         serial: old.serial,
         revokedAt: thisUpdate,
@@ -146,6 +185,8 @@ export class Issuer implements Authority, PublicationPoint {
   #keep(uri: string, fingerprint: string): boolean {
     const old = this.run.before[uri];
     if (old?.fingerprint !== fingerprint || this.run.now >= old.renewAt) return false;
+    const isOurs = old.revoker === this.#id || uri === this.certificateUri;
+    if (!isOurs || old.issuedAs !== this.#issuedAs) return false;
     this.run.after[uri] = old;
     return true;
   }
@@ -157,10 +198,11 @@ export class Issuer implements Authority, PublicationPoint {
 
   #record(uri: string, bytes: Buffer, terms: Terms, fingerprint: string, revocable: boolean): void {
     const renewAt = terms.notAfter - Math.ceil((terms.notAfter - this.run.now) / 3);
-    const revoker = revocable ? this.name : undefined;
+    const revoker = revocable ? this.#id : undefined;
     this.run.after[uri] = {
       ...terms,
       revoker,
+      issuedAs: this.#issuedAs,
       fingerprint,
       renewAt,
       base64: bytes.toString("base64"),

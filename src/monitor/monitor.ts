@@ -119,15 +119,17 @@ export class Monitor {
     return searchRoutes(this.#ribs, this.#validator.snapshot, query);
   }
 
-  /** Applies a SLURM file on top of the table. */
+  /** Applies a SLURM file on top of the table, or of one that is built from `base`. */
   whatIfExceptions(
     file: Uint8Array,
     listing: WhatIfListing,
+    base?: Unbuilt,
   ): WhatIf & Coverage & { warnings: string[] } {
     const { snapshot } = this.#validator;
     const slurm = parseSlurm("the SLURM file", decodeText(file, "the SLURM file"));
     // As at time 0, since the cache has already taken out what has expired.
-    const other = snapshotOf({ payloads: payloadsOf(snapshot), slurm, now: 0 });
+    const payloads = payloadsOf(base ? snapshotOf(base) : snapshot);
+    const other = snapshotOf({ payloads, slurm, now: 0 });
     const warnings = [...slurm.warnings, ...other.findings.map(({ message }) => message)];
     return { ...whatIf(this.#ribs, snapshot, other, listing), ...this.#coverage(), warnings };
   }

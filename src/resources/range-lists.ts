@@ -1,7 +1,7 @@
 /** Ranges as people write them, and lists of ranges that are put together from parts. */
 import { InputError } from "../base/errors.js";
 import { parseAsn } from "./asn.js";
-import { type Prefix, parseAddress, wordMask } from "./prefix.js";
+import { type Prefix, parseAddress, parsePrefix, wordMask } from "./prefix.js";
 import {
   type Bound,
   boundOf,
@@ -45,6 +45,13 @@ export function parseRange(text: string): Range {
     throw new InputError(`"${text}" is not a range of addresses or of AS numbers`);
   if (start.first > end.last) throw new InputError(`the range ${text} ends before it starts`);
   return { kind: start.kind, first: start.first, last: end.last };
+}
+
+/** The same for what somebody is given, where host bits are more likely a slip that would give too much. */
+export function parseHeldRange(text: string): Range {
+  return text.includes("/") && !text.includes("-")
+    ? rangeOf(parsePrefix(text.trim()))
+    : parseRange(text);
 }
 
 export function* eachRange(resources: CertificateResources): Generator<Range> {

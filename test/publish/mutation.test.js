@@ -4,7 +4,7 @@ import { test } from "node:test";
 import { InputError } from "#pathlet/base/errors";
 import { pem } from "#pathlet/issuer/encoding/certificate";
 import { generateKey } from "#pathlet/issuer/encoding/keys";
-import { readState } from "#pathlet/issuer/publish/state";
+import { readStateFile } from "#pathlet/issuer/state-file";
 import { readRouterKey } from "#pathlet/issuer/topology/router-key";
 import { readTopology } from "#pathlet/issuer/topology/topology";
 import { createLab, demoTopology } from "../support/lab.js";
@@ -42,6 +42,8 @@ test("a mutated request or key never gives another key", async () => {
 test("a mutated state is never taken for another state", async () => {
   const lab = createLab("[AS1]");
   await lab.publish();
-  const state = readState(lab.state);
-  await readMutations([readFileSync(lab.state)], readState, (it) => assert.deepEqual(it, state));
+  const state = readStateFile(lab.state, "");
+  await readMutations([readFileSync(lab.state)], readStateFile, (it) =>
+    assert.deepEqual(it, state),
+  );
 });

@@ -3,7 +3,7 @@
 import { counted, grouped, printable } from "../../base/text.js";
 import { formatTime } from "../../base/time.js";
 import { formatAsPath } from "../../bgp/as-path.js";
-import type { ChangedRoute, LiveRoute, Overview } from "../../monitor/reports.js";
+import type { ChangedRoute, Coverage, LiveRoute, Overview, WhatIf } from "../../monitor/reports.js";
 import { isFailure, type Mechanism, mechanisms } from "../../verify/verdicts.js";
 import { columns } from "../verify/columns.js";
 
@@ -39,6 +39,20 @@ export function describeRoutes(routes: readonly (LiveRoute | ChangedRoute)[]): s
     ...failures.map(({ check, reason }) => printable(`    ${check}: ${reason}`)),
   ]);
   return [heading!, ...withReasons];
+}
+
+export function describeEffect({
+  broken,
+  mended,
+  changed,
+  routes,
+  judged,
+}: WhatIf & Coverage): string {
+  const others = changed - broken - mended;
+  const effect = `Of ${counted(judged, "route")}, ${broken} would break and ${mended} would be mended`;
+  const rest = others > 0 ? `; ${others} more would only change state` : "";
+  const listed = routes.length < broken + mended ? ` The first ${routes.length} are listed.` : "";
+  return `${effect}${rest}.${listed}`;
 }
 
 /** Why routes, or their states, may be missing from an answer. */

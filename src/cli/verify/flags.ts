@@ -27,7 +27,7 @@ export interface PolicyFlags extends SessionFlags {
 }
 
 /** Commander names the flag in its message only for an error of its own class. */
-function readFlag<T>(parse: (text: string) => T, text: string): T {
+export function readFlag<T>(parse: (text: string) => T, text: string): T {
   try {
     return parse(text);
   } catch (error) {

@@ -1,9 +1,8 @@
 /** A cache's options, checked and with their defaults filled in: plain data for its engine thread. */
-import { X509Certificate } from "node:crypto";
 import { existsSync, statSync } from "node:fs";
 import { isIP } from "node:net";
-import { InputError, messageOf } from "../../base/errors.js";
-import { readTextFile } from "../../base/text.js";
+import { InputError } from "../../base/errors.js";
+import { authoritiesFromEnvironment, readAuthorities } from "../../fetch/http/authorities.js";
 import { noProxies, type Proxies, readProxies } from "../../fetch/http/proxies.js";
 import { limits } from "../../limits.js";
 import { FC_CONTENT_TYPE } from "../../objects/fc.js";
@@ -27,38 +26,6 @@ export interface EngineSettings extends Sizes {
   rsyncFallback: number;
   proxies: Proxies;
   memoryBytes: number;
-}
-
-function pemBlocks(file: string): string[] {
-  return (
-    readTextFile(file).match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? []
-  );
-}
-
-function readAuthorities(file: string): string[] {
-  const blocks = pemBlocks(file);
-  if (blocks.length === 0) throw new InputError(`there is no PEM certificate in ${file}`);
-  try {
-    return blocks.map((block) => new X509Certificate(block).toString());
-  } catch {
-    throw new InputError(`a certificate in ${file} is damaged`);
-  }
-}
-
-/** OpenSSL's variable, which Node does not read, and Node's own, which it ignores beside any others. */
-function authoritiesFromEnvironment(): string[] {
-  const { SSL_CERT_FILE, NODE_EXTRA_CA_CERTS } = process.env;
-  const nodeExtra =
-    NODE_EXTRA_CA_CERTS && existsSync(NODE_EXTRA_CA_CERTS) ? pemBlocks(NODE_EXTRA_CA_CERTS) : [];
-  try {
-    // The system's bundle has some 150 certificates, and parsing each would slow every start.
-    const system = SSL_CERT_FILE ? pemBlocks(SSL_CERT_FILE) : [];
-    if (SSL_CERT_FILE && system.length === 0)
-      throw new Error(`there is no PEM certificate in ${SSL_CERT_FILE}`);
-    return [...system, ...nodeExtra];
-  } catch (error) {
-    throw new InputError(`SSL_CERT_FILE: ${messageOf(error)}`, { code: "unreadable" });
-  }
 }
 
 function checkSourceAddresses(addresses: readonly string[]): readonly string[] {

@@ -1,4 +1,4 @@
-/** HTTP GET with everything that an untrusted server calls for: guarded addresses, bounds, one origin. */
+/** HTTP with everything that an untrusted server calls for: guarded addresses, bounds, one origin. */
 import { setMaxListeners } from "node:events";
 import { isIP, type Socket } from "node:net";
 import { unescape as unescapeUri } from "node:querystring";
@@ -163,6 +163,33 @@ export class HttpClient {
     throw new Error(`${withoutSecrets(first)} redirects more than ${REDIRECTS} times`);
   }
 
+  /** Follows no redirect, and gives the answer whatever its status. */
+  async post(
+    uri: string,
+    type: string,
+    body: Buffer,
+    { signal, maxBytes }: Pick<HttpRequest, "signal" | "maxBytes">,
+  ): Promise<{ status: number; body: Buffer }> {
+    const url = new URL(uri);
+    if (this.#proxied && !this.#allowPrivate)
+      await unlessAborted(refusePrivateHost(url.hostname), signal);
+    const headers = {
+      "user-agent": `pathlet/${version}`,
+      "content-type": type,
+      authorization: authorizationOf(url),
+    };
+    const sent = request(url, {
+      dispatcher: this.#dispatcher,
+      method: "POST",
+      headers,
+      body,
+      signal,
+    });
+    const answer = await unlessAborted(sent, signal);
+    const chunks = this.#read(answer, withoutSecrets(url), maxBytes, () => {});
+    return { status: answer.statusCode, body: await wholeBody({ body: chunks }) };
+  }
+
   async close(): Promise<void> {
     this.#closing.abort();
     await this.#dispatcher.destroy();
@@ -227,7 +254,7 @@ export class HttpClient {
   }
 }
 
-export async function wholeBody(answer: HttpAnswer | undefined): Promise<Buffer> {
+export async function wholeBody(answer: Pick<HttpAnswer, "body"> | undefined): Promise<Buffer> {
   const chunks: Buffer[] = [];
   for await (const chunk of answer?.body ?? []) chunks.push(chunk);
   return Buffer.concat(chunks);

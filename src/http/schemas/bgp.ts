@@ -149,15 +149,26 @@ export const searchRoutes = {
   },
 };
 
+const expiredUri = {
+  description:
+    "The URI of a publication point's manifest, directory or CA certificate; or for a whole repository, its RRDP URI or a directory above",
+};
+
 export const whatIfExceptions = {
   operationId: "whatIfExceptions",
   summary: "What a SLURM file, on top of the served table, would do to the live routes",
   tags,
-  querystring: Closed({ limit: Limit, others: listOthers(false) }),
-  body: Type.Unknown({ description: "A SLURM file" }),
+  querystring: Closed({
+    expired: Type.Optional(Type.String(expiredUri)),
+    limit: Limit,
+    others: listOthers(false),
+  }),
+  body: Type.Unknown({
+    description: "A SLURM file. With `expired`, it goes on top of what would be left",
+  }),
   response: {
     200: Closed({ ...whatIf, warnings: Type.Array(Type.String()) }),
-    ...failures(400, 413, 503),
+    ...failures(400, 404, 413, 503),
   },
 };
 
@@ -166,10 +177,7 @@ export const whatIfExpired = {
   summary: "What would happen to the live routes if a publication point expired",
   tags,
   querystring: Closed({
-    expired: Type.String({
-      description:
-        "The URI of its manifest, directory or CA certificate; or for a whole repository, its RRDP URI or a directory above",
-    }),
+    expired: Type.String(expiredUri),
     limit: Limit,
     others: listOthers(true),
   }),

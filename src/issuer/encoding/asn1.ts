@@ -15,7 +15,8 @@ export function sequence(value: Value[]): Value {
 }
 
 export function integer(value: number | bigint): asn1.Integer {
-  return typeof value === "bigint" ? asn1.Integer.fromBigInt(value) : new asn1.Integer({ value });
+  const isSmall = typeof value === "number" && value < 2 ** 32;
+  return isSmall ? new asn1.Integer({ value }) : asn1.Integer.fromBigInt(BigInt(value));
 }
 
 export function oid(value: string): Value {

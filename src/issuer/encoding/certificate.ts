@@ -1,9 +1,11 @@
 /** Certificates and CRLs. Each is first drafted, as a pkijs object, and then signed. */
 import * as asn1 from "asn1js";
 import * as pki from "pkijs";
-import { encode, integer, oid, sequence, time } from "./asn1.js";
+import { encode, explicit, integer, oid, sequence, time } from "./asn1.js";
 import { type Authority, authorityKeyIdentifier, extension, extensionIds } from "./extensions.js";
 import { type Key, sign, signatureAlgorithm } from "./keys.js";
+
+const EXTENSION_REQUEST = "1.2.840.113549.1.9.14";
 
 export interface Subject {
   readonly commonName: string;
@@ -16,9 +18,11 @@ export interface Validity {
   readonly notAfter: number;
 }
 
+type Signer = Pick<Authority, "key" | "commonName" | "name">;
+
 export interface CertificateFields extends Validity {
   readonly serial: number | bigint;
-  readonly issuer: Pick<Authority, "key" | "commonName">;
+  readonly issuer: Signer;
   readonly subject: Subject;
   readonly spki: Uint8Array;
   readonly extensions: pki.Extension[];
@@ -50,12 +54,38 @@ function distinguishedName({ commonName, serialNumber }: Subject): pki.RelativeD
   return pki.RelativeDistinguishedNames.fromBER(sequence(parts).toBER());
 }
 
+function nameOf(issuer: Signer): pki.RelativeDistinguishedNames {
+  return issuer.name
+    ? pki.RelativeDistinguishedNames.fromBER(new Uint8Array(issuer.name))
+    : distinguishedName(issuer);
+}
+
+/** In DER. */
+export function subjectOf(certificate: Buffer): Buffer {
+  return Buffer.from(
+    pki.Certificate.fromBER(new Uint8Array(certificate)).subject.valueBeforeDecode,
+  );
+}
+
+/** PKCS#10, as RFC 6487 §6 profiles it. */
+export async function certificateRequest(key: Key, extensions: pki.Extension[]): Promise<Buffer> {
+  const requested = new asn1.Set({ value: [new pki.Extensions({ extensions }).toSchema()] });
+  const info = sequence([
+    integer(0),
+    distinguishedName({ commonName: nameOfKey(key.id) }).toSchema(),
+    pki.PublicKeyInfo.fromBER(new Uint8Array(key.spki)).toSchema(),
+    explicit(0, sequence([oid(EXTENSION_REQUEST), requested])),
+  ]);
+  const signature = new asn1.BitString({ valueHex: await sign(key, info.toBER()) });
+  return encode(sequence([info, signatureAlgorithm(key).toSchema(), signature]));
+}
+
 export function draftCertificate(fields: CertificateFields): pki.Certificate {
   return new pki.Certificate({
     version: 2,
     serialNumber: integer(fields.serial),
     signature: signatureAlgorithm(fields.issuer.key),
-    issuer: distinguishedName(fields.issuer),
+    issuer: nameOf(fields.issuer),
     notBefore: time(fields.notBefore),
     notAfter: time(fields.notAfter),
     subject: distinguishedName(fields.subject),
@@ -66,12 +96,12 @@ export function draftCertificate(fields: CertificateFields): pki.Certificate {
 }
 
 /** RFC 6487 §5 */
-export function draftCrl(issuer: Authority, fields: CrlFields): pki.CertificateRevocationList {
+export function draftCrl(issuer: Signer, fields: CrlFields): pki.CertificateRevocationList {
   const number = extension(extensionIds.crlNumber, integer(fields.number));
   const crl = new pki.CertificateRevocationList({
     version: 1,
     signature: signatureAlgorithm(issuer.key),
-    issuer: distinguishedName(issuer),
+    issuer: nameOf(issuer),
     thisUpdate: time(fields.thisUpdate),
     nextUpdate: time(fields.nextUpdate),
     crlExtensions: new pki.Extensions({ extensions: [authorityKeyIdentifier(issuer.key), number] }),

@@ -36,6 +36,8 @@ const BGPSEC_ROUTER = "1.3.6.1.5.5.7.3.30";
 export interface Authority {
   readonly key: Key;
   readonly commonName: string;
+  /** In DER, if a parent has given it another name than `commonName`. */
+  readonly name?: Buffer | undefined;
   readonly certificateUri: string;
   readonly crlUri: string;
 }
@@ -44,7 +46,7 @@ export interface PublicationPoint {
   /** Ends in a slash. */
   readonly directory: string;
   readonly manifestUri: string;
-  readonly notify?: string;
+  readonly notify?: string | undefined;
 }
 
 export function extension(id: string, value: Value, critical = false): Extension {

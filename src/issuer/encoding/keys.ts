@@ -39,6 +39,10 @@ export function keyFromPkcs8(pkcs8: Buffer): Key {
   return { type, pkcs8, spki, id: keyIdentifier(spki) };
 }
 
+/** As a state file has it: PKCS#8 in base64. */
+export const textOfKey = ({ pkcs8 }: Key): string => pkcs8.toString("base64");
+export const keyFromText = (text: string): Key => keyFromPkcs8(Buffer.from(text, "base64"));
+
 /** By Node itself, which uses every core: @peculiar/webcrypto would block the thread that serves. */
 export async function generateKey(type: KeyType = "rsa"): Promise<Key> {
   const generate = promisify(generateKeyPair);

@@ -1,6 +1,7 @@
 /** The resources of a certificate, in the one encoding that RFC 3779 allows. */
 import * as asn1 from "asn1js";
 import { addressBits, type Family, type Prefix } from "../../resources/prefix.js";
+import { numberOf, type VerifiedResources } from "../../resources/ranges.js";
 import { bits, explicit, integer, octets, sequence, type Value } from "./asn1.js";
 
 export type Range = readonly [first: bigint, last: bigint];
@@ -25,6 +26,17 @@ export const inheritedResources: Resources = { asns: "inherit", ipv4: "inherit",
 export function prefixRange({ family, words, length }: Prefix): Range {
   const first = words.reduce((address, word) => (address << 32n) | BigInt(word), 0n);
   return [first, first + 2n ** BigInt(addressBits(family) - length) - 1n];
+}
+
+/** The same ranges as the cache writes them. A kind of which there are none is left out. */
+export function resourcesFrom(held: VerifiedResources): Resources {
+  const [asns, ipv4, ipv6] = [held.asns, held.ipv4, held.ipv6].map((bounds) => {
+    const ranges = bounds.flatMap((first, i): Range[] =>
+      i % 2 ? [] : [[numberOf(first), numberOf(bounds[i + 1]!)]],
+    );
+    return ranges.length > 0 ? ranges : undefined;
+  });
+  return { asns, ipv4, ipv6 };
 }
 
 export function asResources(asn: number): Resources {

@@ -3,12 +3,17 @@
 import { randomUUID } from "node:crypto";
 import fs from "node:fs";
 import { basename, dirname, join } from "node:path";
+import { MAX_ASN } from "../../resources/asn.js";
+import { eachRange } from "../../resources/range-lists.js";
+import { formatRange, type VerifiedResources } from "../../resources/ranges.js";
 import { filesBelow, flushDirectory, holds, replaceFile, writeFlushed } from "../disk.js";
-import { pem, trustAnchorLocator } from "../encoding/certificate.js";
-import { keyFromPkcs8, sha256 } from "../encoding/keys.js";
+import { trustAnchorLocator } from "../encoding/certificate.js";
+import { keyFromText } from "../encoding/keys.js";
+import { filesOf } from "../objects.js";
+import { writeRouterKeys } from "../router-keys.js";
 import type { Repository } from "../topology/repository.js";
 import { NOTIFICATION, type RrdpPosition, rrdpFiles, SERIAL_FILE } from "./rrdp.js";
-import { filesOf, ROUTER_KEY, type State } from "./state.js";
+import type { State } from "./state.js";
 
 export const TRUST_ANCHOR = "ta.cer";
 
@@ -65,7 +70,7 @@ function writeRrdp(folder: string, served: Map<string, Buffer>): void {
  * one whole tree to the next.
  */
 function writeMirror({ mirror, trees }: Layout, state: State): void {
-  const files = [...filesOf(state)].map(([uri, bytes]) => {
+  const files = [...filesOf(state.objects)].map(([uri, bytes]) => {
     return { path: uri.slice("rsync://".length), bytes, time: state.objects[uri]!.notBefore };
   });
   const newTree = (): string => join(trees, randomUUID());
@@ -98,26 +103,40 @@ function writeMirror({ mirror, trees }: Layout, state: State): void {
   }
 }
 
-/** A key's file outlives its router in the topology, and a new key: it may be the only copy. */
-function writeRouterKeys(folder: string, { keys }: State): void {
-  for (const [name, pkcs8] of Object.entries(keys)) {
-    if (!name.startsWith(ROUTER_KEY)) continue;
-    const path = join(folder, `${name.slice(ROUTER_KEY.length)}.pem`);
-    const text = pem("PRIVATE KEY", Buffer.from(pkcs8, "base64"));
-    if (fs.existsSync(path) && !holds(path, text)) {
-      fs.renameSync(path, `${path}.old-${sha256(fs.readFileSync(path)).toString("hex", 0, 8)}`);
-    }
-    replaceFile(path, text, 0o600);
-  }
+/** In the format of rpki-client, which allows all of a kind of resource that no line allows. */
+function constraintsFor(resources: VerifiedResources): string {
+  const allowed = Array.from(
+    eachRange(resources),
+    ({ kind, first, last }) =>
+      `allow ${formatRange(kind, first, last).replaceAll("AS", "").replace("-", " - ")}`,
+  );
+  const hasAddresses = resources.ipv4.length + resources.ipv6.length > 0;
+  const denied = [
+    ...(hasAddresses ? [] : ["deny 0.0.0.0/0", "deny ::/0"]),
+    ...(resources.asns.length > 0 ? [] : [`deny 0 - ${MAX_ASN}`]),
+  ];
+  return `${[...allowed, ...denied].join("\n")}\n`;
 }
 
-export function writeOutput(paths: Layout, state: State, { rsync, rrdp }: Repository): void {
-  const files = filesOf(state);
-  writeRouterKeys(join(paths.private, "routers"), state);
+export function writeOutput(
+  paths: Layout,
+  state: State,
+  { rsync, rrdp, name, resources }: Repository,
+): void {
+  const files = filesOf(state.objects);
+  writeRouterKeys(join(paths.private, "routers"), state.keys);
   writeMirror(paths, state);
   const trustAnchor = [TRUST_ANCHOR, files.get(rsync + TRUST_ANCHOR)!] as const;
   writeRrdp(paths.rrdp, new Map([trustAnchor, ...rrdpFiles(state.rrdp, files, rrdp)]));
   replaceFile(paths.httpsCa, state.httpsCa);
-  const key = keyFromPkcs8(Buffer.from(state.keys.ta!, "base64"));
-  replaceFile(paths.tal, trustAnchorLocator([rrdp + TRUST_ANCHOR, rsync + TRUST_ANCHOR], key));
+  const tal = trustAnchorLocator(
+    [rrdp + TRUST_ANCHOR, rsync + TRUST_ANCHOR],
+    keyFromText(state.keys.ta!),
+  );
+  replaceFile(paths.tal, tal);
+  if (name === undefined) return;
+  const stem = join(dirname(paths.tal), name);
+  replaceFile(`${stem}.tal`, tal);
+  if (resources) replaceFile(`${stem}.constraints`, constraintsFor(resources));
+  else fs.rmSync(`${stem}.constraints`, { force: true });
 }

@@ -1,16 +1,15 @@
 /** Serves an output folder's RRDP files over HTTPS, and keeps them in line with the topology file. */
 import { once } from "node:events";
-import { statSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { createServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { InputError, messageOf } from "../../base/errors.js";
 import { trackConnections } from "../../base/sockets.js";
 import { currentTime } from "../../base/time.js";
 import { sha256 } from "../encoding/keys.js";
+import { follow, versionOf } from "../follow.js";
 import { readTopology, type Topology } from "../topology/topology.js";
 import { httpsIdentity } from "./https-identity.js";
 import { layout, TRUST_ANCHOR } from "./output.js";
@@ -31,8 +30,9 @@ export interface RepositoryServer {
   close(): Promise<void>;
 }
 
-const POLL_MILLISECONDS = 250;
 const RETRY_SECONDS = 30;
+/** A change that was held back is tried again, since the routes may have changed. */
+const RETRIAL_SECONDS = 600;
 
 async function answer(
   folder: string,
@@ -66,21 +66,12 @@ function loopbackFor(url: URL): { host: string; port: number } {
   return { host, port: Number(url.port || 443) };
 }
 
-function versionOf(file: string): string {
-  try {
-    const { ino, size, ctimeMs } = statSync(file);
-    return `${ino} ${size} ${ctimeMs}`;
-  } catch (error) {
-    return messageOf(error);
-  }
-}
-
 export async function serveRepository(
   file: string,
   dir: string,
   options: ServeOptions,
 ): Promise<RepositoryServer> {
-  let read = versionOf(file);
+  const read = versionOf(file);
   let topology = readTopology(file);
   const written = topology.repository.rrdp;
   const url = new URL(written);
@@ -99,7 +90,7 @@ export async function serveRepository(
   if (listen.port === 0) url.port = String(address.port);
   const rrdp = listen.port === 0 ? url.href : written;
 
-  let renewAt = Infinity;
+  let [renewAt, rollKey] = [Infinity, options.rollKey];
   async function republish(next: Topology): Promise<Publication> {
     if (next.repository.rrdp !== written) {
       throw new InputError(`${file} now has another "rrdp" URL; restart to serve that one`);
@@ -108,8 +99,13 @@ export async function serveRepository(
     // Stands if this attempt fails.
     renewAt = currentTime() + RETRY_SECONDS;
     const served = { ...next, repository: { ...next.repository, rrdp } };
-    const publication = await publish(served, dir, options);
-    renewAt = publication.renewAt;
+    const publication = await publish(served, dir, { ...options, rollKey });
+    rollKey = false;
+    const { isHeldBack } = publication.decision;
+    renewAt = Math.min(
+      publication.renewAt,
+      isHeldBack ? currentTime() + RETRIAL_SECONDS : Infinity,
+    );
     options.onPublished(publication);
     return publication;
   }
@@ -122,33 +118,19 @@ export async function serveRepository(
     throw error;
   }
 
-  // Polling survives an editor that replaces the file, and a clock that jumps after a suspend.
-  let open = true;
-  async function follow(): Promise<void> {
-    for (let seen = read; open; await sleep(POLL_MILLISECONDS)) {
-      const version = versionOf(file);
-      // A file that is still changing may be half written.
-      const edited = version !== read && version === seen;
-      seen = version;
-      if (edited) read = version;
-      try {
-        if (edited) await republish(readTopology(file));
-        else if (currentTime() >= renewAt) await republish(topology);
-      } catch (error) {
-        options.onError(error);
-      }
-    }
-  }
-  const following = follow();
+  const stop = follow(file, read, {
+    dueAt: () => renewAt,
+    run: async (isEdited) => republish(isEdited ? readTopology(file) : topology),
+    onError: options.onError,
+  });
 
   return {
     url: rrdp,
     address,
     async close() {
-      open = false;
       server.close();
       endConnections();
-      await following;
+      await stop();
     },
   };
 }

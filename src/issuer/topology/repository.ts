@@ -1,5 +1,7 @@
 /** The [repository] table of a topology: where the RPKI is published, and how long things last. */
-import type { TomlValue } from "../../base/toml.js";
+import { suggestion, type TomlValue } from "../../base/toml.js";
+import { parseHeldRange, uniteRanges } from "../../resources/range-lists.js";
+import type { VerifiedResources } from "../../resources/ranges.js";
 import { contentTypes } from "../encoding/contents.js";
 
 export interface Repository {
@@ -9,7 +11,16 @@ export interface Repository {
   readonly objectSeconds: number;
   readonly manifestSeconds: number;
   readonly fcOid: string;
+  readonly issue: readonly ProductKind[];
+  /** Whether a CA under a parent may issue FC objects. */
+  readonly experimental: boolean;
+  /** For an anchor of one's own: what partners know it by, and all that it holds. */
+  readonly name: string | undefined;
+  readonly resources: VerifiedResources | undefined;
 }
+
+const productKinds = ["roa", "aspa", "routers", "fc"] as const;
+type ProductKind = (typeof productKinds)[number];
 
 const DAY = 86_400;
 
@@ -49,13 +60,59 @@ function readOid(value: TomlValue | undefined): string {
   return oid.test(value.string()) ? value.string() : value.expected('an OID such as "2.999.1"');
 }
 
+function readKinds(value: TomlValue | undefined): ProductKind[] {
+  // More likely a slip than a wish to revoke everything.
+  if (value?.list().length === 0) value.fail(`"issue" is empty; ${suggestion("", productKinds)}`);
+  const read = (item: TomlValue): ProductKind =>
+    productKinds.find((kind) => kind === item.string().toLowerCase()) ??
+    item.fail(
+      `"${item.string()}" is not a kind of object; ${suggestion(item.string(), productKinds)}`,
+    );
+  return value?.list().map(read) ?? [...productKinds];
+}
+
+function readName(value: TomlValue | undefined): string | undefined {
+  if (!value || /^\w[\w-]{0,63}$/.test(value.string())) return value?.string();
+  return value.expected('up to 64 letters, digits, "-" and "_"');
+}
+
+function readResources(value: TomlValue | undefined): VerifiedResources | undefined {
+  if (value?.list().length === 0) value.fail('"resources" is empty; list your ASes and prefixes');
+  const text = (item: TomlValue): string =>
+    typeof item.value === "number" ? (item.float ?? String(item.value)) : item.string();
+  return (
+    value &&
+    uniteRanges(
+      value.list().map((item) => {
+        const written = text(item);
+        return item.located(() => parseHeldRange(written));
+      }),
+    )
+  );
+}
+
 export function readRepository(value: TomlValue | undefined): Repository {
-  const table = value?.table(["rsync", "rrdp", "object-days", "manifest-days", "fc-oid"]) ?? {};
+  const table =
+    value?.table([
+      "rsync",
+      "rrdp",
+      "object-days",
+      "manifest-days",
+      "fc-oid",
+      "issue",
+      "experimental",
+      "name",
+      "resources",
+    ]) ?? {};
   return {
     rsync: readUri(table.rsync, defaults.rsync),
     rrdp: readUri(table.rrdp, defaults.rrdp),
     objectSeconds: readLifetime(table["object-days"], 365),
     manifestSeconds: readLifetime(table["manifest-days"], 7),
     fcOid: readOid(table["fc-oid"]),
+    issue: readKinds(table.issue),
+    experimental: table.experimental?.boolean() ?? false,
+    name: readName(table.name),
+    resources: readResources(table.resources),
   };
 }

@@ -25,7 +25,7 @@ const verifiers: Record<Mechanism, (seen: SeenRoute, snapshot: Snapshot) => Verd
   bgpsec: ({ secured }, { routerKeys }) => verifyBgpsec(secured, routerKeys),
 };
 
-function explain(seen: SeenRoute, { failures }: Outcome, snapshot: Snapshot): Failure[] {
+export function explain(seen: SeenRoute, { failures }: Outcome, snapshot: Snapshot): Failure[] {
   if (!failures) return [];
   return mechanisms
     .filter((check) => check in failures)

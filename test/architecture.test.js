@@ -45,8 +45,8 @@ const mayImport = {
   // rtr/ for the type of the report on routers, which the command hands in.
   http: ["cache", "engine", "verify", "payloads", "rtr", "history", "store", "monitor", "bgp"],
   web: ["cache", "verify", "payloads", "http", "bgp", "history", "monitor", "store"],
-  // store/ for the file lock, objects/ to check certificates, and fetch/ for HTTP.
-  issuer: ["store", "objects", "fetch"],
+  // store/ for the file lock, objects/ to check certificates, validation/ for constraints, and fetch/ for HTTP.
+  issuer: ["store", "objects", "validation", "fetch"],
   // engine/ for the size of the machine, and verify/ and bgp/ for the settings of the monitor.
   service: ["cache", "http", "rtr", "monitor", "engine", "verify", "bgp", "issuer"],
   cli: [...below, "engine", "cache", "service", "http", "issuer", "monitor", "compare"],

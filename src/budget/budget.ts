@@ -16,6 +16,8 @@ export class Budget {
   /** The URI of the CA's certificate, for messages. */
   readonly owner: string;
   readonly parent: Budget | undefined;
+  /** The name of the trust anchor that the CA is under. */
+  readonly trustAnchor: string;
   /** 0 for a trust anchor, and -1 for the cache as a whole. */
   readonly depth: number;
   /** Whether this CA, or one above it, publishes outside its trust anchor's repository. */
@@ -36,7 +38,8 @@ export class Budget {
   };
 
   /** Without a parent, it is the budget of the cache as a whole. */
-  constructor(owner = "the cache", parent?: Budget, leavesRepository = false) {
+  constructor(owner = "the cache", parent?: Budget, leavesRepository = false, trustAnchor = "") {
+    this.trustAnchor = trustAnchor;
     this.owner = owner;
     this.parent = parent;
     this.depth = parent ? parent.depth + 1 : -1;

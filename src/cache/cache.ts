@@ -191,7 +191,7 @@ export class Cache extends EventEmitter<CacheEvents> {
   }
 
   /**
-   * Reads the SLURM files, TALs, constraints and skip list again, or these instead, and has failed
+   * Reads the SLURM files, TALs, partners, constraints and skip list again, or these instead, and has failed
    * fetches tried at once. A fault in any but a SLURM file throws, and the old ones stay.
    */
   async reload(files: ScopeOptions & Pick<CacheOptions, "slurm"> = {}): Promise<void> {
@@ -268,8 +268,9 @@ export class Cache extends EventEmitter<CacheEvents> {
 
   /** What a table would be made from, if the publication points at this URI ran out now. */
   async without(uri: string): Promise<Unbuilt & { points: number }> {
-    const left = await this.#engine.call("without", uri);
-    return { ...left, slurm: this.#exceptions.slurm, now: this.now() };
+    const { payloads: left, points } = await this.#engine.call("without", uri);
+    const payloads = this.#refresher.sources.withUpstream(left);
+    return { payloads, points, slurm: this.#exceptions.slurm, now: this.now() };
   }
 
   /** The payloads that would bear on a route or an AS, and that have gone or are filtered. */

@@ -114,8 +114,9 @@ export class Exports implements TableExports {
     }
   }
 
+  /** A replica's tree has only its partners, and would pass for the whole. */
   async #treeStates({ tree, now }: TableInputs): Promise<TreeStates | undefined> {
-    return tree ? this.#engine.call("treeStates", tree, now) : undefined;
+    return tree && !this.#isReplica ? this.#engine.call("treeStates", tree, now) : undefined;
   }
 
   /** Replicas must get the table, whatever has become of the engine. */

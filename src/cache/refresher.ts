@@ -9,15 +9,15 @@ import { type Scope, settingsDigest } from "../engine/settings/scope.js";
 import type { EngineSettings } from "../engine/settings/settings.js";
 import type { PassPlan } from "../fetch/fetcher.js";
 import { limits } from "../limits.js";
-import { applyPatch } from "../payloads/patch.js";
-import { countRecords, noPayloads, type Payloads } from "../payloads/payloads.js";
+import { countRecords } from "../payloads/payloads.js";
 import { describeFailure, isDamage, isStoreFailure } from "../store/database.js";
 import type { Exceptions } from "./exceptions.js";
 import type { Quarantine } from "./quarantine.js";
 import { setDamagedAside } from "./recovery.js";
 import type { ServedTables } from "./served-tables.js";
+import { SourcePayloads } from "./source-payloads.js";
 import type { CacheStatus, RefreshReport } from "./status.js";
-import { validatedAfter } from "./validated.js";
+import { everyAnchorFailed, validatedAfter } from "./validated.js";
 
 export interface RefresherParts {
   settings: EngineSettings;
@@ -40,6 +40,8 @@ export interface RefreshPlan {
 /** How often one refresh starts again after the engine has crashed on some repository. */
 const CRASHES_SURVIVED = 3;
 
+class UpstreamFailure extends Error {}
+
 export class Refresher {
   /** What the last pass reported. */
   readonly status: Pick<CacheStatus, "trustAnchors" | "repositories" | "findings" | "lastRefresh">;
@@ -47,9 +49,8 @@ export class Refresher {
   closing = false;
   /** Names the engine's tree of CAs from which the table was made, if that was in this run. */
   tree: string | undefined;
+  readonly sources = new SourcePayloads();
   readonly #parts: RefresherParts;
-  /** The engine's last payloads, which it does not send again while they hold. */
-  #payloads: Payloads = noPayloads;
   /** From the loss of a database until the first table from its successor. */
   #rebuilding = false;
 
@@ -74,7 +75,7 @@ export class Refresher {
         error: describeFailure(cause, settings.dataDir),
       };
       // An unreachable upstream is no reason to replace the engine, which remembers its ETag.
-      if (settings.upstream === undefined || isStoreFailure(cause)) await this.recoverFrom(cause);
+      if (!(cause instanceof UpstreamFailure)) await this.recoverFrom(cause);
       if (!this.closing)
         logger.error({ error: outcome.error }, "the refresh failed; the table stays as it was");
     }
@@ -119,17 +120,37 @@ export class Refresher {
   async #pass(plan: RefreshPlan): Promise<PassReport> {
     const { settings, logger, engine, quarantine } = this.#parts;
     const digest = settingsDigest(settings, plan.scope);
-    const report = await (settings.upstream === undefined
-      ? engine.call("validate", plan.scope, this.#planFetches(plan, digest), quarantine.inForce)
-      : engine.call("poll", settings.upstream));
-    if (report.patch) this.#payloads = applyPatch(this.#payloads, report.patch);
-    else if (report.payloads) this.#payloads = report.payloads;
+    const polled =
+      settings.upstream === undefined ? undefined : await this.#poll(settings.upstream);
+    // A replica validates its partners, and once more when the last has gone.
+    const validates = !polled || plan.scope.tals.length + this.status.trustAnchors.length > 0;
+    const own = validates
+      ? await engine.call(
+          "validate",
+          plan.scope,
+          this.#planFetches(plan, digest),
+          quarantine.inForce,
+        )
+      : polled;
+    if (validates) this.sources.takeValidated(own);
+    const report = polled
+      ? { ...own, builtAt: polled.builtAt, fetched: true, allFailed: false }
+      : own;
     await this.#adopt(report, digest);
     const findings = await engine.call("findingCounts");
     const { trustAnchors, repositories } = report;
     for (const { name, error } of trustAnchors.filter(({ ok }) => !ok))
       logger.error({ trustAnchor: name, error }, "a trust anchor gives nothing");
     Object.assign(this.status, { trustAnchors, repositories, findings });
+    return report;
+  }
+
+  async #poll(upstream: string): Promise<PassReport> {
+    const report = await this.#parts.engine.call("poll", upstream).catch((error: unknown) => {
+      if (isStoreFailure(error) || isDamage(error) || error instanceof EngineCrash) throw error;
+      throw new UpstreamFailure(describeFailure(error, this.#parts.settings.dataDir));
+    });
+    this.sources.takePolled(report);
     return report;
   }
 
@@ -155,23 +176,24 @@ export class Refresher {
   async #adopt(report: PassReport, digest: string): Promise<void> {
     const { settings, tables, exceptions, now } = this.#parts;
     const { trustAnchors, builtAt } = report;
-    const everyAnchorFailed = trustAnchors.length > 0 && trustAnchors.every(({ ok }) => !ok);
+    const fromUpstream = settings.upstream !== undefined;
+    const allFailed = everyAnchorFailed(trustAnchors, fromUpstream);
     const failedCas = trustAnchors.some(({ points }) => points.failed > 0);
     const held = tables.validated;
     // If every trust anchor failed, what is left of the table is better than an empty one. And a
     // cache's first serial is not spent on a table that is empty only because something failed.
-    if (everyAnchorFailed && (!held || held.settingsDigest === digest)) return;
-    if (!tables.latest && failedCas && countRecords(this.#payloads) === 0) return;
+    if (allFailed && (!held || held.settingsDigest === digest)) return;
+    if (!tables.latest && failedCas && countRecords(this.sources.all) === 0) return;
 
-    const fetched = report.fetched && !everyAnchorFailed;
+    const fetched = report.fetched && !allFailed;
     const refresh = {
-      payloads: this.#payloads,
+      payloads: this.sources.all,
       builtAt,
       fetched,
       trustAnchors,
       settingsDigest: digest,
       vrpPolicy: settings.vrpPolicy,
-      fromUpstream: settings.upstream !== undefined,
+      fromUpstream,
     };
     const validated = validatedAfter(refresh, tables.latest, now());
     await tables.adopt(validated, exceptions.slurm);

@@ -89,3 +89,13 @@ export function tableFacts(validated: Validated, remainder: Remainder, now: numb
     vrpCounts: compareWithPeaks(validated.vrpPeaks, remainder.vrps, now),
   };
 }
+
+/** Partners count only where there is nothing else, since their few payloads are no table. */
+export function everyAnchorFailed(
+  reports: readonly TrustAnchorReport[],
+  hasUpstream: boolean,
+): boolean {
+  const others = reports.filter(({ partner }) => !partner);
+  const main = others.length > 0 || hasUpstream ? others : reports;
+  return main.length > 0 && main.every(({ ok }) => !ok);
+}

@@ -24,7 +24,7 @@ const DAY = 86_400;
 /** Lower counts that follow a peak this closely are not kept, which bounds the list. */
 const RESOLUTION_SECONDS = 600;
 
-/** A replica has no reports on trust anchors, and counts by each VRP's own. */
+/** A replica has no reports on its upstream's trust anchors, and counts by each VRP's own. */
 export function vrpsByTrustAnchor(
   { payloads, trustAnchors }: { payloads: Payloads; trustAnchors: readonly TrustAnchorReport[] },
   unexpired: Payloads = payloads,
@@ -34,12 +34,11 @@ export function vrpsByTrustAnchor(
   // The reports count repeats, which a key roll doubles. So they serve only for a trust anchor all of
   // whose VRPs another gives too, since the table has each VRP under just one.
   const all = unexpired.vrps === payloads.vrps ? left : countVrpsByTrustAnchor(payloads.vrps);
-  return new Map(
-    trustAnchors.map(({ name, payloads: { vrps } }) => {
-      const [before = 0, after = 0] = [all.get(name), left.get(name)];
-      return [name, before === 0 ? vrps : after];
-    }),
-  );
+  const counts = new Map<string, number>();
+  for (const { name, payloads: given } of trustAnchors)
+    counts.set(name, all.get(name) ? (left.get(name) ?? 0) : given.vrps);
+  for (const [name, vrps] of left) if (!counts.has(name)) counts.set(name, vrps);
+  return counts;
 }
 
 function peaksInForce(peaks: VrpPeaks[string], now: number): VrpPeaks[string] {

@@ -6,6 +6,7 @@ import { loadScope } from "../engine/settings/scope.js";
 import { engineSettings } from "../engine/settings/settings.js";
 import { loadSlurm } from "../payloads/slurm/index.js";
 import { RtrServer } from "../rtr/server.js";
+import type { Scalar } from "../service/settings/kinds.js";
 import { cacheOptions, httpCredentials, rtrOptions } from "../service/settings/options.js";
 import {
   type GivenAt,
@@ -17,19 +18,38 @@ import {
   settingNames,
   writeSetting,
 } from "../service/settings/schema.js";
+import {
+  type TableKind,
+  type TableName,
+  tableKinds,
+  tableNames,
+} from "../service/settings/tables.js";
 import { complain } from "./messages.js";
 import { addConfigFlag, addSettingFlags, loadSettings } from "./setting-flags.js";
 
 /** JSON's strings, numbers and booleans are TOML's too, but for one character. */
+function tomlOf(value: Scalar | readonly Scalar[]): string {
+  if (Array.isArray(value)) return `[${value.map(tomlOf).join(", ")}]`;
+  return JSON.stringify(value).replaceAll("\x7f", "\\u007f");
+}
+
+function tablesOf(name: TableName, settings: Settings): string[] {
+  const kind: TableKind<unknown> = tableKinds[name];
+  return settings[name].map((table) => {
+    const lines = Object.entries(kind.write(table)).flatMap(([key, value]) =>
+      value === undefined ? [] : `${key} = ${tomlOf(value)}`,
+    );
+    return [`[[${name}]]`, ...lines].join("\n");
+  });
+}
+
 function line(name: SettingName, settings: Settings, place: string | undefined): string {
   const { repeatable, kind } = schema[name];
-  const items = writeSetting(name, settings[name]).map((item) =>
-    JSON.stringify(item).replaceAll("\x7f", "\\u007f"),
-  );
-  const value = repeatable ? `[${items.join(", ")}]` : items[0];
+  const items = writeSetting(name, settings[name]);
+  const value = repeatable ? items : items[0];
   if (value === undefined)
     return `# ${keyOf(name)} = ${kind.choices?.join("|") ?? kind.placeholder}`;
-  return `${keyOf(name)} = ${value}${place ? `  # from ${printable(place)}` : ""}`;
+  return `${keyOf(name)} = ${tomlOf(value)}${place ? `  # from ${printable(place)}` : ""}`;
 }
 
 function asToml(settings: Settings, givenAt: GivenAt): string {
@@ -37,7 +57,7 @@ function asToml(settings: Settings, givenAt: GivenAt): string {
     const lines = names.map((name) => line(name, settings, givenAt[name]));
     return [`## ${group}`, ...lines].join("\n");
   });
-  return groups.join("\n\n");
+  return [...groups, ...tableNames.flatMap((name) => tablesOf(name, settings))].join("\n\n");
 }
 
 /** Whether it can be written is left open, since the cache may run as another user. */

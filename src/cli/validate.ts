@@ -7,6 +7,7 @@ import { Cache } from "../cache/cache.js";
 import { checkSelection } from "../cache/exports.js";
 import { describeLoss } from "../cache/health.js";
 import type { CacheStatus, RefreshReport } from "../cache/status.js";
+import { everyAnchorFailed } from "../cache/validated.js";
 import { type FormatName, formats } from "../payloads/formats/index.js";
 import { kindNames, kinds } from "../payloads/kinds/index.js";
 import { noPayloads } from "../payloads/payloads.js";
@@ -83,7 +84,7 @@ function outcomeOf(
   report: RefreshReport,
   flags: Flags,
 ): { snapshot?: Snapshot; isEmpty?: boolean; faults: string[] } {
-  const { trustAnchors, vrpCounts, health } = cache.status();
+  const { trustAnchors, vrpCounts, health, upstream } = cache.status();
   const failedAnchors = trustAnchors.filter(({ ok }) => !ok);
   const faults = failedAnchors.map(
     ({ name, error }) => `trust anchor ${name} gave nothing: ${error}`,
@@ -92,7 +93,7 @@ function outcomeOf(
 
   // A cache that is down still has the table that last good states give, and we print that.
   const snapshot = (cache.table ?? cache.withheld)?.snapshot;
-  const allFailed = failedAnchors.length > 0 && failedAnchors.length === trustAnchors.length;
+  const allFailed = everyAnchorFailed(trustAnchors, upstream !== null);
   if (!snapshot || allFailed || health.reasons[0]?.code === "no-payloads") {
     if (!allFailed) faults.push("no trust anchor gave a payload: all have failed or run out");
     return { snapshot: buildSnapshot(noPayloads, cache.now()), isEmpty: true, faults };

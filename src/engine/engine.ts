@@ -107,7 +107,7 @@ export class Engine {
   }
 
   async validate(
-    { tals, skippedHosts }: Scope,
+    { tals, partners, skippedHosts }: Scope,
     plan: PassPlan,
     quarantined: readonly Quarantined[],
   ): Promise<PassReport> {
@@ -127,7 +127,7 @@ export class Engine {
       this.#listener.progress(progress, repositories);
     }, PROGRESS_MILLISECONDS);
 
-    fetcher.beginPass(plan, isOnHosts(skippedHosts));
+    fetcher.beginPass(plan, isOnHosts(skippedHosts), partners);
     const repositories = withoutRefused(fetcher, skippedHosts, quarantined);
     const change = await tree.pass(tals, repositories).finally(() => clearInterval(ticker));
     this.#tree = tree;
@@ -152,9 +152,10 @@ export class Engine {
       fetched: fetched && !uselessMirror,
       allFailed: allFailed || uselessMirror,
       objectsChecked: tree.objectsChecked - checkedBefore,
-      trustAnchors: tree.anchors.map((anchor) =>
-        this.#anchorReports.on(anchor, this.#store.findings),
-      ),
+      trustAnchors: tree.anchors.map((anchor) => ({
+        ...this.#anchorReports.on(anchor, this.#store.findings),
+        partner: partners.has(anchor.tal.name),
+      })),
       repositories: fetcher.reports(),
     };
   }

@@ -26,9 +26,10 @@ export interface TrustAnchorReport {
   /** Where its certificate came from. */
   uri: string;
   expires: number | null;
-  /** The file, if it has one. These two are absent from a report that an earlier release stored. */
+  /** The file, if it has one. These three are absent from a report that an earlier release stored. */
   constraints?: string | null;
   successor?: SuccessorKey | null;
+  partner?: boolean;
   /** `lastGood`: held over after a failed fetch. `failed`: nothing usable. */
   points: { current: number; lastGood: number; failed: number };
   /** By type: "certificate", "roa", and so on. Other types are counted in `passedOver`. */

@@ -1,6 +1,7 @@
 import { messageOf } from "../base/errors.js";
 import type { Finding } from "../findings.js";
 import type { AnchorFetch, Repositories } from "../store/fetched.js";
+import type { HttpOptions } from "./http/client.js";
 
 export interface RepositoryReport {
   uri: string;
@@ -30,6 +31,10 @@ export interface PassPlan {
   refreshSeconds?: number;
 }
 
+export type Access = Pick<HttpOptions, "extraCa" | "allowPrivateHosts" | "proxies">;
+/** By the name of the partner's trust anchor. */
+export type PartnerAccess = ReadonlyMap<string, Access>;
+
 export interface PassOutcome {
   /** On the repositories in use. */
   findings: Finding[];
@@ -41,7 +46,7 @@ export interface PassOutcome {
 
 /** Repositories with a life of their own between validation passes. */
 export interface Fetcher extends Repositories {
-  beginPass(plan: PassPlan, isSkipped?: (uri: string) => boolean): void;
+  beginPass(plan: PassPlan, isSkipped?: (uri: string) => boolean, partners?: PartnerAccess): void;
   /** `complete` unless a late subtree may yet name repositories that the pass has not. */
   endPass(complete: boolean): PassOutcome;
   reports(): RepositoryReport[];

@@ -78,10 +78,10 @@ export function pathTo(
   const leavesRepository =
     issuer !== undefined &&
     repositoryOf(certificate.content) !== repositoryOf(issuer.certificate.content);
+  const trustAnchor = issuer?.trustAnchor ?? talOfAnchor(certificate.name);
   // A CA that moves into or out of its trust anchor's repository needs another kind of budget.
   if (ca.budget?.parent !== above || ca.budget.delegated !== (above.delegated || leavesRepository))
-    ca.budget = new Budget(certificate.uri, above, leavesRepository);
-  const trustAnchor = issuer?.trustAnchor ?? talOfAnchor(certificate.name);
+    ca.budget = new Budget(certificate.uri, above, leavesRepository, trustAnchor);
   return { ca, certificate, budget: ca.budget, trustAnchor, issuer };
 }
 

@@ -21,3 +21,7 @@ export function countByKind(payloads: Payloads): PayloadCounts {
 export function countRecords(payloads: Payloads): number {
   return sumOverKinds((name) => kinds[name].count(payloads[name]));
 }
+
+export function joinPayloads(a: Payloads, b: Payloads): Payloads {
+  return mapKinds<Payloads>((name) => kinds[name].concat(a[name], b[name]));
+}

@@ -1,5 +1,6 @@
 /** Ranges as people write them, and lists of ranges that are put together from parts. */
 import { InputError } from "../base/errors.js";
+import type { TomlValue } from "../base/toml.js";
 import { parseAsn } from "./asn.js";
 import { type Prefix, parseAddress, parsePrefix, wordMask } from "./prefix.js";
 import {
@@ -52,6 +53,16 @@ export function parseHeldRange(text: string): Range {
   return text.includes("/") && !text.includes("-")
     ? rangeOf(parsePrefix(text.trim()))
     : parseRange(text);
+}
+
+export function readHeldRanges(value: TomlValue): VerifiedResources {
+  if (value.list().length === 0) value.fail(`"${value.key}" is empty; list ASes and prefixes`);
+  const ranges = value.list().map((item) => {
+    const text =
+      typeof item.value === "number" ? (item.float ?? String(item.value)) : item.string();
+    return item.located(() => parseHeldRange(text));
+  });
+  return uniteRanges(ranges);
 }
 
 export function* eachRange(resources: CertificateResources): Generator<Range> {

@@ -48,7 +48,7 @@ export type CaPlace = { directory: string; notify?: string };
 
 export interface Repositories {
   anchor(
-    tal: { uris: readonly string[]; key: string },
+    tal: { name: string; uris: readonly string[]; key: string },
     usable: (bytes: Buffer) => boolean,
   ): Promise<AnchorFetch>;
   /** The walk's one question. If it is told to wait, it asks again afterwards. A `dormant` CA has long given nothing. */

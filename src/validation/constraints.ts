@@ -5,6 +5,7 @@
 import { InputError } from "../base/errors.js";
 import { parseLines } from "../base/text.js";
 import type { Fault } from "../findings.js";
+import { MAX_ASN } from "../resources/asn.js";
 import { eachRange, parseRange, type Range, uniteRanges } from "../resources/range-lists.js";
 import {
   type CertificateResources,
@@ -33,6 +34,15 @@ export function readConstraints(text: string, file: string): Constraints {
   const rangesTo = (wanted: "allow" | "deny"): VerifiedResources =>
     uniteRanges(entries.filter(({ action }) => action === wanted).map(({ range }) => range));
   return { file, allow: rangesTo("allow"), deny: rangesTo("deny") };
+}
+
+/** Also where no address, or no AS, is listed. `file` says where the list is from. */
+export function allowingOnly(allow: VerifiedResources, file: string): Constraints {
+  const denied = [
+    ...(allow.ipv4.length + allow.ipv6.length > 0 ? [] : ["0.0.0.0/0", "::/0"]),
+    ...(allow.asns.length > 0 ? [] : [`0-${MAX_ASN}`]),
+  ];
+  return { file, allow, deny: uniteRanges(denied.map(parseRange)) };
 }
 
 /**

@@ -89,4 +89,4 @@ export function capitalised(text: string): string {
 }
 
 export const REPLICA_HAS_NO_OBJECTS =
-  "This cache takes its table from another, so it knows no objects. Ask that one.";
+  "This cache takes its table from another, so it knows no objects behind that. Ask that one.";

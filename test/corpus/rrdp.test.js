@@ -28,7 +28,7 @@ async function relyingParty(t) {
   t.after(() => Promise.all([http.close(), store.close()]));
   const repository = new RrdpRepository(server.notify, {
     store: store.repositories,
-    http,
+    http: () => http,
     lookalikes: () => [],
     onWork() {},
   });

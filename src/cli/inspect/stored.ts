@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { InputError } from "../../base/errors.js";
 import { currentTime, formatTime } from "../../base/time.js";
 import { validateFromStore } from "../../engine/questions/stored-chain.js";
-import { loadTals } from "../../engine/settings/tals.js";
+import { loadScope } from "../../engine/settings/scope.js";
 import { openDirectory } from "../../fetch/disk.js";
 import { finding, hasError } from "../../findings.js";
 import { FC_CONTENT_TYPE } from "../../objects/fc.js";
@@ -40,7 +40,11 @@ export function inspectWithChain(input: Buffer, name: string, settings: Settings
   const alone = inspectObject(input, { name, time: now, fcOids });
   const { type } = alone;
   if (type === "tal") return alone;
-  const tals = loadTals(settings.tal, scopeOptions(settings));
+  const { tals } = loadScope(
+    scopeOptions(settings),
+    { upstream: undefined, mirror: settings.mirror },
+    () => {},
+  );
   const { faults, issuer, trustAnchor, chain, expires } = readStore(settings.dataDir, (store) =>
     validateFromStore({ store, now, tals, fcOids }, unwrapPem(input), type),
   );

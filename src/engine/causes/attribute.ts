@@ -203,23 +203,24 @@ function rpkiCauses(step: Step): (inquiry: Inquiry) => Attribution {
   };
 }
 
-/** Gives the cause of a change that does not lie in the RPKI. */
+/** Gives the cause of a change that lies in the local exceptions or the settings. */
 function otherCauses(step: Step): (change: PayloadChange) => Attribution | undefined {
-  const { after, exceptions, delta, now } = step;
-  const { upstream } = after.settings;
+  const { exceptions, delta } = step;
   const byException =
     exceptions && !sameJson(exceptions.before, exceptions.after)
       ? exceptionCauses(delta, exceptions.before, exceptions.after)
       : undefined;
   return (change) => {
     const local = byException?.(change) ?? settingBehind(step, change);
-    if (local) return { reason: { ...local, owner: local.cause }, object: null };
-    if (upstream === null) return undefined;
-    return {
-      reason: { ...upstreamCause(upstream, now, change), owner: `AS${change.payload.asn}` },
-      object: null,
-    };
+    return local && { reason: { ...local, owner: local.cause }, object: null };
   };
+}
+
+/** A change is the upstream's, unless an object of a partner has come or gone. */
+function isUpstreams({ old, current }: Inquiry, now: number): boolean {
+  const stays = (was: BackingObject): boolean =>
+    was.expires >= now && current.some((it) => sameObject(was, it));
+  return old.length === current.length && old.every(stays);
 }
 
 /** A CA could issue any number of objects for one payload. Those that last longest are kept. */
@@ -259,5 +260,13 @@ export function* attribute(step: Step): Generator<Attribution> {
     const inquiry = object.expires >= now ? inquiries.get(id) : undefined;
     if (inquiry) inquiry.current = withObject(inquiry.current, object);
   });
+  const { upstream } = after.settings;
+  if (upstream !== null)
+    for (const it of eachChange(delta)) {
+      const inquiry = inquiries.get(it.id)!;
+      if (inquiry.answer || !isUpstreams(inquiry, now)) continue;
+      const reason = { ...upstreamCause(upstream, now, it), owner: `AS${it.payload.asn}` };
+      inquiry.answer = { reason, object: null };
+    }
   for (const inquiry of inquiries.values()) yield inquiry.answer ?? byRpki(inquiry);
 }

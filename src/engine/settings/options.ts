@@ -16,8 +16,22 @@ export interface SkipOptions {
   skipList?: string;
 }
 
+/** Another organisation's trust anchor. */
+export interface Partner {
+  /** The file of its TAL. */
+  tal: string;
+  /** All that it may speak for: ASes, prefixes and ranges. */
+  resources: readonly string[];
+  /** As the cache's options of these names, for this partner alone. */
+  httpsCa?: readonly string[];
+  allowPrivateHosts?: boolean;
+}
+
 /** Those that `reload` can change. */
-export type ScopeOptions = TalOptions & SkipOptions;
+export interface ScopeOptions extends TalOptions, SkipOptions {
+  /** They come on top of the trust anchors, or of `upstream`. */
+  partners?: readonly Partner[];
+}
 
 /** Where the payloads come from, and how they are fetched and validated. */
 export interface EngineOptions extends ScopeOptions {

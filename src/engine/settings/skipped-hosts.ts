@@ -36,9 +36,9 @@ export function withoutRefused(
   const isSkipped = isOnHosts(hosts);
   return {
     isSkipped,
-    async anchor({ uris, key }, usable) {
+    async anchor({ name, uris, key }, usable) {
       const allowed = uris.filter((uri) => !isSkipped(uri));
-      if (allowed.length > 0) return repositories.anchor({ uris: allowed, key }, usable);
+      if (allowed.length > 0) return repositories.anchor({ name, uris: allowed, key }, usable);
       return uris.map((uri) => ({ uri, error: "its host is on the skip list" }));
     },
     get waitsForFetches() {

@@ -43,17 +43,22 @@ function constrain(tal: NamedTal, file: string): void {
   tal.constraints = readConstraints(readTextFile(file), file);
 }
 
-/** A trust anchor is named after its file. A second of one name gets a number; one of the same key adds its URIs. */
+/** A trust anchor is named after its file. A second of one name gets a number. */
+export function freeName(file: string, tals: readonly NamedTal[]): string {
+  const [stem, taken] = [basename(file).replace(TAL, ""), tals.map(({ name }) => name)];
+  let name = stem;
+  for (let number = 2; taken.includes(name); number++) name = `${stem}-${number}`;
+  return name;
+}
+
+/** A second TAL of the same key adds its URIs. */
 function addTal(tals: NamedTal[], file: string): void {
   const read = readTal(readTextFile(file), file);
   let tal = tals.find(({ key }) => key === read.key);
   if (tal) {
     for (const uri of read.uris) if (!tal.uris.includes(uri)) tal.uris.push(uri);
   } else {
-    const [stem, taken] = [basename(file).replace(TAL, ""), tals.map(({ name }) => name)];
-    let name = stem;
-    for (let number = 2; taken.includes(name); number++) name = `${stem}-${number}`;
-    tal = { name, ...read, file };
+    tal = { name: freeName(file, tals), ...read, file };
     tals.push(tal);
   }
   const beside = `${file.replace(TAL, "")}.constraints`;
@@ -97,7 +102,6 @@ export function loadTals(
   const tals =
     paths.length > 0 ? [] : loadBuiltInTals().filter((it) => !excluded.includes(it.name));
   for (const file of [...paths, ...extraTals].flatMap(filesAt)) addTal(tals, file);
-  if (tals.length === 0) throw new InputError("--exclude-tal leaves no trust anchor");
 
   if (directory !== undefined) constrainFrom(directory, tals, warn);
   for (const { constraints } of tals) {

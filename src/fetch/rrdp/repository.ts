@@ -27,7 +27,7 @@ const LAGGING_FETCHES = 2;
 
 export interface RrdpContext {
   store: RepositoryStore;
-  http: HttpClient;
+  http(): HttpClient;
   /** The working repositories whose URIs may be other spellings of this one's. */
   lookalikes(): RrdpRepository[];
   onWork(): void;
@@ -73,7 +73,12 @@ export class RrdpRepository implements RemoteRepository {
 
   async prepareUpdate(transfer: Transfer, account: Account): Promise<Fetched> {
     if (this.#target?.session !== this.position?.session) this.#target = this.position;
-    const download = new RrdpDownload(this.#context.http, transfer, account, this.#context.onWork);
+    const download = new RrdpDownload(
+      this.#context.http(),
+      transfer,
+      account,
+      this.#context.onWork,
+    );
     const reading = download.notification(this.uri, this.position?.validators).then((answer) => {
       if (answer && answer.notification.session === this.#target?.session)
         this.#aimAt(answer.notification);

@@ -47,10 +47,12 @@ export class RsyncCopy implements RemoteRepository {
   usage: Usage;
   warning: Fault | undefined;
   readonly #store: RepositoryStore;
-  readonly #options: RsyncOptions;
+  readonly #root: string;
+  readonly #options: () => RsyncOptions;
   #generation = newGeneration();
 
-  constructor(uri: string, store: RepositoryStore, options: RsyncOptions) {
+  constructor(uri: string, store: RepositoryStore, root: string, options: () => RsyncOptions) {
+    this.#root = root;
     this.uri = uri;
     this.#store = store;
     this.#options = options;
@@ -63,7 +65,7 @@ export class RsyncCopy implements RemoteRepository {
   }
 
   open(directory: string): Directory {
-    return openDirectory(this.#options.root, directory);
+    return openDirectory(this.#root, directory);
   }
 
   /** rsync changes the files in place. The manifests' hashes expose a copy that is half done. */
@@ -78,7 +80,7 @@ export class RsyncCopy implements RemoteRepository {
       account.chargeUpdate(added.usage);
     };
     try {
-      const complaint = await rsync(this.uri, this.#options, transfer, onItem);
+      const complaint = await rsync(this.uri, this.#options(), transfer, onItem);
       this.warning = complaint === undefined ? undefined : ["rsync.incomplete", complaint];
       this.#setUsage(all.usage);
       return { takeEffect: () => this.#advance() };
@@ -89,7 +91,7 @@ export class RsyncCopy implements RemoteRepository {
         excess: held.excess + added.usage.excess,
       };
       this.#setUsage(error instanceof BudgetError ? noUsage : left);
-      if (error instanceof BudgetError) await removeCopy(this.#options.root, this.uri);
+      if (error instanceof BudgetError) await removeCopy(this.#root, this.uri);
       // Even so it may have brought some publication points whole.
       this.#advance();
       throw error;

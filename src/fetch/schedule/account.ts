@@ -49,6 +49,10 @@ export class Account {
     return [this.#payer, ...this.#sponsors.recent, ...this.#sponsors.earlier];
   }
 
+  get trustAnchors(): string[] {
+    return [...new Set(this.sponsors.map(({ trustAnchor }) => trustAnchor))];
+  }
+
   /** Notes that a CA names it. True if neither that CA nor one above it did so before. */
   addSponsor(budget: Budget): boolean {
     const { recent, earlier } = this.#sponsors;

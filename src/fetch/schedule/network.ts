@@ -20,16 +20,18 @@ import { type Deadline, withDeadline } from "../deadline.js";
 import { readOne } from "../disk.js";
 import {
   type Fetcher,
+  type PartnerAccess,
   type PassOutcome,
   type PassPlan,
   type RepositoryReport,
   tryAnchorUris,
 } from "../fetcher.js";
 import { fixedGenerations } from "../generation.js";
-import { HttpClient, type HttpOptions, wholeBody } from "../http/client.js";
+import { type HttpOptions, wholeBody } from "../http/client.js";
 import { RrdpRepository } from "../rrdp/repository.js";
 import { RsyncMissingError } from "../rsync/process.js";
-import { type RsyncOptions, rsync } from "../rsync/rsync.js";
+import { rsync } from "../rsync/rsync.js";
+import { Clients } from "./clients.js";
 import { type Fetched, Job } from "./job.js";
 import { FetchPass } from "./pass.js";
 import { describeFailure, type Remote, Remotes } from "./remotes.js";
@@ -62,8 +64,7 @@ function allFailing(jobs: readonly Job[]): boolean {
 
 export class NetworkFetcher implements Fetcher {
   readonly #options: NetworkOptions;
-  readonly #http: HttpClient;
-  readonly #rsync: RsyncOptions;
+  readonly #clients: Clients;
   readonly #closing = new AbortController();
   readonly #remotes: Remotes;
   readonly #anchors = new Map<string, { job: Job; tried: AnchorFetch }>();
@@ -72,27 +73,20 @@ export class NetworkFetcher implements Fetcher {
   /** Those that have just been fetched after a long outage, and that no pass has read since. */
   readonly #recovered = new WeakSet<Remote>();
   #pass: FetchPass;
-  #fetchedSinceLastPass = false;
+  readonly #fetchedSinceLastPass = new Set<Remote>();
   /** Whether a pass has reported a successful fetch since the last refresh began. */
   #refreshSucceeded = false;
 
   constructor(store: RepositoryStore, options: NetworkOptions) {
-    const { allowPrivateHosts, proxies, sourceAddresses, logger, onWork } = options;
+    const { logger, onWork } = options;
     const root = join(options.dataDir, "rsync");
     mkdirSync(root, { recursive: true });
     this.#options = options;
-    this.#http = new HttpClient(options);
-    this.#rsync = {
-      root: realpathSync.native(root),
-      allowPrivateHosts,
-      proxy: proxies.rsync,
-      sourceAddresses,
-    };
+    this.#clients = new Clients(options, realpathSync.native(root));
     this.#pass = new FetchPass({ fetch: "new", waitForFetches: false }, options.fetchTimeout);
     this.#remotes = new Remotes({
       store,
-      http: this.#http,
-      rsync: this.#rsync,
+      clients: this.#clients,
       deadline: options,
       closing: this.#closing.signal,
       logger,
@@ -108,14 +102,19 @@ export class NetworkFetcher implements Fetcher {
   }
 
   get bytesFetched(): number {
-    return this.#http.bytesFetched;
+    return this.#clients.bytesFetched;
   }
 
   get waitsForFetches(): boolean {
     return this.#pass.waitsForFetches;
   }
 
-  beginPass(plan: PassPlan, isSkipped?: (uri: string) => boolean): void {
+  beginPass(
+    plan: PassPlan,
+    isSkipped?: (uri: string) => boolean,
+    partners: PartnerAccess = new Map(),
+  ): void {
+    this.#clients.partners = partners;
     this.#pass = new FetchPass(plan, this.#options.fetchTimeout);
     this.#fallingBack.clear();
     if (plan.fetch !== "new") this.#refreshSucceeded = false;
@@ -133,22 +132,23 @@ export class NetworkFetcher implements Fetcher {
     if (this.#remotes.storeFailure) throw this.#remotes.storeFailure;
     if (complete) this.#remotes.sweep();
     const remotes = this.#remotes.all;
-    const fetched = this.#fetchedSinceLastPass;
-    this.#fetchedSinceLastPass = false;
+    const main = this.#mainRemotes();
+    const fetched = main.some((remote) => this.#fetchedSinceLastPass.has(remote));
+    this.#fetchedSinceLastPass.clear();
     this.#refreshSucceeded ||= fetched;
     return {
       findings: remotes.flatMap(findingsOn),
       fetched,
-      allFailed: !fetched && allFailing(remotes.map(({ job }) => job)),
+      allFailed: !fetched && allFailing(main.map(({ job }) => job)),
     };
   }
 
   async anchor(
-    tal: { uris: readonly string[]; key: string },
+    tal: { name: string; uris: readonly string[]; key: string },
     usable: (bytes: Buffer) => boolean,
   ): Promise<AnchorFetch> {
-    const key = [tal.key, ...tal.uris].join(" ");
-    const anchor = this.#anchors.get(key) ?? this.#newAnchor(tal.uris, usable);
+    const key = [tal.name, tal.key, ...tal.uris].join(" ");
+    const anchor = this.#anchors.get(key) ?? this.#newAnchor(tal, usable);
     this.#anchors.set(key, anchor);
     for (;;) {
       const wait = anchor.job.mustWait(this.#pass);
@@ -201,15 +201,23 @@ export class NetworkFetcher implements Fetcher {
     this.#closing.abort(new Error("the cache is closing"));
     this.#pass.end();
     const anchors = [...this.#anchors.values()].map(({ job }) => job.running);
-    await Promise.all([...anchors, this.#remotes.idle(), this.#http.close()]);
+    await Promise.all([...anchors, this.#remotes.idle(), this.#clients.close()]);
   }
 
   #late(): void {
     if (!this.#closing.signal.aborted) this.#options.onLate();
   }
 
+  /** A partner next door may answer while all else is cut off, and must not make the table seem fresh. */
+  #mainRemotes(): Remote[] {
+    const [{ all }, { partners }] = [this.#remotes, this.#clients];
+    if (partners.size === 0) return all;
+    const main = all.filter(({ account }) => account.trustAnchors.some((it) => !partners.has(it)));
+    return main.length > 0 ? main : all;
+  }
+
   #noteSuccess(remote: Remote, previousSuccess: number | null): void {
-    this.#fetchedSinceLastPass = true;
+    this.#fetchedSinceLastPass.add(remote);
     const outage = Math.abs(currentTime() - (previousSuccess ?? -Infinity));
     if (outage > limits.recentSeconds + this.#pass.refreshSeconds) this.#recovered.add(remote);
   }
@@ -253,13 +261,13 @@ export class NetworkFetcher implements Fetcher {
   }
 
   #newAnchor(
-    uris: readonly string[],
+    { name, uris }: { name: string; uris: readonly string[] },
     usable: (bytes: Buffer) => boolean,
   ): { job: Job; tried: AnchorFetch } {
     const secureFirst = uris.toSorted((a, b) => Number(isRsyncUri(a)) - Number(isRsyncUri(b)));
     const fetch = async (onStart: () => void): Promise<Fetched> => {
       onStart();
-      const tried = await tryAnchorUris(secureFirst, (uri) => this.#fetchFile(uri), usable);
+      const tried = await tryAnchorUris(secureFirst, (uri) => this.#fetchFile(uri, name), usable);
       const last = tried.at(-1);
       const failed = !last || "error" in last || !usable(last.bytes);
       const takeEffect = (): void => {
@@ -277,14 +285,18 @@ export class NetworkFetcher implements Fetcher {
     return anchor;
   }
 
-  #fetchFile(uri: string): Promise<Buffer> {
+  #fetchFile(uri: string, trustAnchor: string): Promise<Buffer> {
     return withDeadline(this.#options, this.#closing.signal, async (transfer) => {
       if (isRsyncUri(uri)) {
         if (!this.#options.rsync) throw new Error("rsync is turned off");
-        await rsync(uri, this.#rsync, transfer);
-        return readOne(this.#rsync.root, uri);
+        await rsync(uri, this.#clients.rsync([trustAnchor]), transfer);
+        return readOne(this.#clients.rsyncRoot, uri);
       }
-      return wholeBody(await this.#http.get(uri, { ...transfer, maxBytes: limits.objectBytes }));
+      return wholeBody(
+        await this.#clients
+          .http([trustAnchor])
+          .get(uri, { ...transfer, maxBytes: limits.objectBytes }),
+      );
     });
   }
 }

@@ -10,11 +10,10 @@ import { isRsyncUri, normalRepositoryUri } from "../../resources/uri.js";
 import { isStoreFailure } from "../../store/database.js";
 import type { RepositoryStore } from "../../store/repositories.js";
 import { type Deadline, withDeadline } from "../deadline.js";
-import type { HttpClient } from "../http/client.js";
 import { RrdpRepository } from "../rrdp/repository.js";
 import { RsyncCopy, removeCopy } from "../rsync/copy.js";
-import type { RsyncOptions } from "../rsync/rsync.js";
 import { Account } from "./account.js";
+import type { Clients } from "./clients.js";
 import { type Fetched, Job, type JobWork } from "./job.js";
 import { FetchQueue } from "./queue.js";
 import type { RemoteRepository } from "./remote.js";
@@ -27,8 +26,7 @@ export interface Remote {
 
 export interface RemotesContext {
   store: RepositoryStore;
-  http: HttpClient;
-  rsync: RsyncOptions;
+  clients: Clients;
   deadline: Deadline;
   closing: AbortSignal;
   logger: Logger;
@@ -124,8 +122,8 @@ export class Remotes {
   }
 
   #removeCopy(uri: string): void {
-    const { rsync, logger } = this.#context;
-    const removal = removeCopy(rsync.root, uri)
+    const { clients, logger } = this.#context;
+    const removal = removeCopy(clients.rsyncRoot, uri)
       // A repository chose these paths, and must not be able to fail a refresh by them.
       .catch((error: unknown) =>
         logger.warn({ uri, error: messageOf(error) }, "an unused copy could not be deleted"),
@@ -146,12 +144,14 @@ export class Remotes {
   }
 
   #add(uri: string, budget: Budget): Remote {
-    const { store, http, rsync, onWork } = this.#context;
-    const repository = isRsyncUri(uri)
-      ? new RsyncCopy(uri, store, rsync)
+    const { store, clients, onWork } = this.#context;
+    const repository: RemoteRepository = isRsyncUri(uri)
+      ? new RsyncCopy(uri, store, clients.rsyncRoot, () =>
+          clients.rsync(remote.account.trustAnchors),
+        )
       : new RrdpRepository(uri, {
           store,
-          http,
+          http: () => clients.http(remote.account.trustAnchors),
           lookalikes: () => this.#lookalikesOf(uri),
           onWork: () => onWork(uri),
         });

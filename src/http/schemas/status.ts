@@ -14,6 +14,7 @@ const TrustAnchor = Closed({
   uri: Type.String(),
   expires: Nullable(Time),
   constraints: Type.Optional(Nullable(Type.String({ description: "The file that limits it" }))),
+  partner: Type.Optional(Type.Boolean()),
   successor: Type.Optional(
     Nullable(
       Closed(

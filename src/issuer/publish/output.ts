@@ -3,9 +3,9 @@
 import { randomUUID } from "node:crypto";
 import fs from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { MAX_ASN } from "../../resources/asn.js";
 import { eachRange } from "../../resources/range-lists.js";
 import { formatRange, type VerifiedResources } from "../../resources/ranges.js";
+import { allowingOnly } from "../../validation/constraints.js";
 import { filesBelow, flushDirectory, holds, replaceFile, writeFlushed } from "../disk.js";
 import { trustAnchorLocator } from "../encoding/certificate.js";
 import { keyFromText } from "../encoding/keys.js";
@@ -103,19 +103,16 @@ function writeMirror({ mirror, trees }: Layout, state: State): void {
   }
 }
 
-/** In the format of rpki-client, which allows all of a kind of resource that no line allows. */
+/** In the format of rpki-client. */
 function constraintsFor(resources: VerifiedResources): string {
-  const allowed = Array.from(
-    eachRange(resources),
-    ({ kind, first, last }) =>
-      `allow ${formatRange(kind, first, last).replaceAll("AS", "").replace("-", " - ")}`,
+  const constraints = allowingOnly(resources, "");
+  const lines = (["allow", "deny"] as const).flatMap((action) =>
+    Array.from(eachRange(constraints[action]), ({ kind, first, last }) => {
+      const range = formatRange(kind, first, last).replaceAll("AS", "").replace("-", " - ");
+      return `${action} ${range}\n`;
+    }),
   );
-  const hasAddresses = resources.ipv4.length + resources.ipv6.length > 0;
-  const denied = [
-    ...(hasAddresses ? [] : ["deny 0.0.0.0/0", "deny ::/0"]),
-    ...(resources.asns.length > 0 ? [] : [`deny 0 - ${MAX_ASN}`]),
-  ];
-  return `${[...allowed, ...denied].join("\n")}\n`;
+  return lines.join("");
 }
 
 export function writeOutput(

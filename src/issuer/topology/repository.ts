@@ -1,6 +1,6 @@
 /** The [repository] table of a topology: where the RPKI is published, and how long things last. */
 import { suggestion, type TomlValue } from "../../base/toml.js";
-import { parseHeldRange, uniteRanges } from "../../resources/range-lists.js";
+import { readHeldRanges } from "../../resources/range-lists.js";
 import type { VerifiedResources } from "../../resources/ranges.js";
 import { contentTypes } from "../encoding/contents.js";
 
@@ -76,21 +76,6 @@ function readName(value: TomlValue | undefined): string | undefined {
   return value.expected('up to 64 letters, digits, "-" and "_"');
 }
 
-function readResources(value: TomlValue | undefined): VerifiedResources | undefined {
-  if (value?.list().length === 0) value.fail('"resources" is empty; list your ASes and prefixes');
-  const text = (item: TomlValue): string =>
-    typeof item.value === "number" ? (item.float ?? String(item.value)) : item.string();
-  return (
-    value &&
-    uniteRanges(
-      value.list().map((item) => {
-        const written = text(item);
-        return item.located(() => parseHeldRange(written));
-      }),
-    )
-  );
-}
-
 export function readRepository(value: TomlValue | undefined): Repository {
   const table =
     value?.table([
@@ -113,6 +98,6 @@ export function readRepository(value: TomlValue | undefined): Repository {
     issue: readKinds(table.issue),
     experimental: table.experimental?.boolean() ?? false,
     name: readName(table.name),
-    resources: readResources(table.resources),
+    resources: table.resources && readHeldRanges(table.resources),
   };
 }

@@ -1,9 +1,9 @@
 /** Local exceptions: filters take validated payloads away, and then assertions add the operator's. */
 import { resolve } from "node:path";
 import { readTextFile } from "../../base/text.js";
-import { type KindName, kinds, mapKinds, type RecordsOf } from "../kinds/index.js";
+import { type KindName, mapKinds, type RecordsOf } from "../kinds/index.js";
 import type { RouterKey } from "../kinds/router-keys.js";
-import type { Payloads } from "../payloads.js";
+import { joinPayloads, type Payloads } from "../payloads.js";
 import { buildSnapshot, type Snapshot } from "../snapshot.js";
 import { vrpTableOf } from "../vrp-builder.js";
 import { asnAt, matchingRows } from "../vrp-search.js";
@@ -97,10 +97,10 @@ const filterFor: { [Name in KindName]: Filter<Name> | null } = {
 };
 
 export function applySlurm(payloads: Payloads, slurm: Slurm): Payloads {
-  return mapKinds<Payloads>((name) => {
-    const left = filterFor[name]?.(payloads[name], slurm) ?? payloads[name];
-    return kinds[name].concat(left, slurm.assertions[name]);
-  });
+  const left = mapKinds<Payloads>(
+    (name) => filterFor[name]?.(payloads[name], slurm) ?? payloads[name],
+  );
+  return joinPayloads(left, slurm.assertions);
 }
 
 /** What a snapshot is made from. */

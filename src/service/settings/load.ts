@@ -1,6 +1,7 @@
 /** A flag beats a variable, which beats the file. A list is replaced whole, never merged. */
 import { dirname, resolve } from "node:path";
 import { InputError } from "../../base/errors.js";
+import type { TomlValue } from "../../base/toml.js";
 import { checkSettings } from "./check.js";
 import { foreignFlagHint } from "./foreign.js";
 import {
@@ -13,6 +14,7 @@ import {
   settingNames,
   variableOf,
 } from "./schema.js";
+import { type TableName, type TableSettings, tableKinds, tableNames } from "./tables.js";
 
 /** The text of each setting that the command line gives. */
 export type Flags = Partial<Record<SettingName, string[]>>;
@@ -38,7 +40,13 @@ interface Given {
 }
 
 const CONFIG_VARIABLE = "PATHLET_CONFIG";
-const testVariables = ["PATHLET_CORPUS", "PATHLET_MUTATIONS", "PATHLET_PEERS", "PATHLET_REHEARSAL"];
+const testVariables = [
+  "PATHLET_CORPUS",
+  "PATHLET_MUTATIONS",
+  "PATHLET_ORACLE_SEEDS",
+  "PATHLET_PEERS",
+  "PATHLET_REHEARSAL",
+];
 
 function givenAs(name: SettingName, place: string, texts: string[]): Given {
   return { name, place, items: texts.map((text) => ({ text, place })), base: "." };
@@ -64,10 +72,8 @@ function fromVariables(): Given[] {
   });
 }
 
-async function fromFile(path: string | undefined): Promise<Given[]> {
-  if (path === undefined) return [];
-  const { readTomlFile } = await import("../../base/toml.js");
-  const [root, keys] = [readTomlFile(path), settingNames.map(keyOf)];
+function fromFile(root: TomlValue): Given[] {
+  const [path, keys] = [root.file, [...settingNames.map(keyOf), ...tableNames]];
   for (const [key, value] of root.entries()) {
     const hint = keys.includes(key) ? undefined : foreignFlagHint(`--${key}`);
     if (hint) value.fail(`unknown key "${key}": ${hint}`);
@@ -85,6 +91,24 @@ async function fromFile(path: string | undefined): Promise<Given[]> {
     });
     return { name, place: `${path} line ${entry.line}`, items, base: dirname(resolve(path)) };
   });
+}
+
+function tablesIn(root: TomlValue): Partial<TableSettings> {
+  const base = dirname(resolve(root.file));
+  const lists = tableNames.map((name) => {
+    const tables = root.entries().get(name)?.list() ?? [];
+    const stray = tables
+      .flatMap((table) => [...table.entries()])
+      .find(([key]) => isStray(name, key));
+    stray?.[1].fail(`"${stray[0]}" is not a key of [[${name}]]; move it above the first table`);
+    return [name, tables.map((table) => tableKinds[name].read(table, base))];
+  });
+  return Object.fromEntries(lists);
+}
+
+/** In TOML, all that follows a table's heading belongs to that table. */
+function isStray(table: TableName, key: string): boolean {
+  return !tableKinds[table].keys.includes(key) && settingNames.map(keyOf).includes(key);
 }
 
 function read({ name, items, base }: Given): unknown {
@@ -129,8 +153,10 @@ export async function readSettings(
   configFile: string | undefined,
 ): Promise<LoadedSettings> {
   const file = configFile ?? (process.env[CONFIG_VARIABLE] || undefined);
-  const givens = [...(await fromFile(file)), ...fromVariables(), ...fromFlags(flags)];
-  const settings = { ...defaultSettings(), ...valuesOf(givens) };
+  const root =
+    file === undefined ? undefined : (await import("../../base/toml.js")).readTomlFile(file);
+  const givens = [...(root ? fromFile(root) : []), ...fromVariables(), ...fromFlags(flags)];
+  const settings = { ...defaultSettings(), ...valuesOf(givens), ...(root && tablesIn(root)) };
   const givenAt: GivenAt = Object.fromEntries(givens.map(({ name, place }) => [name, place]));
   // A timeout that is given alone is a hard deadline.
   if (givenAt.fetchTimeout && !givenAt.fetchMinRate) settings.fetchMinRate = 0;

@@ -15,6 +15,7 @@ export function scopeOptions(settings: Settings): ScopeOptions {
     constraints: settings.constraints,
     skipHosts: settings.skipHost,
     skipList: settings.skipList,
+    partners: settings.partner,
   };
 }
 

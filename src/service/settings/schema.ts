@@ -10,6 +10,7 @@ import { DEFAULT_FC_PDU_TYPE, defaultTimers, timerRanges } from "../../rtr/pdu.j
 import { defaultDataDir } from "../data-dir.js";
 import type { Kind } from "./kinds.js";
 import * as kinds from "./kinds.js";
+import { type TableSettings, tableNames } from "./tables.js";
 
 interface Setting<Value> {
   kind: Kind<unknown>;
@@ -163,7 +164,7 @@ const logging = {
 export const schema = { ...source, ...history, ...serving, ...routers, ...liveRoutes, ...logging };
 
 export type SettingName = keyof typeof schema;
-export type Settings = { [Name in SettingName]: (typeof schema)[Name]["fallback"] };
+export type Settings = { [Name in SettingName]: (typeof schema)[Name]["fallback"] } & TableSettings;
 
 /** Where each setting that is not at its default was given: a flag, a variable, or a file's line. */
 export type GivenAt = Partial<Record<SettingName, string>>;
@@ -182,7 +183,10 @@ export const settingGroups = {
 };
 
 export function defaultSettings(): Settings {
-  return Object.fromEntries(settingNames.map((name) => [name, schema[name].fallback])) as Settings;
+  return Object.fromEntries([
+    ...settingNames.map((name) => [name, schema[name].fallback]),
+    ...tableNames.map((name) => [name, []]),
+  ]) as Settings;
 }
 
 /** TALs are reloaded only for the same source: a replica's empty list would mean the built-in five. */

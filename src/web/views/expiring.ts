@@ -39,15 +39,17 @@ export function expiryTable(items: readonly Expiry[], now: number, first?: numbe
 }
 
 export async function expiringView(
-  { now, source }: Status,
+  { now, source, trustAnchors }: Status,
   parameters: URLSearchParams,
 ): Promise<View> {
-  if (source === "upstream") return titled("Expiring", REPLICA_HAS_NO_OBJECTS);
+  const isReplica = source === "upstream";
+  if (isReplica && trustAnchors.length === 0) return titled("Expiring", REPLICA_HAS_NO_OBJECTS);
   const { query, form } = filtersIn(parameters, { asn: ["AS", "any"], prefix: ["Prefix", "any"] });
   const { points } = await get("expiring", { ...query, limit: LISTED });
   return titled(
     "Expiring",
     "What is lost if a CA does not publish again in time. Most renew their manifests every day.",
+    isReplica && "Only the partners are listed. The rest of the table comes from another cache.",
     card(
       "Publication points",
       form,

@@ -42,7 +42,8 @@ export async function repositoriesView({ source }: Status): Promise<View> {
   const summaries = {
     repositories: `${count(repositories.length, "repository", "repositories")}, ${count(failing)} failing`,
     mirror: "This cache reads a local mirror, and fetches nothing.",
-    upstream: "This cache takes its table from another, and fetches no repository.",
+    upstream:
+      "This cache takes its table from another, and fetches only its partners' repositories.",
   };
   return titled(
     "Repositories",

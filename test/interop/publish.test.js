@@ -1,50 +1,22 @@
 // What `pathlet publish` writes, in the hands of other people's programs.
 import assert from "node:assert/strict";
 import fs from "node:fs";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { test } from "node:test";
 import { serveRepository } from "#pathlet/issuer/publish/server";
 import { pathlet, serve } from "../support/cli.js";
 import { cheapKeys, createLab, demoTopology, readTree } from "../support/lab.js";
-import { accepts, freePort, runPeer, startBird, startPeer } from "../support/peers.js";
+import { accepts, freePort, startBird, startPeer } from "../support/peers.js";
 import { scratch } from "../support/scratch.js";
 import { until } from "../support/until.js";
-import { writeMirror } from "../support/world.js";
+import { fort, keysOf, rpkiClient, succeed, vrpsOf, workspace } from "../support/validators.js";
 
-async function succeed(command, args, options) {
-  const result = await runPeer(command, args, options);
-  assert.equal(result.code, 0, result.stderr);
-  return result;
-}
-
-const vrpsOf = ({ roas }) =>
-  roas.map((it) => `${String(it.asn).replace("AS", "")} ${it.prefix} ${it.maxLength}`).sort();
-const keysOf = (table) => table.bgpsec_keys.map((it) => `${it.asn} ${it.ski} ${it.pubkey}`).sort();
-
-/** A copy of the mirror, since peers change theirs, in a folder that rpki-client's own user can reach. */
-function workspace(lab, keep = () => true) {
-  const dir = scratch();
+function copyOf(lab, keep = () => true) {
   const files = [...readTree(lab.mirror)].filter(([path]) => keep(path));
-  files.push(["ta/ta/ta.cer", fs.readFileSync(lab.path("ta.cer"))]);
-  writeMirror(
-    join(dir, "cache"),
+  return workspace(
+    lab.tal,
     files.map(([path, bytes]) => [`rsync://${path}`, bytes]),
   );
-  fs.copyFileSync(lab.tal, join(dir, "ta.tal"));
-  fs.mkdirSync(join(dir, "out"));
-  fs.chmodSync(dirname(dir), 0o711);
-  for (const path of ["", ...fs.readdirSync(dir, { recursive: true })])
-    fs.chmodSync(join(dir, path), 0o777);
-  return dir;
-}
-
-async function rpkiClient(cwd) {
-  const { stderr } = await succeed(
-    "rpki-client",
-    ["-n", "-j", "-t", "ta.tal", "-d", "cache", "out"],
-    { cwd },
-  );
-  return { ...JSON.parse(fs.readFileSync(join(cwd, "out/json"))), stderr };
 }
 
 /** The demo, published a second time, so that there are revocations and a router from openssl. */
@@ -70,7 +42,7 @@ const ours = JSON.parse(
 );
 
 test("rpki-client gets the same VRPs and router keys as we do", async () => {
-  const theirs = await rpkiClient(workspace(lab));
+  const theirs = await rpkiClient(copyOf(lab));
   assert.deepEqual([vrpsOf(ours).length, keysOf(ours).length], [10, 3]);
   assert.deepEqual([vrpsOf(theirs), keysOf(theirs)], [vrpsOf(ours), keysOf(ours)]);
   const { stdout } = await succeed("openssl", ["pkey", "-in", "r.key", "-pubout"], {
@@ -80,17 +52,13 @@ test("rpki-client gets the same VRPs and router keys as we do", async () => {
 });
 
 test("without any .for file, rpki-client loses the FC CA and no VRP or key", async () => {
-  const theirs = await rpkiClient(workspace(lab, (path) => !path.endsWith(".for")));
+  const theirs = await rpkiClient(copyOf(lab, (path) => !path.endsWith(".for")));
   assert.match(theirs.stderr, /fc\/fc\.mft/);
   assert.deepEqual([vrpsOf(theirs), keysOf(theirs)], [vrpsOf(ours), keysOf(ours)]);
 });
 
 test("FORT gets the same VRPs as we do", async () => {
-  const args = ["--mode=standalone", "--work-offline", "--tal=ta.tal", "--local-repository=cache"];
-  const output = ["--output.roa=roas.json", "--output.format=json"];
-  const cwd = workspace(lab);
-  await succeed("fort", [...args, ...output], { cwd });
-  assert.deepEqual(vrpsOf(JSON.parse(fs.readFileSync(join(cwd, "roas.json")))), vrpsOf(ours));
+  assert.deepEqual(vrpsOf(await fort(copyOf(lab))), vrpsOf(ours));
 });
 
 test("openssl accepts the signature of each FC object", async () => {
@@ -132,10 +100,10 @@ test("FORT follows a republication by its RRDP delta", async (t) => {
     ...["--rsync.enabled=false", "--server.interval.validation=60"],
     ...["--output.roa=roas.csv", "--log.output=console"],
   ];
-  const fort = startPeer(t, "fort", args, { cwd, env: { PATH: process.env.PATH } });
+  const peer = startPeer(t, "fort", args, { cwd, env: { PATH: process.env.PATH } });
   const output = join(cwd, "roas.csv");
   const gets = (...lines) =>
-    fort.until(
+    peer.until(
       `FORT has ${lines}`,
       () => {
         const rows = fs.existsSync(output)

@@ -75,21 +75,27 @@ test("its table can be read without opening a cache, as `verify` does", () => {
   assert.deepEqual(linesOf(readStoredPayloads(unpackReleased("pathlet.sqlite")).payloads), TABLE);
 });
 
-test("an issuer's state of 47fd953 keeps its keys, objects and RRDP serial", async (t) => {
-  const lab = createLab(readFileSync(released("lab.toml"), "utf8"), TIME + 2 * HOUR);
-  mkdirSync(lab.private, { recursive: true });
-  unpackReleased("state.json", lab.private);
-  const { changes, serial } = await lab.publish();
-  assert.deepEqual([changes, serial], [[], 2]);
-  assert.equal(readFileSync(lab.tal, "utf8"), readFileSync(released("lab.tal"), "utf8"));
+for (const release of ["47fd953", "b45fb23"]) {
+  test(`an issuer's state of ${release} keeps its keys, objects and RRDP serial`, async (t) => {
+    const lab = createLab(readFileSync(released("lab.toml"), "utf8"), TIME + 2 * HOUR);
+    mkdirSync(lab.private, { recursive: true });
+    unpackReleased("state.json", lab.private, release);
+    const { changes, serial } = await lab.publish();
+    assert.deepEqual([changes, serial], [[], 2]);
+    assert.equal(readFileSync(lab.tal, "utf8"), readFileSync(released("lab.tal", release), "utf8"));
 
-  lab.edit("198.51.100.0/25", "198.51.100.0/26");
-  assert.equal((await lab.publish()).serial, 3);
-  const cache = await openCache(t, {
-    tals: [released("lab.tal")],
-    mirror: lab.mirror,
-    time: lab.time,
+    lab.edit("198.51.100.0/25", "198.51.100.0/26");
+    assert.equal((await lab.publish()).serial, 3);
+    const cache = await openCache(t, {
+      tals: [released("lab.tal", release)],
+      mirror: lab.mirror,
+      time: lab.time,
+    });
+    const vrpsAndKeys = (await refreshed(cache)).filter((line) => /^(AS|key)/.test(line));
+    assert.deepEqual(vrpsAndKeys, [
+      "AS64496 192.0.2.0/24",
+      "AS64500 198.51.100.0/26",
+      "key AS64496",
+    ]);
   });
-  const vrpsAndKeys = (await refreshed(cache)).filter((line) => /^(AS|key)/.test(line));
-  assert.deepEqual(vrpsAndKeys, ["AS64496 192.0.2.0/24", "AS64500 198.51.100.0/26", "key AS64496"]);
-});
+}

@@ -162,6 +162,12 @@ export async function startRegistry(t, classes) {
 
   async function answer(request) {
     const bytes = await buffer(request);
+    if (request.url === "/enrol") {
+      const responses = registry.enrol(bytes.toString());
+      return Buffer.from(
+        bytes.includes("<child_request") ? responses.parent : responses.repository,
+      );
+    }
     const message = readMessage(bytes);
     checkSigner(message, childIdentity, currentTime());
     const root = parseXml(message.xml);
@@ -172,7 +178,7 @@ export async function startRegistry(t, classes) {
     );
     const query = root.all("list").length > 0 ? "listing" : "publish";
     const type = isParent ? root.attribute("type") : query;
-    registry.requests.push({ type, bytes, xml: message.xml });
+    registry.requests.push({ type, bytes, xml: message.xml, time: message.signingTime });
     const apply = () => answers[type](root);
     const sign = (xml, signer = identity, time = currentTime()) => signMessage(xml, signer, time);
     const reply = (await registry.tamper?.({ type, apply, sign, bytes })) ?? (await apply());
@@ -192,6 +198,7 @@ export async function startRegistry(t, classes) {
   const registry = {
     classes,
     identity,
+    url,
     rrdp,
     base: `${BASE}child/`,
     tal: fileWith(trustAnchorLocator([`${rrdp.url}ta.cer`, `${BASE}ta.cer`], key), "ta.tal"),
@@ -212,9 +219,9 @@ export async function startRegistry(t, classes) {
       for (const [id, { held }] of certified) if (held.length === 0) certified.delete(id);
       await reissue();
     },
-    /** Takes the text of a child request, and gives the texts of the two responses. */
-    enrol(childRequest) {
-      childIdentity = parseXml(childRequest).one("child_bpki_ta").bytes();
+    /** Takes the text of either request, and gives the texts of the two responses. */
+    enrol(request) {
+      childIdentity = parseXml(request).children[0].bytes();
       return {
         parent: `<parent_response ${SETUP} service_uri="${url}/parent" parent_handle="parent" child_handle="child">
           <parent_bpki_ta>${identityText}</parent_bpki_ta></parent_response>`,

@@ -90,7 +90,7 @@ export class Remotes {
       this.#bySpelling.set(spelling, remote);
     }
     const { job, account } = remote;
-    job.essential ||= budget.depth <= 1;
+    job.essential ||= budget.depth <= 1 && !this.#context.clients.partners.has(budget.trustAnchor);
     job.backsOff &&= budget.depth > 0;
     if (account.addSponsor(budget)) {
       this.#queue.reconsider();

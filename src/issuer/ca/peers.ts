@@ -147,7 +147,10 @@ export class Peers {
           "give --allow-private-hosts",
           'give "pathlet ca connect" --allow-private-hosts',
         );
-        throw new InputError(`${name} cannot be reached: ${why}`);
+        const advice = /self.signed|unable to (verify|get)/.test(why)
+          ? '; if you trust its certificate, give "pathlet ca connect" --https-ca'
+          : "";
+        throw new InputError(`${name} cannot be reached: ${why}${advice}`);
       });
     if (status !== 200) {
       const advice =

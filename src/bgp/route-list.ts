@@ -59,10 +59,13 @@ export class RouteListReader {
   }
 
   #readWithoutHeader(text: string, line: number): void {
-    if (this.#takeHeader(text, line) || /^[\s,;"]*(?:$|# )/.test(text)) return;
-    const cells = readBareCsvRow(text);
-    if (cells) this.#giveCells(cells, line);
-    else this.#paste.read(text.replace(/^"([^"]*)"$/, "$1"), line);
+    if (this.#takeHeader(text, line) || /^[\s,;"]*$|^\s*[,;"][\s,;"]*# /.test(text)) return;
+    const cells = /^\s*(?:#|\*\|)|=/.test(text) ? undefined : readBareCsvRow(text);
+    if (cells) {
+      // A later row without a prefix must not get that of a row above this one.
+      this.#paste.end();
+      this.#giveCells(cells, line);
+    } else this.#paste.read(text.replace(/^"([^"]*)"$/, "$1"), line);
   }
 
   #readUnderHeader(text: string, line: number, columns: CsvColumns): void {

@@ -50,6 +50,8 @@ export interface PeerReport extends RouteCounts {
   /** UPDATEs of other address families, and UPDATEs that were treated as withdrawals. */
   passedOver: number;
   malformed: number;
+  /** What was wrong with a message about it, and what that has cost. */
+  error: string | null;
   /** Routes by check and state. A state that no route has is left out. */
   states: Record<Mechanism, Partial<Record<LiveState, number>>>;
 }

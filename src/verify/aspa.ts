@@ -66,11 +66,12 @@ function obstacle(route: Route): Verdict<"aspa"> | undefined {
   const { ases, defect, fromMember, session } = route;
   if (defect) return { state: "invalid", reason: defect };
   if (fromMember) return insideConfederation(route);
-  if (ases.length === 0 && (isInternal(session) || session.relayed)) {
+  const { neighborAs, neighborRole, roleFromAspa } = session;
+  const namesNoNeighbor = neighborAs === undefined && (!neighborRole || roleFromAspa);
+  if (ases.length === 0 && (isInternal(session) || session.relayed || namesNoNeighbor)) {
     return { state: "unknown", reason: "the route starts in the receiver's own AS" };
   }
   if (ases.length === 0) return { state: "invalid", reason: "the path is empty" };
-  const { neighborRole, roleFromAspa } = session;
   if (!neighborRole && !roleFromAspa) {
     return {
       state: "unknown",

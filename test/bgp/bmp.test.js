@@ -50,6 +50,8 @@ function read(...messages) {
     peerUp: ({ address, distinguisher, asn, localAs, role }) =>
       lines.push(`up ${distinguisher} ${formatAddress(address)} AS${asn} at AS${localAs} ${role}`),
     peerDown: ({ asn }, reason) => lines.push(`down AS${asn}: ${reason}`),
+    ribLost: (_peer, rib, reason) => lines.push(`${rib} lost: ${reason}`),
+    routerAsKnown: ({ asn, localAs }) => lines.push(`AS${asn} is at AS${localAs}`),
     termination: (reason) => lines.push(reason),
     update(_peer, rib, { withdrawn, announced, asPath, fault, endOfRib: end, otherFamily: other }) {
       const place = rib === "pre-policy" ? "" : `${rib} `;
@@ -290,16 +292,22 @@ test("before export policy and in a Loc-RIB, attributes may be empty or absent (
   }
 });
 
-test("a stream whose routes cannot be told is refused, with the cause", () => {
-  const unreach = attribute(15, u16(2), 1, NLRI6);
-  const inUpdate = (...parts) => monitored(peer, update(...parts));
+test("a stream whose peers cannot be told is refused, with the cause", () => {
   for (const [stream, cause] of [
     [bytes(4, u32(6), 4), /BMP version 4 is not supported/],
     [Buffer.from("GET / HTTP/1.1"), /this is not BMP: a message starts with 71/],
     [bytes(3, u32(5), 4), /claims 5 bytes/],
     [bytes(3, u32(limits.bmpMessageBytes + 1), 4), /claims 262145 bytes; it must have 6 to 262144/],
     [bmp(0, "0000"), /the per-peer header runs past the end/],
-    [bmp(3, peerHeader(peer), Buffer.alloc(20), message(4)), /the OPEN message has type 4, not 1/],
+  ]) {
+    assert.throws(() => read(stream), { name: "InputError", message: cause });
+  }
+});
+
+test("an UPDATE whose routes cannot be told costs its RIB, and the stream goes on", () => {
+  const unreach = attribute(15, u16(2), 1, NLRI6);
+  const inUpdate = (...parts) => monitored(peer, update(...parts));
+  for (const [stream, cause] of [
     [monitored(peer, message(4)), /the UPDATE has type 4, not 2/],
     [monitored(peer, message(2, u16(9))), /withdrawn routes runs past the end/],
     [inUpdate(sound, "21c000020000"), /an IPv4 prefix of length 33/],
@@ -313,11 +321,53 @@ test("a stream whose routes cannot be told is refused, with the cause", () => {
     ],
     [inUpdate(bytes(origin, "4002ff"), ""), /in an UPDATE that shows no prefix/],
   ]) {
-    assert.throws(() => read(stream), { name: "InputError", message: cause });
+    const [lost, next] = afterUp(stream, announce(peer, "10.0.0.0/8", [1]));
+    assert.match(lost, /^pre-policy lost: /);
+    assert.match(lost, cause);
+    assert.equal(next, "+ 10.0.0.0/8 1");
   }
 });
 
 test("IOS XR, whose sysDescr is also a version number, is not taken for GoBGP", () => {
-  const omits = (description) => quirksOf({ name: "r", description }, "post-policy").omitsPathIds;
+  const omits = (description) =>
+    quirksOf({ name: "r", description }, "post-policy").has("omitsPathIds");
   assert.deepEqual(["3.36.0", "7.4.1", "24.1.1"].map(omits), [true, false, false]);
+});
+
+test("FRR's AS is taken off only before 10.7, and only while its paths have it", () => {
+  const forged = announce(peer, "10.0.0.0/8", [LOCAL_AS, 64500]);
+  const last = (version, ...more) =>
+    read(initiation("r", `FRRouting ${version}`), peerUp(peer), ...more, forged).at(-1);
+  assert.deepEqual(
+    [
+      last("10.6.1"),
+      last("10.7.0"),
+      last("11.0"),
+      last("10.5.1", announce(peer, "10.0.0.0/8", [64500])),
+    ],
+    ["+ 10.0.0.0/8 64500", ...Array(3).fill("+ 10.0.0.0/8 64511 64500")],
+  );
+});
+
+test("FRR's Loc-RIB may have two-octet paths, whatever its Peer Up says", () => {
+  const own = { asn: LOCAL_AS, rib: "loc-rib" };
+  const narrow = monitored(own, update(plainAttributes([LOCAL_AS, 64500, 64499], u16)));
+  assert.deepEqual(afterUp(initiation("r", "FRRouting 10.2.1"), peerUp(own), narrow), [
+    "loc-rib + 192.0.2.0/24 64500 64499",
+  ]);
+});
+
+test("path identifiers that no Peer Up has announced give no false routes", () => {
+  const own = { asn: LOCAL_AS, rib: "loc-rib" };
+  assert.deepEqual(afterUp(announce(own, "2001:db8::/48#1", [1])), ["loc-rib + 2001:db8::/48#1 1"]);
+});
+
+test("a route that came without its path identifier goes when one with an identifier comes or goes", () => {
+  const up = peerUp(peer, { sent: { addPath: 3 }, received: { addPath: 3 } });
+  const [dumped, later] = [announce(peer, "10.3.0.0/32", [1]), withdraw(peer, "10.3.0.0/32#1")];
+  assert.deepEqual(afterUp(initiation("GoBGP", "3.36.0"), up, dumped, later), [
+    "+ 10.3.0.0/32 1",
+    "- 10.3.0.0/32",
+    "- 10.3.0.0/32#1",
+  ]);
 });

@@ -1,6 +1,5 @@
-// FRR and GoBGP as AS64511 of the demo's topology, with the configuration of docs/live-routes.md.
+// Real routers as AS64511 of the demo's topology, with the configuration of docs/live-routes.md.
 import assert from "node:assert/strict";
-import { join } from "node:path";
 import { test } from "node:test";
 import { isDeepStrictEqual } from "node:util";
 import { currentTime } from "#pathlet/base/time";
@@ -14,12 +13,11 @@ import {
   u16,
   update,
 } from "../support/bgp-wire.js";
+import { bmpRouters } from "../support/bmp-routers.js";
 import { announcement, nlri } from "../support/bmp-wire.js";
-import { documented, fileWith } from "../support/files.js";
 import { createLab, demoTopology } from "../support/lab.js";
 import { bmpListener, routeLine, statesOf, withFeeds } from "../support/monitor.js";
-import { freePort, newerPeer, startPeer } from "../support/peers.js";
-import { scratch } from "../support/scratch.js";
+import { freePort } from "../support/peers.js";
 import { runService } from "../support/service.js";
 import { signedByLab } from "../support/signed-by-lab.js";
 
@@ -31,70 +29,10 @@ const peers = {
   internal: { asn: 64511, address: "127.0.0.6" },
 };
 
-const manual = (heading, port) =>
-  documented("live-routes.md", heading).replace("192.0.2.10", "127.0.0.1").replace("11019", port);
-
-function startFrr(t, bgpPort, bmpPort) {
-  const each = (line) =>
-    Object.values(peers)
-      .map((peer) => ` neighbor ${peer.address} ${line(peer)}\n`)
-      .join("");
-  const config = `router bgp 64511\n bgp router-id 192.0.2.1\n no bgp ebgp-requires-policy
-${each(({ asn }) => `remote-as ${asn}`)}${each(() => "passive")}${each(() => "soft-reconfiguration inbound")}
- address-family ipv6 unicast\n${each(() => "activate")}${each(() => "soft-reconfiguration inbound")} exit-address-family
-${manual("FRR", bmpPort)}`;
-  const dir = scratch();
-  // No zebra, no change of user, and no console port.
-  const alone = [
-    "-Z",
-    "-S",
-    "-l",
-    "127.0.0.1",
-    "-p",
-    String(bgpPort),
-    "-P",
-    "0",
-    "--vty_socket",
-    dir,
-  ];
-  return startPeer(t, "/usr/lib/frr/bgpd", [
-    "-M",
-    "bmp",
-    "-f",
-    fileWith(config),
-    "--log",
-    "stdout",
-    "-i",
-    join(dir, "pid"),
-    ...alone,
-  ]);
-}
-
-async function startGoBgp(t, bgpPort, bmpPort) {
-  const neighbors = Object.values(peers).map(
-    ({ asn, address }) => `[[neighbors]]
-    config = { neighbor-address = "${address}", peer-as = ${asn} }
-    transport.config.passive-mode = true
-    add-paths.config.receive = true
-    afi-safis = [{ config.afi-safi-name = "ipv4-unicast" }, { config.afi-safi-name = "ipv6-unicast" }]\n`,
-  );
-  const config = `[global.config]
-    as = 64511
-    router-id = "192.0.2.1"
-    port = ${bgpPort}
-    local-address-list = ["127.0.0.1"]
-    ${neighbors.join("")}${manual("GoBGP", bmpPort)}`;
-  const flags = [
-    "--api-hosts",
-    `127.0.0.1:${await freePort()}`,
-    "--pprof-disable",
-    "--metrics-path=",
-  ];
-  return startPeer(t, newerPeer("gobgpd"), ["-t", "toml", "-f", fileWith(config), ...flags]);
-}
-
-for (const [name, start] of Object.entries({ FRR: startFrr, GoBGP: startGoBgp })) {
-  test(`${name} feeds the monitor, and the RPKI changes its routes' verdicts with no UPDATE`, async (t) => {
+for (const [name, { start, skip }] of Object.entries(bmpRouters)) {
+  test(`${name} feeds the monitor, and the RPKI changes its routes' verdicts with no UPDATE`, {
+    skip,
+  }, async (t) => {
     const lab = createLab(demoTopology, currentTime() - 60);
     await lab.publish();
     const neighborRole = [64500, 64501].map((asn) => [asn, "customer"]);
@@ -106,7 +44,7 @@ for (const [name, start] of Object.entries({ FRR: startFrr, GoBGP: startGoBgp })
     });
     const monitor = withFeeds(t, service, service.bmp);
     const bgpPort = await freePort();
-    const router = await start(t, bgpPort, service.bmp);
+    const router = await start(t, { bgpPort, bmpPort: service.bmp, peers: Object.values(peers) });
     await router.until(
       "its BMP session",
       async () => (await monitor.overview()).routers.length > 0,
@@ -174,7 +112,7 @@ for (const [name, start] of Object.entries({ FRR: startFrr, GoBGP: startGoBgp })
     await expect("peer=127.0.0.6", [
       "203.0.113.0/25 64501 64498: valid valid valid unsigned unsigned",
     ]);
-    if (name === "GoBGP") {
+    if (name.includes("GoBGP")) {
       const own = await monitor.routes("rib=loc-rib&prefix=10.2.0.0/28");
       assert.deepEqual(
         own.map(({ prefix }) => prefix),

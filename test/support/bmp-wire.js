@@ -91,10 +91,12 @@ export function announcement(prefixes, path, more = "") {
 export const announce = (peer, prefixes, path, more) =>
   monitored(peer, announcement(prefixes, path, more));
 
-export function withdraw(peer, prefix) {
+export function withdrawal(prefix) {
   const unreach = attribute(15, u16(2), 1, nlri(prefix));
-  return monitored(peer, prefix.includes(":") ? update(unreach, "") : update("", "", nlri(prefix)));
+  return prefix.includes(":") ? update(unreach, "") : update("", "", nlri(prefix));
 }
+
+export const withdraw = (peer, prefix) => monitored(peer, withdrawal(prefix));
 
 export const endOfRib = (peer) => monitored(peer, update("", ""));
 

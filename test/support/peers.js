@@ -18,6 +18,12 @@ export function newerPeer(name) {
   return path;
 }
 
+/** The same for the newest that Debian has. Undefined if that could not be had. */
+export function newestPeer(name) {
+  const dir = join(process.env.PATHLET_PEERS ?? join(tmpdir(), "pathlet-peers"), "newest");
+  return existsSync(join(dir, "done")) ? join(dir, "bin", name) : undefined;
+}
+
 /** For a peer that cannot be given port 0. */
 export async function freePort() {
   const server = createServer().listen(0, "127.0.0.1");

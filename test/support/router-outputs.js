@@ -147,6 +147,90 @@ AI*>  N-? ${B}      0.0.0.0           100     0 i
 `,
     routes: [`${A} 64500 64496`, B],
   },
+  "Arista's table without AIGP, and its # for a route that is not installed": {
+    text: `         Network                Next Hop            Metric  LocPref Weight  Path
+ * >     ${A}           203.0.113.1           -       -       -       64499 i
+ * #     ${B}        203.0.113.1           0       100     0       64500 64497 i
+   #     ${B}        203.0.113.2           0       -       -       64501 64497 i
+`,
+    routes: [`${A} 64499`, `${B} 64500 64497`, `${B} 64501 64497`],
+  },
+  "NX-OS's table": {
+    text: `   Network            Next Hop            Metric     LocPrf     Weight Path
+*|e${A}       203.0.113.2                                    0 64501 64496 i
+*2e                   203.0.113.1                                    0 64500 64496 i
+* e64:ff9b::/96       2001:db8::1                                    0 64500 i
+*>l${B}    0.0.0.0                           100      32768 i
+`,
+    routes: [`${A} 64501 64496`, `${A} 64500 64496`, "64:ff9b::/96 64500", B],
+  },
+  "IOS XR's advertised routes": {
+    text: `Network            Next Hop        From            AS Path
+${A}       203.0.113.9     203.0.113.1     64511 64500 64496i
+${B}    203.0.113.9     Local           64511?
+${V6}
+                   2001:db8::9     2001:db8:ffff:ffff::1
+                                                   64511 64502e
+
+Processed 3 prefixes, 3 paths
+`,
+    routes: [`${A} 64511 64500 64496`, `${B} 64511`, `${V6} 64511 64502`],
+  },
+  "FRR's unnumbered neighbours": {
+    text: `   Network          Next Hop            Metric LocPrf Weight Path
+*> ${A}     swp1                                   0 64500 64496 i
+*=                  spine02(swp2)            5            10 64501 64496 ?
+`,
+    routes: [`${A} 64500 64496`, `${A} 64501 64496`],
+  },
+  "Junos's terse table": {
+    text: `A V Destination        P Prf   Metric 1   Metric 2  Next hop        AS path
+* V ${A}       B 170        100         20                  64500 64496 I
+  valid                                            >203.0.113.1
+  ?                    B 170        100            >203.0.113.200   64501 64496 ?
+                                                    203.0.113.3
+* ? ${B}    D   0                       >ge-0/0/0.0
+* ? ${V6}
+                       B 170        100                             64502 I
+  unverified                                       >2001:db8::1
+`,
+    routes: [`${A} 64500 64496`, `${A} 64501 64496`, `${V6} 64502`],
+  },
+  "Junos's other protocols, and its own routes as it advertises them": {
+    text: `2001:db8:1234:5679::/64
+                   *[Direct/0] 1d 02:03:04
+                    >  via ge-0/0/0.0
+203.0.113.0/24 (1 entry, 1 announced)
+        *Static Preference: 5
+                AS path: I
+  Prefix                  Nexthop              MED     Lclpref    AS path
+  ${V6}
+*                         Self                         100        I
+`,
+    routes: [V6],
+  },
+  "RouterOS 6": {
+    text: `[admin@r1] > /ip route print detail where dst-address=${A}
+Flags: X - disabled, A - active, D - dynamic, C - connect, S - static, r - rip, b - bgp, o - ospf
+ 0 ADb  dst-address=${A} gateway=203.0.113.1 gateway-status=203.0.113.1 reachable via  ether1
+        distance=20 scope=40 bgp-as-path="64500,64496" bgp-origin=igp received-from=upstream
+
+ 1 A S  ;;; by hand
+        dst-address=203.0.113.0/24 gateway=203.0.113.1 distance=1
+ 2  Db  dst-address=${B} gateway=203.0.113.2 bgp-as-path=64501 bgp-origin=incomplete
+`,
+    routes: [`${A} 64500 64496`, `${B} 64501`],
+  },
+  "RouterOS 7": {
+    text: ` Ab   afi=ip4 contribution=active dst-address=${A} routing-table=main
+       gateway=203.0.113.1 distance=20 rpki=valid
+       bgp.session=upstream-1 .as-path="64500,64496" .origin=igp
+
+  b   afi=ip4 contribution=candidate dst-address=${B} routing-table=main
+       bgp.session=core-1 .local-pref=100 .origin=igp
+`,
+    routes: [`${A} 64500 64496`, B],
+  },
   "SR OS's show router bgp routes": {
     text: `===============================================================================
 Flag  Network                                            LocalPref   MED

@@ -12,7 +12,7 @@ export class BmpDumpReader implements DumpReader, BmpListener {
   readonly #framing = new BmpFraming();
   readonly #session: BmpSession;
   /** In a dump, each RIB of a peer is a peer of its own. */
-  readonly #peers = new Map<BmpPeer, Map<Rib, Peer>>();
+  readonly #peers = new Map<string, Map<Rib, Peer>>();
   #batch!: DumpBatch;
 
   constructor(fcAttributeType: number) {
@@ -41,14 +41,25 @@ export class BmpDumpReader implements DumpReader, BmpListener {
   termination(): void {}
 
   peerUp(peer: BmpPeer): void {
-    this.#peers.set(peer, new Map());
+    this.#peers.set(peer.key, new Map());
   }
 
   peerDown(down: BmpPeer): void {
     const { removals, routes } = this.#batch;
-    for (const peer of this.#peers.get(down)?.values() ?? [])
+    for (const peer of this.#peers.get(down.key)?.values() ?? [])
       removals?.push({ after: routes.length, peer });
-    this.#peers.delete(down);
+    this.#peers.delete(down.key);
+  }
+
+  ribLost(from: BmpPeer, rib: Rib, reason: string): void {
+    const { removals, routes, faults } = this.#batch;
+    removals?.push({ after: routes.length, peer: this.#peerFor(from, rib) });
+    faults.push(`${this.#place}: ${reason}`);
+  }
+
+  /** The routes that have been given out stay as they were. */
+  routerAsKnown(peer: BmpPeer): void {
+    this.peerUp(peer);
   }
 
   update(from: BmpPeer, rib: Rib, update: RouteUpdate, time: number): void {
@@ -78,7 +89,7 @@ export class BmpDumpReader implements DumpReader, BmpListener {
   }
 
   #peerFor(from: BmpPeer, rib: Rib): Peer {
-    const byRib = this.#peers.get(from)!;
+    const byRib = this.#peers.get(from.key)!;
     const peer = byRib.get(rib) ?? { address: from.address, asn: from.asn, bmp: { ...from, rib } };
     byRib.set(rib, peer);
     return peer;

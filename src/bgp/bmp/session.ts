@@ -1,6 +1,7 @@
 /** One router's BMP messages, in order (RFC 7854, 8671, 9069 and 9736), and the peers that they name. */
 import { InputError } from "../../base/errors.js";
 import { limits } from "../../limits.js";
+import type { AsPath } from "../as-path.js";
 import type { Cursor } from "../cursor.js";
 import { type BgpRole, readOpen } from "../open.js";
 import type { RouteUpdate } from "../route-update.js";
@@ -23,11 +24,16 @@ export interface BmpListener {
   peerDown(peer: BmpPeer, reason: string): void;
   /** `time` is the router's, in seconds, or 0. */
   update(peer: BmpPeer, rib: Rib, update: RouteUpdate, time: number): void;
+  /** A message could not be read, so any route of this RIB may have been withdrawn. */
+  ribLost(peer: BmpPeer, rib: Rib, reason: string): void;
+  /** The router's AS has become known. `peer` takes the place of the one with its key, whose paths `mend` puts right. */
+  routerAsKnown(peer: BmpPeer, mend: (rib: Rib, path: AsPath) => AsPath): void;
   termination(reason: string): void;
 }
 
 interface KnownPeer {
-  readonly peer: BmpPeer;
+  peer: BmpPeer;
+  readonly header: PeerHeader;
   opens: Opens[];
   readonly readers: Map<string, RibReader>;
 }
@@ -66,12 +72,13 @@ const counterparts: Record<BgpRole, BgpRole> = {
   peer: "peer",
 };
 
-/** Of a repeated type the first counts. */
+/** Of a repeated type the first counts. They hold only text, so one that is cut short just ends the list. */
 function readTlvs(body: Cursor): Map<number, Cursor> {
   const tlvs = new Map<number, Cursor>();
-  while (body.left > 0) {
-    const type = body.u16();
-    const value = body.part(body.u16(), `the TLV of type ${type}`);
+  while (body.left >= 4) {
+    const [type, length] = [body.u16(), body.u16()];
+    if (length > body.left) break;
+    const value = body.part(length, `the TLV of type ${type}`);
     if (!tlvs.has(type)) tlvs.set(type, value);
   }
   return tlvs;
@@ -84,9 +91,22 @@ function textOf(value: Cursor | undefined): string | null {
 
 function terminationReason(body: Cursor): string {
   const tlvs = readTlvs(body);
-  const code = tlvs.get(TERMINATION_REASON)?.u16() ?? 1;
+  const given = tlvs.get(TERMINATION_REASON);
+  const code = given?.left === 2 ? given.u16() : 1;
   const [reason, text] = [terminationReasons[code] ?? `reason ${code}`, textOf(tlvs.get(STRING))];
   return `the router ended the session: ${reason}${text ? ` (${text})` : ""}`;
+}
+
+/** Gives the fault if they cannot be read. FRR has lost those of a session that came up before BMP was configured. */
+function readOpens(body: Cursor): Opens | string {
+  try {
+    // The local address and the two ports.
+    body.skip(20);
+    return { sent: readOpen(body), received: readOpen(body) };
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    return `its role and capabilities are not known, since in its Peer Up ${error.message}`;
+  }
 }
 
 export class BmpSession {
@@ -105,7 +125,7 @@ export class BmpSession {
     this.#fcAttributeType = fcAttributeType;
   }
 
-  /** Statistics, mirrored messages and unknown types are passed over. Throws for a malformed one. */
+  /** Statistics, mirrored messages and unknown types are passed over. Throws for one whose peer cannot be told. */
   read(type: number, body: Cursor): void {
     if (type === messageTypes.routeMonitoring) this.#routeMonitoring(body);
     else if (type === messageTypes.peerUp) this.#peerUp(body);
@@ -123,15 +143,18 @@ export class BmpSession {
   #peerUp(body: Cursor): void {
     const header = readPeerHeader(body.part(PER_PEER_HEADER, "the per-peer header"));
     if (!header) return;
-    // The local address and the two ports.
-    body.skip(20);
-    const opens = { sent: readOpen(body), received: readOpen(body) };
+    const opens = readOpens(body);
+    if (typeof opens === "string") {
+      if (this.#peers.has(header.key)) return;
+      this.#add({ ...this.#peerOf(header, this.#routerAs, undefined), fault: opens }, [], header);
+      return;
+    }
     // FRR announces its own routes as a peer with AS 0, before any real one has named the router's AS.
     if (opens.sent.asn === 0) return;
     const { sent, received } = opens;
     const role = sent.role ? counterparts[sent.role] : received.role;
     const peer = this.#peerOf(header, sent.asn, role);
-    this.#routerAs = sent.asn;
+    this.#learnRouterAs(sent.asn);
     const known = this.#peers.get(header.key);
     this.#forgetReaders(known);
     const old = known?.peer;
@@ -140,12 +163,12 @@ export class BmpSession {
       return;
     }
     this.#remove(header, "a Peer Up announced another session");
-    this.#add(peer, [opens], header.rib);
+    this.#add(peer, [opens], header);
   }
 
   #peerDown(body: Cursor): void {
     const header = readPeerHeader(body.part(PER_PEER_HEADER, "the per-peer header"));
-    const code = body.u8();
+    const code = body.left > 0 ? body.u8() : 0;
     if (header) this.#remove(header, peerDownReasons[code] ?? `reason ${code}`);
   }
 
@@ -157,7 +180,34 @@ export class BmpSession {
         : this.#readerFor(header);
     if (!reader) return;
     header.at = header.end - 8;
-    this.#listener.update(reader.peer, reader.rib, reader.read(body), header.u32());
+    let update: RouteUpdate;
+    try {
+      update = reader.read(body);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      this.#listener.ribLost(reader.peer, reader.rib, error.message);
+      return;
+    }
+    const routerAs = reader.routerAsIn(update.asPath);
+    if (routerAs !== undefined) {
+      this.#learnRouterAs(routerAs);
+      update.asPath = update.asPath.slice(1);
+    }
+    const { peer } = routerAs === undefined ? reader : this.#peers.get(reader.peer.key)!;
+    this.#listener.update(peer, reader.rib, update, header.u32());
+  }
+
+  #learnRouterAs(routerAs: number): void {
+    this.#routerAs = routerAs;
+    for (const known of this.#peers.values()) {
+      const { peer, header } = known;
+      if (peer.localAs !== undefined) continue;
+      known.peer = { ...peer, asn: peer.asn || routerAs, localAs: routerAs };
+      this.#forgetReaders(known);
+      this.#listener.routerAsKnown(known.peer, (rib, path) =>
+        this.#ribReader(known, { ...header, rib }).asReceived(path),
+      );
+    }
   }
 
   #readerFor(octets: Cursor): RibReader | undefined {
@@ -174,10 +224,15 @@ export class BmpSession {
   #newReader(octets: Cursor): RibReader | undefined {
     const header = readPeerHeader(octets);
     if (!header) return undefined;
-    const { key, rib, twoOctetAs } = header;
     // GoBGP and FRR send a Loc-RIB without a Peer Up.
-    const { peer, opens, readers } =
-      this.#peers.get(key) ?? this.#add(this.#peerOf(header, this.#routerAs, undefined), [], rib);
+    const known =
+      this.#peers.get(header.key) ??
+      this.#add(this.#peerOf(header, this.#routerAs, undefined), [], header);
+    return this.#ribReader(known, header);
+  }
+
+  #ribReader({ peer, opens, readers }: KnownPeer, header: PeerHeader): RibReader {
+    const { rib, twoOctetAs } = header;
     const reader =
       readers.get(`${rib} ${twoOctetAs}`) ??
       new RibReader(peer, header, opens, quirksOf(this.#router, rib), this.#fcAttributeType);
@@ -191,12 +246,12 @@ export class BmpSession {
     return { key, distinguisher, address, asn: asn || (localAs ?? 0), localAs, role };
   }
 
-  #add(peer: BmpPeer, opens: Opens[], rib: Rib): KnownPeer {
+  #add(peer: BmpPeer, opens: Opens[], header: PeerHeader): KnownPeer {
     if (this.#peers.size >= limits.bmpPeers)
       throw new InputError(`the router has more than the limit of ${limits.bmpPeers} peers`);
-    const known = { peer, opens, readers: new Map() };
+    const known = { peer, header, opens, readers: new Map() };
     this.#peers.set(peer.key, known);
-    this.#listener.peerUp(peer, rib);
+    this.#listener.peerUp(peer, header.rib);
     return known;
   }
 

@@ -6,6 +6,8 @@ export type Line =
   | { kind: "heading"; layout: Layout; prefix: string; lack: string | undefined }
   /** From the next hop on. Without a prefix, it may belong to that of an earlier line. */
   | ({ kind: "row"; prefix: string | undefined; nextHopAt: number } & Row)
+  /** Of Junos's terse table, from after the preference. */
+  | { kind: "terse"; prefix: string | undefined; isBgp: boolean; columns: string }
   | { kind: "path"; prefix: string | undefined; text: string; labelled: boolean }
   | { kind: "bgpdump"; prefix: string; text: string }
   /** A prompt, a legend, a table's header, or an attribute other than the path. */
@@ -20,9 +22,18 @@ const ADDRESS = String.raw`(?:\d+(?:\.\d+){3}|[\da-fA-F]{0,4}:[\da-fA-F]{0,4}:[\
 const PREFIX = String.raw`(?:${ADDRESS}(?:/\d+)?|\d+(?:\.\d+){1,4}/\d+)`;
 
 const start = new RegExp(
-  String.raw`^(\s*(?:[*>=+#%@!?&a-zA-Z-][ *>=+#%@!?&a-zA-Z-]{0,13}?\s*)??)(${PREFIX})(?![\w./:])`,
+  String.raw`^(\s*(?:[*>=+#%@!?&|a-zA-Z-][ *>=+#%@!?&|a-zA-Z-]{0,13}?\s*)??)(${PREFIX})(?![\w./:])`,
 );
 const nextHop = new RegExp(String.raw`^(\s+)((?:${ADDRESS}(?:%\S+|\(\S+\))?|Self|-))(?=\s|$)`);
+/** For an unnumbered neighbour, FRR prints an interface or a host name. Junos prints "Self". */
+const NAME = String.raw`(?!AS\d)[a-zA-Z][\w./-]*(?:\(\S+\))?`;
+const namedNextHop = new RegExp(String.raw`^(\s+)(${NAME})(?=\s{2,}[\d\s]*[\d({[ie?IE]|$)`);
+const namedNextHopFirst = new RegExp(String.raw`^(.{0,8}\s{10,})(${NAME})(\s{2}.*)$`);
+const terseRow = new RegExp(
+  String.raw`^[\s*+@#-]*(?:[VNI?]\s+)?(?:(${PREFIX})\s+|(?<=\s{8}|\? ))([A-Za-z]) {1,3}\d{1,3}(\s.*|$)`,
+);
+/** NX-OS joins the type of a path to the prefix, and three of its letters are also hex digits. */
+const typeOrDigit = /^[ace].*:.*\//;
 const prefixLast = new RegExp(String.raw`[\s,](${PREFIX})$`);
 const anyPrefix = /[.:][\da-f]{0,4}\/\d/i;
 const namedPrefix = new RegExp(
@@ -30,7 +41,8 @@ const namedPrefix = new RegExp(
   "i",
 );
 const pathLabel = /^(?:BGP\.as_path|bgp_path|AS[ _-]?path|Path(?=:))(?:\s*[:=]|\s(?=\s*\d))/i;
-const command = /(?:^|[\s#>$])(?:sh|sho|show|display|bgpctl|birdc|gobgp)\s/;
+const command =
+  /(?:^|[\s#>$])(?:sh|sho|show|display|bgpctl|birdc|gobgp)\s+(?![\s\da-f]*[.:])|^\[\S+@[^\]]+\]/;
 
 /** Status codes have a `*` or a `>`, or are a letter or two; a word is something else. */
 function areFlags(text: string): boolean {
@@ -78,8 +90,12 @@ function addressedLine(before: string, address: string, after: string): Line {
   const flags = before.trim();
   const rest = after.trim();
   const hasLength = address.includes("/");
-  const [, gap, hop] = nextHop.exec(after) ?? [];
-  if (gap && hop && (hop !== "-" || gap.length > 1)) {
+  const mayBeNamed = hasLength && (flags === "" ? /\s{8}/.test(after) : true) && endsRow(after);
+  const [, gap, hop] = nextHop.exec(after) ?? (mayBeNamed ? namedNextHop.exec(after) : null) ?? [];
+  // Below a long prefix, IOS XR's advertised routes go on with two addresses. IOS would have a weight.
+  const isNextHop =
+    !hasLength && before !== "" && (address.includes(":") || /(?:\d|\S\s{2,})[ie?]$/.test(after));
+  if (gap && hop && !isNextHop && (hop !== "-" || gap.length > 1)) {
     const prefix = hasLength || address.includes(":") ? address : classful(address);
     const nextHopAt = before.length + address.length + gap.length;
     const columns = after.slice(gap.length + hop.length);
@@ -93,7 +109,8 @@ function addressedLine(before: string, address: string, after: string): Line {
   }
   const lack = noPath(address);
   if (rest === "") return { kind: "heading", layout: "alone", prefix: address, lack };
-  if (rest.startsWith("Originating RIB")) return { kind: "words" };
+  // Junos's indirect next hops, and the routes that contribute to an aggregate of Arista's.
+  if (/^(?:Originating RIB|Proto: )/.test(rest)) return { kind: "words" };
   // The local preference and the metric, which must not be taken for a path.
   if (/[ie?]$/.test(flags) && /^(?:\d+|None|n\/a)\s+(?:\d+|None|n\/a)$/.test(rest)) {
     return { kind: "heading", layout: "nokia", prefix: address, lack };
@@ -117,7 +134,30 @@ function bgpdumpLine(text: string): Line {
   return { kind: "unclear", why: "this line of bgpdump's announces no route" };
 }
 
-export function readLine(line: string): Line {
+/** Moves NX-OS's type of path from the start of the prefix to the status codes. */
+function rowOrHeading(before: string, address: string, after: string, isNxOs: boolean): Line {
+  const line = addressedLine(before, address, after);
+  const isInTable = line.kind === "row" || (line.kind === "heading" && line.layout === "alone");
+  // Other routers leave the third column blank, or put an "i" there.
+  const inThirdColumn = /(?:^|\s)\S?[ >|&]$/.test(before) && !/\S\s{2,}$|\S\S\s$/.test(before);
+  if (!isInTable || !inThirdColumn || !typeOrDigit.test(address)) return line;
+  if (isNxOs || !before.endsWith(" "))
+    return addressedLine(before + address[0], address.slice(1), after);
+  const why = `the "${address[0]}" in ${address} could be NX-OS's type of path; paste the table's header too`;
+  return { kind: "unclear", why };
+}
+
+export const isNxOsHeader = (line: string): boolean =>
+  /^\s*Path type: i-|Metric {5}LocPrf {5}Weight/.test(line);
+
+export function isWholeRow(line: string): boolean {
+  const read = readLine(line);
+  return read.kind === "terse" || (read.kind === "row" && endsRow(read.columns));
+}
+
+export function readLine(pasted: string, isNxOs = false): Line {
+  // NX-OS marks the second best path with a digit.
+  const line = pasted.replace(/^(\s*\*)2(?=[iec])/, "$1|");
   const text = line.trim();
   if (/^(?:TABLE_DUMP|BGP4MP)\w*\|/.test(text)) return bgpdumpLine(text);
   const named = namedPrefix.exec(text)?.[1];
@@ -127,17 +167,26 @@ export function readLine(line: string): Line {
       joinedDetails(named, text) ?? { kind: "heading", layout: "details", prefix: named, lack }
     );
   }
+  const endsAsRow = /(?:\d |\s\s)[ie?IE]$/.test(text);
   if (/^AS path: Recorded$/.test(text) || command.test(text)) return { kind: "words" };
   if (pathLabel.test(text)) return pathLine(undefined, text);
 
+  const [, terse, protocol, values] = terseRow.exec(line) ?? [];
+  if (protocol) return { kind: "terse", prefix: terse, isBgp: protocol === "B", columns: values! };
   const [found, before = "", address = ""] = start.exec(line) ?? [];
-  if (found && areFlags(before)) return addressedLine(before, address, line.slice(found.length));
+  if (found && areFlags(before))
+    return rowOrHeading(before, address, line.slice(found.length), isNxOs);
+  const [, marks = "", hop = "", columns = ""] = namedNextHopFirst.exec(line) ?? [];
+  if (endsRow(columns) && areFlags(marks)) {
+    const [flags, nextHopAt] = [marks.trim(), marks.length];
+    return { kind: "row", flags, prefix: undefined, nextHopAt, columns, offset: hop.length };
+  }
   if (/^(?:[[({]+ ?)?(?:AS ?)?\d|^(?:[ie?]|Local)$/i.test(text)) {
     const last = prefixLast.exec(text);
     if (!last?.[1]?.includes("/")) return pathLine(undefined, text);
     return pathLine(last[1], text.slice(0, last.index));
   }
-  if (anyPrefix.test(text) || /\d [ie?IE]$/.test(text)) {
+  if (anyPrefix.test(text) || endsAsRow) {
     return {
       kind: "unclear",
       why: "this is neither a prefix and a path, nor a known router's row",

@@ -4,8 +4,17 @@
  */
 import { InputError } from "../../base/errors.js";
 import { checkPathLength, parseAsPath } from "../as-path.js";
-import { endsRow, pathAfterColumns, pathInRow, type Row } from "./columns.js";
-import { type Layout, type Line, readLine } from "./line.js";
+import {
+  endsRow,
+  isWrapped,
+  pathAfterColumns,
+  pathInRow,
+  pathInTerseRow,
+  type Row,
+} from "./columns.js";
+import { Details, nextHopLine, startOfDetails } from "./details.js";
+import { isNxOsHeader, isWholeRow, type Layout, type Line, readLine } from "./line.js";
+import * as mikrotik from "./mikrotik.js";
 import { originCode, type PastedPath, type Receiver, readPastedPath } from "./path.js";
 
 export interface PastedRoute extends PastedPath {
@@ -28,7 +37,8 @@ interface Entry {
   /** Undefined if a route's details were copied without their heading. */
   readonly prefix: string | undefined;
   readonly line: number;
-  layout: Layout | "table";
+  /** The details of a prefix that was refused are "refused". */
+  layout: Layout | "table" | "terse" | "refused";
   /** The fault to report if no path comes. */
   lack: string | undefined;
 }
@@ -38,17 +48,20 @@ const COLUMNS_NOTE = "the numbers before the path are the router's own columns, 
 const ROW_NOTE = "the next hop and the other columns of the router's table are left out";
 const DETAILS_NOTE = "only the prefix and the AS path are taken from the route's details";
 
-/** In the details that Cisco, FRR, Arista and OpenBGPD print, this line follows each path. */
-const nextHopLine = /^\s*(?:Nexthop \S+ \(via |(?:[\da-f]*[.:]\S*|-) (?:\([^()]*\) )*from \S)/i;
-/** Lines that show Cisco's details to have begun, if their heading was not copied. */
-const startOfDetails = /^\s*(?:Paths: \(|Advertised to |Refresh Epoch )/;
 /** Such as a VPN route's. The paths below it must not go to the prefix above it. */
-const otherHeading = /^(?:BGP routing table entry|\d+[.:]\S*\/\d)/;
+const otherHeading = /^(?:\s*BGP routing table entry|\d+[.:]\S*\/\d)/;
 const onlyAsNumbers = /^[\d\s,.{}()]+$/;
 const ipv4Address = /\.\d+\./;
 
 /** SR OS prints a label to the right of the path. */
 const firstColumn = (line: string): string => line.trim().split(/\s{2}/, 1)[0]!;
+
+/** Arista and Junos also have # among their status codes. */
+function withoutComment(line: string): string {
+  if (/^\s*#/.test(line) && !/^\s*#\s?\[/.test(line) && !isWholeRow(line)) return "";
+  const afterCodes = Math.max(0, line.search(/\d/));
+  return line.slice(0, afterCodes) + line.slice(afterCodes).replace(/\s#\s.*/, "");
+}
 
 export class PasteReader {
   readonly #receiver: Receiver;
@@ -60,8 +73,10 @@ export class PasteReader {
   #openPath: { text: string; line: number; prefix: string | undefined } | undefined;
   #previous = "";
   #lastRoute: PastedRoute | undefined;
-  /** Junos's extensive output also shows the path that it advertises. */
-  #inAdvertisement = false;
+  #details = new Details();
+  /** MikroTik's route so far. */
+  #pairs: { text: string; line: number } | undefined;
+  #isNxOs = false;
   #seenPrefix = false;
 
   constructor(receiver: Receiver, sink: RouteSink) {
@@ -70,19 +85,23 @@ export class PasteReader {
   }
 
   read(pasted: string, number: number): void {
-    const text = pasted.replace(/[^\S\t ]/g, " ").replace(/\s#\s.*/, "");
-    if (text.trim() === "" || /^\s*#(?!.*\[)/.test(text)) return;
+    const text = withoutComment(pasted.replace(/[^\S\t ]/g, " "));
+    if (text.trim() === "") return;
+    this.#isNxOs ||= isNxOsHeader(text);
     this.#attempt(number, () => {
       // No AS with its brackets and spacing takes more characters than this.
       checkPathLength(text.length / 64);
-      if (!this.#continuePath(text) && !this.#continueRow(text, number)) this.#take(text, number);
+      if (this.#continuePath(text) || this.#continueRow(text, number)) return;
+      if (!this.#takePairs(text, number)) this.#take(text, number);
     });
     this.#previous = text;
   }
 
   end(): void {
     this.#closePath();
+    this.#closePairs();
     if (this.#wrappedRow) this.#sink.fault(this.#wrappedRow.line, UNFINISHED_ROW);
+    this.#wrappedRow = undefined;
     this.#enter(undefined);
   }
 
@@ -96,13 +115,18 @@ export class PasteReader {
   }
 
   #enter(entry: Entry | undefined): void {
-    if (this.#entry?.lack) this.#sink.fault(this.#entry.line, this.#entry.lack);
+    const { lack, line = 0, prefix } = this.#entry ?? {};
+    const fault =
+      (this.#details.hasOtherProtocol ? undefined : lack) ?? this.#details.shortfall(prefix);
+    if (fault) this.#sink.fault(line, fault);
+    this.#details = new Details();
     this.#entry = entry;
     this.#seenPrefix ||= entry?.prefix !== undefined;
   }
 
   /** The prefix of the current entry, which now has a path. */
   #claimPrefix(): string | undefined {
+    this.#details.countPath();
     if (this.#entry) this.#entry.lack = undefined;
     else if (this.#seenPrefix) {
       throw new InputError("this path has no prefix; is it the rest of the line before?");
@@ -148,25 +172,63 @@ export class PasteReader {
       this.#sink.fault(row.line, UNFINISHED_ROW);
       return false;
     }
-    const path = pathInRow({ flags: row.flags, columns, offset: -row.nextHopAt });
+    const path = pathInRow({
+      flags: row.flags,
+      columns: row.columns.trimEnd() + columns,
+      offset: -row.nextHopAt,
+    });
     this.#give(number, this.#claimPrefix(), path, ROW_NOTE);
     return true;
   }
 
+  #takePairs(text: string, line: number): boolean {
+    if (this.#pairs && mikrotik.continuesRoute(this.#pairs.text, text)) {
+      checkPathLength(this.#pairs.text.length / 64);
+      this.#pairs.text += ` ${text}`;
+      return true;
+    }
+    this.#closePairs();
+    if (mikrotik.startsRoute(text)) this.#pairs = { text, line };
+    return this.#pairs !== undefined;
+  }
+
+  #closePairs(): void {
+    if (!this.#pairs) return;
+    const { text, line } = this.#pairs;
+    this.#pairs = undefined;
+    this.#enter(undefined);
+    this.#attempt(line, () => {
+      const route = mikrotik.readRoute(text);
+      if (route) this.#give(line, route.prefix, route.path, DETAILS_NOTE);
+      else this.#sink.passedOver?.(line);
+    });
+  }
+
   #take(text: string, number: number): void {
     if (!this.#entry && this.#startDetails(text, number)) return;
-    const line = readLine(text);
+    const line = readLine(text, this.#isNxOs);
     const layout = this.#entry?.layout;
     const startsEntry =
       line.kind === "heading" ||
       ("prefix" in line && line.prefix?.includes("/") === true) ||
       otherHeading.test(text);
     const isRow = line.kind === "row" && endsRow(line.columns);
-    if (layout === "details" && !isRow && (line.kind === "row" || !startsEntry)) {
+    if (line.kind === "unclear" && /^\s*BGP routing table entry/.test(text)) {
+      this.#enter({ prefix: undefined, line: number, layout: "refused", lack: undefined });
+      throw new InputError("this is not a unicast prefix; a VPN or EVPN route cannot be judged");
+    }
+    if (layout === "refused" && !startsEntry) return;
+    // The other next hops of a route, and its state of validation.
+    if (layout === "terse" && !startsEntry && line.kind !== "terse" && !endsRow(text)) return;
+    const isOddRow = line.kind === "terse" || (line.kind === "unclear" && /\d [ie?IE]$/.test(text));
+    if (layout === "details" && !isRow && !isOddRow && (line.kind === "row" || !startsEntry)) {
       this.#takeDetail(line, text, number);
     } else if (layout === "nokia" && !startsEntry && line.kind !== "unclear") {
       this.#takeNokiaLine(line, text, number);
-    } else this.#takeLine(line, number);
+    } else {
+      this.#takeLine(line, number);
+      this.#details.note(text);
+    }
   }
 
   #startDetails(text: string, line: number): boolean {
@@ -187,6 +249,9 @@ export class PasteReader {
         break;
       case "row":
         this.#takeRow(line, number);
+        break;
+      case "terse":
+        this.#takeTerseRow(line, number);
         break;
       case "path":
         this.#takePath(line, number);
@@ -220,8 +285,16 @@ export class PasteReader {
     if (row.prefix) this.#enter({ prefix: row.prefix, line, layout: "table", lack: undefined });
     const prefix = this.#claimPrefix();
     if (this.#entry) this.#entry.layout = "table";
-    if (row.columns.trim() !== "") this.#give(line, prefix, pathInRow(row), ROW_NOTE);
-    else this.#wrappedRow = { ...row, line };
+    if (isWrapped(row.columns)) this.#wrappedRow = { ...row, line };
+    else this.#give(line, prefix, pathInRow(row), ROW_NOTE);
+  }
+
+  #takeTerseRow(row: Extract<Line, { kind: "terse" }>, line: number): void {
+    if (row.prefix) this.#enter({ prefix: row.prefix, line, layout: "terse", lack: undefined });
+    const prefix = this.#claimPrefix();
+    if (this.#entry) this.#entry.layout = "terse";
+    if (row.isBgp) this.#give(line, prefix, pathInTerseRow(row.columns), ROW_NOTE);
+    else this.#sink.passedOver?.(line);
   }
 
   #takePath(path: Extract<Line, { kind: "path" }>, line: number): void {
@@ -241,11 +314,13 @@ export class PasteReader {
 
   /** Other lines of numbers, such as Cisco's update groups, are not paths. */
   #takeDetail(line: Line, text: string, number: number): void {
-    if (line.kind === "path" && line.labelled) {
-      if (!this.#inAdvertisement) this.#takePath(line, number);
-      this.#inAdvertisement = false;
-    } else if (/^\s*Advertised metrics:/.test(text)) this.#inAdvertisement = true;
-    else if (nextHopLine.test(text) && !/AS-Path:| from /.test(this.#previous.split(",")[0]!)) {
+    this.#details.note(text);
+    if (line.kind === "path" && this.#details.isOfBgpRoute(line)) this.#takePath(line, number);
+    else if (
+      nextHopLine.test(text) &&
+      !this.#previous.includes("AS-Path:") &&
+      !nextHopLine.test(this.#previous)
+    ) {
       const prefix = this.#claimPrefix();
       // OpenBGPD prints no line for an empty path.
       const path = readLine(this.#previous).kind === "heading" ? "" : this.#previous;

@@ -60,6 +60,8 @@ export function describeMissing({ routers, peers }: Overview): string[] {
   const unfinished = peers.filter(({ routes, complete }) => routes > 0 && !complete).length;
   const pending = peers.reduce((sum, it) => sum + it.pending, 0);
   const lines = describeFaults(routers);
+  for (const { router, address, rib, error } of peers)
+    if (error) lines.push(`the ${rib} RIB of the peer ${address} at ${router}: ${error}`);
   if (unfinished > 0)
     lines.push(
       `no End-of-RIB has come for ${counted(unfinished, "RIB")}, so routes may be missing`,

@@ -12,7 +12,10 @@ export type SharedMembers = Omit<RouteRequest, "prefix" | "asPath">;
 const lonePrefix = /^[\da-f]*(?:\.\d+\.|:)[\da-f.:]*(?:\/\d+)?$/i;
 
 export function requestFor({ prefix, asPath }: PastedRoute, shared: SharedMembers): RouteRequest {
-  return { ...shared, prefix, asPath };
+  // A role is for the routes of neighbours, and an empty path is the router's own unless a neighbour is named.
+  const isOwn =
+    asPath.length === 0 && shared.neighborAs === undefined && shared.direction !== "egress";
+  return { ...shared, ...(isOwn && { neighborRole: undefined }), prefix, asPath };
 }
 
 export function requestOfWords(words: readonly string[], shared: SharedMembers): VerifyRequest {

@@ -54,7 +54,12 @@ const Peer = Closed({
     description: "Whether an End-of-RIB has come, or the file has been read",
   }),
   passedOver: Type.Integer({ description: "UPDATEs of other address families" }),
-  malformed: Type.Integer({ description: "UPDATEs that were treated as withdrawals" }),
+  malformed: Type.Integer({
+    description: "UPDATEs that were treated as withdrawals, or could not be read",
+  }),
+  error: Nullable(
+    Type.String({ description: "What was wrong with a message about it, and what that has cost" }),
+  ),
   states: Closed(byCheck(() => Type.Record(Type.String(), Count))),
 });
 

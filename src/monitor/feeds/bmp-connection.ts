@@ -1,8 +1,9 @@
-/** One router's BMP session. Whatever is wrong with it ends this session alone, and takes its routes. */
+/** One router's BMP session. A fault costs the RIB that it concerns, or if that cannot be told, this session. */
 import type { Socket } from "node:net";
 import { InputError, messageOf } from "../../base/errors.js";
 import type { Logger } from "../../base/log.js";
 import { currentTime } from "../../base/time.js";
+import type { AsPath } from "../../bgp/as-path.js";
 import { BmpFraming } from "../../bgp/bmp/framing.js";
 import type { Rib } from "../../bgp/bmp/peer-header.js";
 import type { RouterIdentity } from "../../bgp/bmp/quirks.js";
@@ -11,6 +12,7 @@ import { type BmpListener, BmpSession } from "../../bgp/bmp/session.js";
 import type { RouteUpdate } from "../../bgp/route-update.js";
 import { formatAddress, formatPrefix } from "../../resources/prefix.js";
 import type { RouteValidator } from "../judging/validator.js";
+import type { PeerRib } from "../rib/ribs.js";
 import type { Feed, PeerOwner } from "./feed.js";
 import type { Feeds } from "./feeds.js";
 
@@ -26,12 +28,13 @@ export interface Intake {
 const FIRST_MESSAGE_MILLISECONDS = 60_000;
 
 export function ownerOf(peer: BmpPeer, rib: Rib): PeerOwner {
-  const { distinguisher, asn, localAs, role } = peer;
+  const { distinguisher, asn, localAs, role, fault } = peer;
   return {
     distinguisher,
     address: formatAddress(peer.address),
     asn,
     rib,
+    fault,
     bmp: { rib, localAs, role },
   };
 }
@@ -102,11 +105,28 @@ export class BmpConnection implements BmpListener {
     this.#intake.logger.info(fields, "BGP peer down");
   }
 
+  ribLost(peer: BmpPeer, name: Rib, reason: string): void {
+    const rib = this.#ribOf(peer, name);
+    const fields = { ...this.#fields, peer: rib.owner.address, rib: name, reason };
+    if (!rib.lost)
+      this.#intake.logger.warn(fields, "a RIB's routes are dropped after a malformed message");
+    this.#intake.validator.withdrawAll(rib);
+    rib.malformed++;
+    rib.lost = `its earlier routes are dropped, since at byte ${this.#framing.offset} ${reason}`;
+  }
+
+  routerAsKnown(peer: BmpPeer, mend: (rib: Rib, path: AsPath) => AsPath): void {
+    this.#feed.changePeer(
+      peer.key,
+      (rib) => ownerOf(peer, rib),
+      (from, to) => this.#intake.validator.copy(from, to, (path) => mend(to.owner.rib, path)),
+    );
+  }
+
   update(peer: BmpPeer, name: Rib, update: RouteUpdate): void {
     const { validator, feeds, logger } = this.#intake;
     const { withdrawn, announced, asPath, fcAttribute, bgpsec, fault } = update;
-    const rib =
-      this.#feed.ribOf(peer.key, name) ?? this.#feed.addRib(peer.key, ownerOf(peer, name));
+    const rib = this.#ribOf(peer, name);
     if (update.endOfRib) rib.ended[update.endOfRib] = true;
     if (update.otherFamily) rib.passedOver++;
     if (fault) {
@@ -120,6 +140,10 @@ export class BmpConnection implements BmpListener {
     if (announced.length > 0)
       validator.announce(rib, announced, { asPath, fcAttribute, bgpsec, sharesUpdate });
     feeds.enforceLimit();
+  }
+
+  #ribOf(peer: BmpPeer, name: Rib): PeerRib {
+    return this.#feed.ribOf(peer.key, name) ?? this.#feed.addRib(peer.key, ownerOf(peer, name));
   }
 
   get #fields(): Record<string, unknown> {

@@ -51,6 +51,23 @@ export class Feed {
     this.#peers.set(key, { owner: first?.owner ?? peer.owner, ribs: new Map(), up: false });
   }
 
+  /** Gives a peer's RIBs another owner. Their routes are judged anew as they are copied. */
+  changePeer(
+    key: string,
+    ownerOf: (rib: Rib) => PeerOwner,
+    copy: (from: PeerRib, to: PeerRib) => void,
+  ): void {
+    const peer = this.#peers.get(key)!;
+    this.peerUp(key, ownerOf(peer.owner.rib));
+    for (const [name, from] of peer.ribs) {
+      const to = this.addRib(key, ownerOf(name));
+      copy(from, to);
+      const { ended, passedOver, malformed, lost } = from;
+      Object.assign(to, { ended, passedOver, malformed, lost });
+      this.#ribs.remove(from);
+    }
+  }
+
   /** Undefined until `addRib` has made it. */
   ribOf(key: string, rib: Rib): PeerRib | undefined {
     return this.#peers.get(key)?.ribs.get(rib);

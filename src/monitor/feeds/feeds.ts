@@ -65,7 +65,7 @@ export class Feeds {
     const ribs = [...this.#ribs.all.values()];
     const unread = [...this.#open].filter(({ report }) => !report.up);
     const unfinished = ribs.filter(
-      (rib) => rib.owner.source.up && rib.stored.bytes > 0 && !isComplete(rib),
+      (rib) => rib.owner.source.up && (rib.stored.bytes > 0 || rib.lost) && !isComplete(rib),
     );
     return { judged: this.#ribs.store.count, incomplete: unread.length + unfinished.length };
   }

@@ -4,6 +4,7 @@
  */
 import { isDeepStrictEqual } from "node:util";
 import { currentTime } from "../../base/time.js";
+import type { AsPath } from "../../bgp/as-path.js";
 import type { Nlri } from "../../bgp/route-update.js";
 import { emptySnapshot, type Snapshot } from "../../payloads/snapshot.js";
 import { coveringVrps } from "../../payloads/vrp-table.js";
@@ -75,9 +76,23 @@ export class RouteValidator {
 
   withdraw({ stored }: PeerRib, nlri: Nlri): void {
     const route = this.#ribs.store.find(stored, nlri);
-    if (route === 0) return;
+    // A route without a path identifier has the place of one with the identifier 0.
+    if (route === 0 || (nlri.pathId === undefined && this.#ribs.store.hasPathId(route))) return;
     this.#ribs.store.remove(stored, route);
     this.#queue.delete(route);
+  }
+
+  withdrawAll(rib: PeerRib): void {
+    for (const route of this.#ribs.store.routesOf(rib.stored))
+      this.withdraw(rib, this.#ribs.store.nlriOf(route));
+  }
+
+  copy(from: PeerRib, to: PeerRib, mend: (path: AsPath) => AsPath): void {
+    const { store } = this.#ribs;
+    for (const route of store.routesOf(from.stored)) {
+      const announced = store.announcedOf(route);
+      this.announce(to, [store.nlriOf(route)], { ...announced, asPath: mend(announced.asPath) });
+    }
   }
 
   announce(rib: PeerRib, list: readonly Nlri[], attributes: Attributes): void {

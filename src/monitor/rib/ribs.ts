@@ -17,6 +17,7 @@ export interface RibOwner extends PeerFacts {
   readonly distinguisher: string | null;
   readonly address: string;
   readonly rib: Rib;
+  readonly fault?: string | undefined;
 }
 
 export interface PeerRib {
@@ -28,10 +29,12 @@ export interface PeerRib {
   readonly ended: Record<Family, boolean>;
   passedOver: number;
   malformed: number;
+  /** Why routes were dropped that the router may still hold. */
+  lost?: string | undefined;
 }
 
-export function isComplete({ seen, ended }: PeerRib): boolean {
-  return (ended[4] || ended[6]) && (ended[4] || !seen[4]) && (ended[6] || !seen[6]);
+export function isComplete({ seen, ended, lost }: PeerRib): boolean {
+  return !lost && (ended[4] || ended[6]) && (ended[4] || !seen[4]) && (ended[6] || !seen[6]);
 }
 
 export class Ribs implements Routes {
@@ -118,6 +121,7 @@ export class Ribs implements Routes {
       complete: rib !== undefined && isComplete(rib),
       passedOver: rib?.passedOver ?? 0,
       malformed: rib?.malformed ?? 0,
+      error: rib?.lost ?? owner.fault ?? null,
       states,
     };
   }

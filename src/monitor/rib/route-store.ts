@@ -201,6 +201,17 @@ export class RouteStore {
     return this.treeOf(route).prefixOf(this.nodeOf(route));
   }
 
+  nlriOf(route: number): Nlri {
+    return {
+      prefix: this.prefixOf(route),
+      pathId: this.hasPathId(route) ? this.pathIdOf(route) : undefined,
+    };
+  }
+
+  routesOf(rib: StoredRib): number[] {
+    return rib.routes.all();
+  }
+
   announcedOf(route: number): Announced {
     const { fcAttribute, bgpsec, sharesUpdate = false } = this.signatures.get(route) ?? {};
     const asPath = this.paths.asPathOf(this.pathOf(route));

@@ -111,6 +111,13 @@ export class RowIndex {
     }
   }
 
+  all(): number[] {
+    const rows: number[] = [];
+    for (const first of this.#buckets)
+      for (let row = first; row !== 0; row = this.next(row)) rows.push(row);
+    return rows;
+  }
+
   #insert(row: number, hash: number): void {
     const bucket = hash & (this.#buckets.length - 1);
     this.#rows.set(row, this.#link, this.#buckets[bucket]!);

@@ -13,6 +13,7 @@ import { intentPicture } from "../intents.js";
 import { badge, card, cards, heading, notice, quiet, type View } from "../parts.js";
 import { type RouteFields, routeForm, sessionFields } from "../route-form.js";
 import { hopTable, mechanismNames, routePicture, toneOf } from "../route-picture.js";
+import { searchedPath } from "../search.js";
 import { coveringTable } from "../vrps.js";
 import { asLink, capitalised, link } from "../words.js";
 
@@ -86,7 +87,8 @@ function judge({
     prefix,
     asPath: path,
     localAs: local,
-    neighborRole: role,
+    // An empty path is the router's own, and came from no neighbour.
+    neighborRole: path === searchedPath([]) ? undefined : role,
     at,
     fcAttribute: fc,
     bgpsecAttribute: bgpsec,

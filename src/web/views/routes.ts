@@ -24,8 +24,9 @@ const counted: Record<"routes" | "failing" | "pending", Query> = {
   pending: { state: "pending" },
 };
 
-function peerState({ up, complete }: Peer): Content {
+function peerState({ up, complete, error }: Peer): Content {
   if (!up) return badge("bad", "down");
+  if (error) return [badge("warn", "up, with a fault"), element("small", "", error)];
   return complete ? badge("good", "up") : badge("neutral", "no End-of-RIB yet");
 }
 

@@ -8,6 +8,7 @@ export const limits = {
   /** Clients of the event stream, and what each may leave unread. */
   eventStreams: 100,
   eventStreamBytes: 1_048_576,
+  /** By default. See `objectLimit`. */
   objectBytes: 8_000_000,
   derNesting: 32,
   /** Of a certificate's or CRL's issuer or subject. */
@@ -87,3 +88,6 @@ export const budgets = {
 } as const;
 
 export type BudgetResource = keyof typeof budgets;
+
+/** The size of the largest object. Each thread of a cache sets it once, before it reads any. */
+export const objectLimit: { bytes: number } = { bytes: limits.objectBytes };

@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
 import { execFileSync, spawnSync } from "node:child_process";
+import { generateKeyPairSync } from "node:crypto";
 import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { inspect } from "node:util";
 import * as library from "pathlet";
 import { exportOf, PREFIX } from "./support/routes.js";
 import { scratch } from "./support/scratch.js";
@@ -125,4 +127,60 @@ test("an InputError has a code that says what kind of fault it is", async () => 
   await assert.rejects(library.openCache({ dataDir: scratch(), tals: ["no-such.tal"] }), {
     code: "unreadable",
   });
+});
+
+test("every export answers a wrong argument with an InputError", async (t) => {
+  const snapshot = library.snapshotFromExport(exportOf({}));
+  const key = generateKeyPairSync("ec", { namedCurve: "P-256" }).privateKey;
+  const route = { prefix: PREFIX, localAs: 1, neighborAs: 2 };
+  const address = { host: "127.0.0.1", port: 1, tls: undefined, ssh: undefined, timeout: 1 };
+  const calls = {
+    inspectObject: [
+      Buffer.from("x"),
+      { name: "a.roa", time: 1, issuer: undefined, fcOids: ["1.2"] },
+    ],
+    readVrps: [snapshot.vrps],
+    decodeFcAttribute: ["00", { revision: "06" }],
+    decodeUpdate: ["00", { addPath: true }],
+    snapshotFromExport: [exportOf({}), 1],
+    verifyRoute: [{ ...route, asPath: [2] }, snapshot],
+    verifyUpdate: [{ update: "00" }, snapshot],
+    originateRoute: [route, key, snapshot],
+    propagateRoute: [{ ...route, asPath: [3] }, key, snapshot],
+    RtrClient: [address],
+    // With no such mirror, it is refused before anything is opened.
+    openCache: [
+      {
+        dataDir: scratch(),
+        mirror: join(scratch(), "none"),
+        upstream: "x",
+        tals: ["x"],
+        slurm: [],
+        logger: undefined,
+        partners: [],
+      },
+    ],
+  };
+  assert.deepEqual([...Object.keys(calls), "InputError"].sort(), Object.keys(library).sort());
+  const wrong = [undefined, null, 1, NaN, "x", true, {}, [], [1], [null], () => {}, Symbol(), 1n];
+  const variants = (value) => [
+    ...wrong,
+    ...Object.keys(value?.constructor === Object && !value.vrps ? value : {}).flatMap((name) =>
+      wrong.map((it) => ({ ...value, [name]: it })),
+    ),
+  ];
+  for (const [name, sound] of Object.entries(calls)) {
+    const called = Reflect.get(library, name);
+    for (const args of sound.flatMap((value, i) =>
+      variants(value).map((it) => sound.with(i, it)),
+    )) {
+      try {
+        const answer = await (name === "RtrClient" ? new called(...args) : called(...args));
+        answer.next?.();
+        t.after(() => answer.close?.());
+      } catch (error) {
+        assert.ok(error instanceof library.InputError, `${name}(${inspect(args)}): ${error.stack}`);
+      }
+    }
+  }
 });

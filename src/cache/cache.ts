@@ -32,7 +32,7 @@ import { lockDirectory } from "../store/lock.js";
 import { Exceptions } from "./exceptions.js";
 import { Exports } from "./exports.js";
 import type { Health } from "./health.js";
-import type { CacheOptions } from "./options.js";
+import { type CacheOptions, readCacheOptions } from "./options.js";
 import { type CacheEvents, Published } from "./published.js";
 import { Quarantine } from "./quarantine.js";
 import { recoverTable } from "./recovery.js";
@@ -69,7 +69,7 @@ export class Cache extends EventEmitter<CacheEvents> {
   #closed = false;
 
   static async open(options: CacheOptions): Promise<Cache> {
-    const cache = new Cache(options);
+    const cache = new Cache(readCacheOptions(options));
     await cache.#revise();
     return cache;
   }

@@ -1,6 +1,6 @@
 /** From files to entries: each file's summary, as JSON. That is how it crosses threads, and how it is stored. */
 import { hash } from "node:crypto";
-import { limits } from "../limits.js";
+import { limits, objectLimit } from "../limits.js";
 import { tooLarge, typeOfName } from "../objects/check.js";
 import { type CaContent, RULES_VERSION, type Summary } from "../objects/summary.js";
 import { isValidatedType } from "../objects/validated-types.js";
@@ -21,15 +21,19 @@ export type NamedFile = readonly [name: string, file: FetchedFile];
 
 /** A digest of all that a summary depends on, besides the object's bytes and its place. */
 export function basisOf({ key, subject }: CaContent, { fcOids }: Checker): string {
-  return hash("sha256", JSON.stringify([RULES_VERSION, fcOids, key, subject]), "base64");
+  // The default is left out, so that what an earlier release stored still matches.
+  const limit = objectLimit.bytes === limits.objectBytes ? [] : [objectLimit.bytes];
+  return hash("sha256", JSON.stringify([RULES_VERSION, fcOids, key, subject, ...limit]), "base64");
 }
 
 const PASSED_OVER = JSON.stringify({ type: "unknown", faults: [] } satisfies Summary);
 /** The row of an entry that has no summary of its own, without its name. */
 const ENTRY_BYTES = 200;
 
-/** An earlier release passed this file over, and this one validates its type. */
-export function awaitsCheck({ name, summary }: Entry): boolean {
+/** Its bytes were not kept: an earlier release passed over its type, or it was too large for another limit. */
+export function awaitsCheck({ name, object, summary }: Entry): boolean {
+  if (object === null && summary.includes('"object.too-large"'))
+    return !summary.includes(` ${objectLimit.bytes}"`);
   return summary === PASSED_OVER && isValidatedType(typeOfName(name));
 }
 
@@ -49,8 +53,8 @@ function prepare(
     cost: ENTRY_BYTES + name.length,
   };
   if (!isValidatedType(type)) return { entry };
-  if (file.size > limits.objectBytes || file.isPadding) {
-    const fault = file.size > limits.objectBytes ? tooLarge(file.size) : ["object.padding"];
+  if (file.size > objectLimit.bytes || file.isPadding) {
+    const fault = file.size > objectLimit.bytes ? tooLarge(file.size) : ["object.padding"];
     return { entry: { ...entry, summary: JSON.stringify({ type, faults: [fault] }) } };
   }
   const read = (): Buffer => {

@@ -3,9 +3,11 @@
  * and are read only as their batch leaves, so a long queue costs next to no memory. Each subtree has
  * a queue of its own, and the queues take turns.
  */
+
 import { Worker } from "node:worker_threads";
 import { appendTo } from "../base/collections.js";
 import { codeOf } from "../base/errors.js";
+import { objectLimit } from "../limits.js";
 import type { ObjectType } from "../objects/check.js";
 import type { Batch, BatchAnswer, BatchIssuer } from "./batch.js";
 
@@ -139,7 +141,7 @@ export class Pool {
 
   #startThread(): Thread {
     const worker = new Worker(new URL("./worker.js", import.meta.url), {
-      workerData: { fcOids: this.#fcOids },
+      workerData: { fcOids: this.#fcOids, objectBytes: objectLimit.bytes },
       execArgv: [],
       resourceLimits: { maxOldGenerationSizeMb: this.#heapMegabytes, maxYoungGenerationSizeMb: 6 },
     });

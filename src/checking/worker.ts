@@ -1,8 +1,10 @@
 /** A validation thread: bytes and issuers in, summaries out. It keeps nothing. */
+
 import { getPriority, setPriority } from "node:os";
 import { parentPort, workerData } from "node:worker_threads";
 import { messageOf } from "../base/errors.js";
 import { costOf } from "../budget/cost.js";
+import { objectLimit } from "../limits.js";
 import { checkObject, type Issuer, type ObjectType } from "../objects/check.js";
 import { importRsaKey } from "../objects/public-key.js";
 import { type Summary, summarise } from "../objects/summary.js";
@@ -11,7 +13,8 @@ import type { Batch, BatchAnswer } from "./batch.js";
 /** An imported key verifies a quarter faster, but holds kilobytes outside the heap until a full collection. */
 const OBJECTS_WORTH_AN_IMPORT = 3;
 const NICENESS = 4;
-const { fcOids } = workerData as { fcOids: string[] };
+const { fcOids, objectBytes } = workerData as { fcOids: string[]; objectBytes: number };
+objectLimit.bytes = objectBytes;
 
 /**
  * These threads outnumber the cores, and must not hold up the engine that feeds them, or the serving

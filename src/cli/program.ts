@@ -2,6 +2,7 @@
 import { Command } from "commander";
 import { foreignCommandHint, foreignFlagHint } from "../service/settings/foreign.js";
 import { version } from "../version.js";
+import { warn } from "./messages.js";
 
 /** Loaded on demand, so that no command waits for the libraries of another. */
 const commands: Record<string, () => Promise<{ register(program: Command): void }>> = {
@@ -32,6 +33,18 @@ function withHint(message: string): string {
   return hint ? `${fault}: ${hint}\n` : message;
 }
 
+function warnOfRepeats(command: Command): void {
+  for (const option of command.options.filter(({ required }) => required)) {
+    let times = 0;
+    command.on(`option:${option.name()}`, () => {
+      const takesMany = Array.isArray(command.getOptionValue(option.attributeName()));
+      if (++times === 2 && !takesMany)
+        warn(`${option.long} is given more than once; the last counts`);
+    });
+  }
+  command.commands.forEach(warnOfRepeats);
+}
+
 /** With only the command that is wanted, if there is one of that name. */
 export async function buildProgram(wanted?: string): Promise<Command> {
   const program = new Command("pathlet")
@@ -42,5 +55,6 @@ export async function buildProgram(wanted?: string): Promise<Command> {
   const all = Object.entries(commands);
   const named = all.filter(([name]) => name === wanted);
   for (const [, load] of named.length > 0 ? named : all) (await load()).register(program);
+  warnOfRepeats(program);
   return program;
 }

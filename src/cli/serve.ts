@@ -1,28 +1,32 @@
 import type { Command } from "commander";
+import type { Logger } from "../base/log.js";
 import { createLogger } from "../service/logger.js";
-import { startService } from "../service/service.js";
+import { type Service, startService } from "../service/service.js";
 import { settingNames } from "../service/settings/schema.js";
 import { addConfigFlag, addSettingFlags, loadSettings } from "./setting-flags.js";
 import { stopSignal } from "./signals.js";
 import { freeEarlierTables, tuneForServing } from "./v8-flags.js";
 
-async function serve(_flags: unknown, command: Command): Promise<void> {
-  const stopped = stopSignal();
+async function start(command: Command): Promise<{ service: Service; logger: Logger }> {
   const { settings, warnings } = await loadSettings(command);
   const logger = createLogger(settings);
   for (const warning of warnings) logger.warn({}, warning);
   tuneForServing();
+  return { service: await startService(settings, logger), logger };
+}
 
+async function serve(_flags: unknown, command: Command): Promise<void> {
+  const stopped = stopSignal();
   // Reloads queue up behind the start and each other.
-  let running = startService(settings, logger);
+  let running = start(command);
   process.on("SIGHUP", () => {
-    running = running.then(async (service) => {
-      await service.reload(async () => (await loadSettings(command)).settings);
-      return service;
+    running = running.then(async (started) => {
+      await started.service.reload(async () => (await loadSettings(command)).settings);
+      return started;
     });
     running.catch(() => {}); // A failed start is reported below.
   });
-  const service = await running;
+  const { service, logger } = await running;
   freeEarlierTables(service.cache);
   logger.info({ signal: await stopped }, "stopping");
   await service.close();

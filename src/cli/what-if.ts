@@ -7,7 +7,7 @@ import { parseSlurm } from "../payloads/slurm/index.js";
 import { getFromCache, getOverview } from "./cache-client.js";
 import { addCacheFlags, cacheAddress } from "./live/cache-address.js";
 import { describeEffect, describeMissing, describeRoutes } from "./live/route-lines.js";
-import { warn } from "./messages.js";
+import { complain, warn } from "./messages.js";
 import { openOutput } from "./output.js";
 import { countFlag } from "./verify/flags.js";
 
@@ -32,19 +32,16 @@ async function whatIf(path: string | undefined, flags: Flags, command: Command):
     throw new InputError("give a SLURM file, --expired URI, or both");
   const file = path === undefined ? undefined : await readExceptions(path);
   const address = await cacheAddress(command);
-  const answer = await getFromCache<WhatIf & Coverage & { warnings?: string[] }>(
-    address,
-    "bgp/what-if",
-    { expired, others, limit },
-    "routes",
-    file,
-  );
+  const answer = await getFromCache<
+    WhatIf & Coverage & { warnings?: string[]; refusal?: string | null }
+  >(address, "bgp/what-if", { expired, others, limit }, "routes", file);
   const overview = await getOverview(address);
   [...describeMissing(overview), ...(answer.warnings ?? [])].forEach(warn);
   const lines = [...describeRoutes(answer.routes), ...(answer.routes.length > 0 ? [""] : [])];
   const text = [...lines, describeEffect(answer)].join("\n");
   await (await openOutput(undefined))([flags.json ? JSON.stringify(answer, null, 2) : text, "\n"]);
-  if (answer.broken > 0) process.exitCode = 1;
+  if (answer.refusal) complain(`the cache would refuse it as a further file: ${answer.refusal}`);
+  if (answer.broken > 0 || answer.refusal) process.exitCode = 1;
 }
 
 export function register(program: Command): void {
@@ -67,7 +64,7 @@ Examples:
   pathlet suggest 64496 --format slurm | pathlet what-if -
   pathlet what-if --expired rsync://rpki.example.net/repo/ca/
 
-The cache's table is not changed. The exit code is 1 if a route would break.`,
+The cache's table is not changed. The exit code is 1 if a route would break, or the cache would refuse the file.`,
     )
     .action(whatIf);
   addCacheFlags(command);

@@ -2,6 +2,7 @@
 import { workerData } from "node:worker_threads";
 import { answerCalls, sendEvent, threadLogger } from "../base/threads.js";
 import { transferList } from "../base/transfer.js";
+import { objectLimit } from "../limits.js";
 import type { EngineEvent } from "./client.js";
 import { Engine, type PassReport } from "./engine.js";
 import type { EngineSettings } from "./settings/settings.js";
@@ -13,6 +14,8 @@ function vrpsIn(answer: unknown): ArrayBuffer[] {
 }
 
 const settings = workerData as EngineSettings;
+
+objectLimit.bytes = settings.maxObjectSize;
 
 function openEngine(): Engine {
   return new Engine(settings, {

@@ -3,7 +3,7 @@ import { createHash, hash } from "node:crypto";
 import { closeSync, constants, fstatSync, openSync, readSync, realpathSync } from "node:fs";
 import { sep } from "node:path";
 import { codeOf } from "../base/errors.js";
-import { limits } from "../limits.js";
+import { objectLimit } from "../limits.js";
 import { isRsyncUri, splitUri } from "../resources/uri.js";
 import type { Directory } from "../store/fetched.js";
 
@@ -42,10 +42,10 @@ function unlessAbsent<T>(read: () => T): T | undefined {
 function readFile(path: string): { hash: string; size: number; bytes: Buffer } | undefined {
   const file = openSync(path, flags);
   try {
-    scratch ??= Buffer.allocUnsafeSlow(limits.objectBytes + 1);
+    scratch ??= Buffer.allocUnsafeSlow(objectLimit.bytes + 1);
     let size = readSync(file, scratch, 0, scratch.length, null);
     const bytes = scratch.subarray(0, size);
-    if (size <= limits.objectBytes) return { hash: hash("sha256", bytes, "hex"), size, bytes };
+    if (size <= objectLimit.bytes) return { hash: hash("sha256", bytes, "hex"), size, bytes };
     if (!fstatSync(file).isFile()) return undefined;
     const digest = createHash("sha256").update(bytes);
     for (let more = readSync(file, scratch); more > 0; more = readSync(file, scratch)) {

@@ -88,7 +88,7 @@ const bgpRoutes: FastifyPluginAsyncTypebox<RouteContext> = async (app, { cache, 
       if (query.expired !== undefined) needTree(cache);
       const answer = throughGate(reply, "whatIf", async () => {
         const left = query.expired === undefined ? undefined : await without(query.expired);
-        return asked.ask("whatIfExceptions", file, listing, left);
+        return asked.ask("whatIfExceptions", file, listing, cache.status().slurm.files, left);
       });
       return answer as Answer<typeof schemas.whatIfExceptions>;
     },

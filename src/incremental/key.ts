@@ -6,6 +6,7 @@
 import { hash } from "node:crypto";
 import type { CheckedState } from "../checking/checked-state.js";
 import type { Finding } from "../findings.js";
+import { objectLimit } from "../limits.js";
 import { RULES_VERSION } from "../objects/summary.js";
 import { version } from "../version.js";
 
@@ -18,7 +19,7 @@ function digestOf(text: string): string {
 
 /** Stands above each trust anchor's certificate. */
 export function rulesDigest(fcOids: readonly string[]): string {
-  return digestOf(JSON.stringify([version, RULES_VERSION, fcOids]));
+  return digestOf(JSON.stringify([version, RULES_VERSION, fcOids, objectLimit.bytes]));
 }
 
 /** `terms` is all that validation is told of a certificate, and `above` the digest of its issuer's. */

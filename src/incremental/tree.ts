@@ -134,8 +134,10 @@ export class Tree {
     };
 
     await walk(tops, (path): Step<CaPath> => {
-      const { certificate, budget } = path;
-      const place = repositories.whereToRead(certificate.content, budget, pass.isDormant(path));
+      const { ca, certificate, budget } = path;
+      const expires = ca.record && ca.record.state !== "failed" ? ca.record.changesAt : Infinity;
+      const need = { dormant: pass.isDormant(path), expires };
+      const place = repositories.whereToRead(certificate.content, budget, need);
       if (place.wait) return { wait: place.wait };
       const record = unchangedRecord(this.reader, path, place.repository);
       if (record) return { children: descend(path, record) };

@@ -4,7 +4,7 @@ import type { Logger } from "../base/log.js";
 import { decodeText } from "../base/text.js";
 import { applyDelta } from "../payloads/changes.js";
 import { type Delta, deltaBetween } from "../payloads/delta.js";
-import { parseSlurm, snapshotOf, type Unbuilt } from "../payloads/slurm/index.js";
+import { overlapWith, parseSlurm, snapshotOf, type Unbuilt } from "../payloads/slurm/index.js";
 import { payloadsOf, type Snapshot } from "../payloads/snapshot.js";
 import { type Suggestion, suggest } from "../verify/suggest/index.js";
 import type { Intake } from "./feeds/bmp-connection.js";
@@ -123,15 +123,24 @@ export class Monitor {
   whatIfExceptions(
     file: Uint8Array,
     listing: WhatIfListing,
+    filesInForce: readonly string[],
     base?: Unbuilt,
-  ): WhatIf & Coverage & { warnings: string[] } {
+  ): WhatIf & Coverage & { warnings: string[]; refusal: string | null } {
     const { snapshot } = this.#validator;
-    const slurm = parseSlurm("the SLURM file", decodeText(file, "the SLURM file"));
+    const text = decodeText(file, "the SLURM file");
+    const slurm = parseSlurm("the SLURM file", text);
+    const refusal =
+      filesInForce.length > 0 ? overlapWith(filesInForce, "the SLURM file", text) : null;
     // As at time 0, since the cache has already taken out what has expired.
     const payloads = payloadsOf(base ? snapshotOf(base) : snapshot);
     const other = snapshotOf({ payloads, slurm, now: 0 });
     const warnings = [...slurm.warnings, ...other.findings.map(({ message }) => message)];
-    return { ...whatIf(this.#ribs, snapshot, other, listing), ...this.#coverage(), warnings };
+    return {
+      ...whatIf(this.#ribs, snapshot, other, listing),
+      ...this.#coverage(),
+      warnings,
+      refusal,
+    };
   }
 
   /** Tries a table that is built from `other` alone, in place of the served one. */

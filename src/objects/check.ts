@@ -5,7 +5,7 @@
 import type { KeyObject } from "node:crypto";
 import { Element, Tag } from "../der/element.js";
 import { type Fault, type Report, reportInto } from "../findings.js";
-import { limits } from "../limits.js";
+import { objectLimit } from "../limits.js";
 import { type Certificate, readCertificate } from "./certificate.js";
 import { type CrlContent, readCrl } from "./crl.js";
 import { attempt } from "./decoding.js";
@@ -60,13 +60,13 @@ export function typeOfName(name: string): ObjectType {
 }
 
 export function tooLarge(size: number): Fault {
-  return ["object.too-large", `it has ${size} bytes; the limit is ${limits.objectBytes}`];
+  return ["object.too-large", `it has ${size} bytes; the limit is ${objectLimit.bytes}`];
 }
 
 /** An "unknown" type is checked as a signed object, as far as its wrapper goes. */
 export function checkObject(bytes: Buffer, type: ObjectType, options: CheckOptions): Checked {
   const size = bytes.length;
-  if (size > limits.objectBytes) return { type, faults: [tooLarge(size)], size };
+  if (size > objectLimit.bytes) return { type, faults: [tooLarge(size)], size };
   const checked: Checked = { type, faults: [], size };
   const report = reportInto(checked.faults);
   attempt("the object", report, () => decode(bytes, checked, options, report));

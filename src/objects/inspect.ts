@@ -1,5 +1,6 @@
 /** One object on its own: its fields, and every fault that can be seen without its repository. */
 import { hash } from "node:crypto";
+import { expectType, readOptions } from "../base/arguments.js";
 import { InputError } from "../base/errors.js";
 import { decodeText } from "../base/text.js";
 import { currentTime } from "../base/time.js";
@@ -47,7 +48,18 @@ const asBuffer = (bytes: Uint8Array): Buffer =>
   Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 
 export function inspectObject(input: Uint8Array, options: InspectOptions = {}): Inspection {
-  const { name = "", time: now = currentTime(), fcOids = [FC_CONTENT_TYPE] } = options;
+  expectType("the object", input, "bytes");
+  const shape = {
+    name: "text",
+    issuer: "bytes",
+    time: "a number",
+    fcOids: "a list of text",
+  } as const;
+  const {
+    name = "",
+    time: now = currentTime(),
+    fcOids = [FC_CONTENT_TYPE],
+  } = readOptions(options, shape);
   if (name.toLowerCase().endsWith(".tal")) return inspectTal(input, name);
   const bytes = unwrapPem(asBuffer(input));
   const parent = options.issuer && readIssuer(options.issuer);

@@ -1,9 +1,11 @@
 /** The table that RTR, HTTP and the verifiers read: merged, canonical, and never changed. */
 
+import { InputError } from "../base/errors.js";
 import { NEVER } from "../base/time.js";
 import type { Finding } from "../findings.js";
 import { type KindName, kinds, type MergedOf, mapKinds } from "./kinds/index.js";
 import { countByKind, noPayloads, type PayloadCounts, type Payloads } from "./payloads.js";
+import { isVrpTable } from "./vrp-table.js";
 
 /** VRPs are a packed table. The other kinds are maps that are keyed, and ascend, by AS number. */
 export type MergedPayloads = { readonly [Name in KindName]: MergedOf<Name> };
@@ -40,4 +42,14 @@ export function payloadsOf(snapshot: MergedPayloads): Payloads {
 
 export function countPayloads(snapshot: Snapshot): PayloadCounts {
   return countByKind(payloadsOf(snapshot));
+}
+
+/** For what a program gives the library. */
+export function checkedSnapshot(snapshot: Snapshot): Snapshot {
+  const { vrps, routerKeys, aspas, commitments } = snapshot ?? {};
+  if (isVrpTable(vrps) && [routerKeys, aspas, commitments].every((it) => it instanceof Map))
+    return snapshot;
+  throw new InputError(
+    "expected a snapshot, as from snapshotFromExport, a cache's table or an RtrClient",
+  );
 }

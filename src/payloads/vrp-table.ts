@@ -204,3 +204,7 @@ function sharedBits(rows: Uint32Array, at: number, words: readonly number[]): nu
   }
   return 32 * words.length;
 }
+
+export function isVrpTable(table: VrpTable | undefined): boolean {
+  return table?.[4] instanceof Uint32Array && table[6] instanceof Uint32Array;
+}

@@ -1,6 +1,7 @@
 /** An RTR client: it keeps a copy of a cache's table, as a router does, and reports each change. */
 import { EventEmitter } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
+import { readOptions, type Shape } from "../base/arguments.js";
 import { InputError, messageOf } from "../base/errors.js";
 import { formatEndpoint } from "../base/sockets.js";
 import type { Delta } from "../payloads/delta.js";
@@ -48,6 +49,16 @@ const notFatal = new Set<string | undefined>([
  */
 const CLOSES_THAT_REFUSE = 3;
 
+const shape: Shape<RtrClientOptions> = {
+  host: "text",
+  port: "a number",
+  maxVersion: "a number",
+  fcPduType: "a number",
+  tls: "an object",
+  ssh: "an object",
+  timeout: "a number",
+};
+
 export class RtrClient extends EventEmitter<{ change: [RtrUpdate]; fault: [Error] }> {
   readonly #cache: CacheAddress;
   readonly #maxVersion: number;
@@ -57,8 +68,9 @@ export class RtrClient extends EventEmitter<{ change: [RtrUpdate]; fault: [Error
   #running: Promise<void> | undefined;
 
   /** Throws an InputError for a bad option or key file. Connects on `start`. */
-  constructor(options: RtrClientOptions) {
+  constructor(given: RtrClientOptions) {
     super();
+    const options = readOptions(given, shape, ["host", "port"]);
     const { host, port, tls, ssh, timeout = 60 } = options;
     if (tls && ssh) throw new InputError("choose TLS or SSH, not both");
     this.#maxVersion = checkedVersion(options.maxVersion);

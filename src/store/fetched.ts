@@ -46,13 +46,23 @@ export type WhereToRead =
 
 export type CaPlace = { directory: string; notify?: string };
 
+/** How much a CA needs its repository to be fetched. */
+export interface Need {
+  /** It has long given nothing. */
+  dormant: boolean;
+  /** When the first of the objects in force runs out. */
+  expires: number;
+}
+
+export const usualNeed: Need = { dormant: false, expires: Infinity };
+
 export interface Repositories {
   anchor(
     tal: { name: string; uris: readonly string[]; key: string },
     usable: (bytes: Buffer) => boolean,
   ): Promise<AnchorFetch>;
-  /** The walk's one question. If it is told to wait, it asks again afterwards. A `dormant` CA has long given nothing. */
-  whereToRead(ca: CaPlace, budget: Budget, dormant?: boolean): WhereToRead;
+  /** The walk's one question. If it is told to wait, it asks again afterwards. */
+  whereToRead(ca: CaPlace, budget: Budget, need?: Need): WhereToRead;
   /** Whether this pass must be whole, however long that takes, since nothing recent can stand in. */
   readonly waitsForFetches: boolean;
   /** Whether the operator wants nothing from the host of this URI. */

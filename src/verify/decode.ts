@@ -1,4 +1,5 @@
 /** What is in an UPDATE or an FC path attribute, as plain data, without judging it. */
+import { expectType } from "../base/arguments.js";
 import type { AsPath } from "../bgp/as-path.js";
 import { parseHex, toHex } from "../bgp/cursor.js";
 import { readFcAttribute } from "../bgp/fc-attribute.js";
@@ -45,6 +46,7 @@ export function decodeUpdate(
   message: string | Uint8Array,
   format: UpdateFormat = {},
 ): DecodedUpdate {
+  expectType("the format", format, "an object");
   const { prefixes, asPath, fcAttribute, bgpsec } = parseUpdate(message, format);
   return {
     prefixes: prefixes.map(formatPrefix),
@@ -59,6 +61,7 @@ export function decodeFcAttribute(
   attribute: string | Uint8Array,
   format: FcFormat = {},
 ): DecodedFcAttribute {
+  expectType("the format", format, "an object");
   const { revision, fcAttributeType } = fcFormat(format);
   const decoded = readFcAttribute(parseHex(attribute), revision, fcAttributeType);
   const segments = decoded.segments.map(

@@ -1,3 +1,4 @@
+import { expectType } from "../base/arguments.js";
 import { currentTime } from "../base/time.js";
 import { readExport } from "../payloads/import.js";
 import type { Snapshot } from "../payloads/snapshot.js";
@@ -12,6 +13,8 @@ export function snapshotFromExport(
   json: string | Uint8Array,
   time: number = currentTime(),
 ): Snapshot {
+  expectType("the export", json, "text or bytes");
+  expectType("the time", time, "a number");
   const bytes = typeof json === "string" ? Buffer.from(json) : json;
   return currentTable(readExport(bytes, "the export"), "the export", time).snapshot;
 }

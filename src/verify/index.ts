@@ -1,5 +1,5 @@
 /** The one verifier behind the library, the HTTP API and the command line. */
-import type { Snapshot } from "../payloads/snapshot.js";
+import { checkedSnapshot, type Snapshot } from "../payloads/snapshot.js";
 import { formatPrefix } from "../resources/prefix.js";
 import { verifyAspa } from "./aspa.js";
 import { verifyBgpsec } from "./bgpsec/index.js";
@@ -27,10 +27,11 @@ export function judgeRoute(route: Route, snapshot: Snapshot): RouteVerdict {
  * @throws InputError if the request is malformed. A bad route is a verdict, not an error.
  */
 export function verifyRoute(request: RouteRequest, snapshot: Snapshot): RouteVerdict {
-  return judgeRoute(parseRoute(request), snapshot);
+  return judgeRoute(parseRoute(request), checkedSnapshot(snapshot));
 }
 
 /** As `verifyRoute`, for each unicast prefix that a BGP UPDATE announces. */
 export function verifyUpdate(request: UpdateRequest, snapshot: Snapshot): RouteVerdict[] {
+  checkedSnapshot(snapshot);
   return Array.from(parseUpdateRoutes(request), (route) => judgeRoute(route, snapshot));
 }

@@ -4,7 +4,7 @@ import { InputError } from "../base/errors.js";
 import { type AsPath, type AsPathInput, parseAsPath } from "../bgp/as-path.js";
 import { toHex } from "../bgp/cursor.js";
 import { EXTENDED_MESSAGE_OCTETS, MESSAGE_OCTETS, writeUpdate } from "../bgp/update.js";
-import type { Snapshot } from "../payloads/snapshot.js";
+import { checkedSnapshot, type Snapshot } from "../payloads/snapshot.js";
 import { formatPrefix, type Prefix, parseAddress } from "../resources/prefix.js";
 import type { AsnInput, ConfederationInput, FcFormat } from "./fields.js";
 import * as field from "./fields.js";
@@ -131,7 +131,10 @@ export function propagateRoute(
   const sending = parseSending(request, key);
   const { prefix } = sending.route;
   const asPath = sending.pathSent;
-  const { fcAttribute, warnings } = signFor(sending, snapshot);
+  const { fcAttribute, warnings } = signFor(
+    sending,
+    snapshot ? checkedSnapshot(snapshot) : undefined,
+  );
   const nextHop = optional(request, "nextHop", (text) => readNextHop(text, prefix));
   const extended = optional(request, "extendedMessage", field.flag);
   const internal = sending.localAs === sending.neighborAs || sendsToMember(sending);

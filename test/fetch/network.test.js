@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { mkdirSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
 import { connect } from "node:net";
 import { availableParallelism, totalmem } from "node:os";
 import { dirname, join } from "node:path";
@@ -14,7 +15,7 @@ import { connectToAny } from "#pathlet/fetch/http/connect";
 import { readProxies } from "#pathlet/fetch/http/proxies";
 import { FetchPass } from "#pathlet/fetch/schedule/pass";
 import { readSettings } from "#pathlet/service/settings/load";
-import { findingsOf, messageOf, openCache, refreshed } from "../support/cache.js";
+import { findingsOf, messageOf, openCache, refreshed, rrdpWorld } from "../support/cache.js";
 import { pathlet } from "../support/cli.js";
 import { childIn, neighbours, publishIn } from "../support/neighbours.js";
 import { scratch } from "../support/scratch.js";
@@ -259,4 +260,50 @@ test("threads and heaps fit the limits of a control group, or of one above it", 
     engineHeapMegabytes: 1900,
     workerHeapMegabytes: 1024,
   });
+});
+
+test("an empty Content-Encoding is none, and a kept-alive connection that closes is tried once more", async (t) => {
+  const { server, options } = await rrdpWorld(t);
+  const used = new WeakSet();
+  let closed = 0;
+  server.intercept = ({ socket }, response) => {
+    if (used.has(socket)) return ++closed && socket.destroy();
+    used.add(socket);
+    response.setHeader("content-encoding", "");
+  };
+  const cache = await openCache(t, options);
+  for (const _ of [1, 2])
+    assert.deepEqual([await refreshed(cache), await findingsOf(cache)], [[A], []]);
+  assert.ok(closed > 0);
+});
+
+test("a plain HTTP upstream is asked of a proxy by GET, not by CONNECT", async (t) => {
+  const asked = [];
+  const proxy = createServer((request, response) => {
+    asked.push(request.url);
+    response.end('{"roas": [{"asn": 1, "prefix": "10.1.0.0/16", "maxLength": 16}]}');
+  }).listen(0, "127.0.0.1");
+  await once(proxy, "listening");
+  t.after(() => proxy.close().closeAllConnections());
+  const env = { http_proxy: `127.0.0.1:${proxy.address().port}`, no_proxy: "", NO_PROXY: "" };
+  const url = "http://127.0.0.1:1/rpki.json";
+  const { stdout } = await pathlet(["validate", "--upstream", url, "--format", "csv"], { env });
+  assert.deepEqual([asked, stdout.includes("AS1,10.1.0.0/16")], [[url], true]);
+});
+
+test("the largest object is a setting, and a change of it holds for what is stored too", async (t) => {
+  const { world, ca, options } = await rrdpWorld(t);
+  const prefixes = Array.from({ length: 20_000 }, (_, i) => `10.${2 + (i >> 8)}.${i & 255}.0/24`);
+  await ca.roa("large.roa", 2, prefixes);
+  await world.publish();
+  for (const [maxObjectSize, vrps] of [
+    [100_000, 1],
+    [undefined, 20_001],
+    [100_000, 1],
+  ]) {
+    const cache = await openCache(t, { ...options, maxObjectSize });
+    assert.equal((await refreshed(cache)).length, vrps);
+    if (vrps === 1) assert.match(await messageOf(cache, "object.too-large"), /the limit is 100000/);
+    await cache.close();
+  }
 });

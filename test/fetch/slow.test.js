@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { test } from "node:test";
+import { currentTime } from "#pathlet/base/time";
 import { Job } from "#pathlet/fetch/schedule/job";
 import {
   messageOf,
@@ -103,6 +104,22 @@ test("a failing repository is tried ever less often, down to every sixth refresh
   assert.deepEqual(tried, [0, 1, 3, 7, 13, 19, 25]);
   await job.mustWait({ fetch: "due", givesUpAt: () => Infinity });
   assert.deepEqual([tried.at(-1), job.failures], [26, 0]);
+});
+
+test("it is tried at every refresh while one of its objects is about to run out", async () => {
+  for (const [refreshesLeft, tries] of [
+    [5, 8],
+    [20, 4],
+    [-1, 4],
+  ]) {
+    let tried = 0;
+    const fetch = () => Promise.reject(new Error(`down for the ${++tried}th time`));
+    const job = new Job({ fetch, finished() {} });
+    const need = { dormant: false, expires: currentTime() + 600 * refreshesLeft };
+    for (let refresh = 0; refresh < 8; refresh++)
+      await job.mustWait({ fetch: "due", refreshSeconds: 600, givesUpAt: () => Infinity }, need);
+    assert.equal(tried, tries);
+  }
 });
 
 test("a missing rsync program is a warning", async (t) => {

@@ -1,4 +1,4 @@
-// Five real routers follow one real cache through a seeded history. After every step, each must
+// Real routers follow one real cache through a seeded history. After every step, each must
 // hold exactly the cache's table. PATHLET_ROUTER_SEED chooses another history.
 import assert from "node:assert/strict";
 import { once } from "node:events";
@@ -150,7 +150,7 @@ test("every router holds the cache's table after each step of a random history",
     const bgpPort = await freePort();
     const rtrPort = await network.entrance(name === "BIRD 2.17" ? BIRD_2_ADDRESS : "127.0.0.1");
     routers.set(name, await realRouters[name](t, { rtrPort, bgpPort }));
-    if (name === "OpenBGPD") await startNeighbour(t, bgpPort, probes);
+    if (name.includes("OpenBGPD")) await startNeighbour(t, bgpPort, probes);
   }
   const eachRouter = (act) => Promise.all(Object.keys(realRouters).map(act));
 

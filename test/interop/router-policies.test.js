@@ -27,7 +27,7 @@ const aspaSteps = [
 ];
 
 describe("routers", { concurrency: true }, () => {
-  for (const name of ["BIRD 2.17", "BIRD 3.1", "OpenBGPD"]) {
+  for (const name of Object.keys(realRouters).filter((it) => !/2\.0|GoBGP/.test(it))) {
     test(`${name} drops a hijack, and a leak for as long as an ASPA shows it`, async (t) => {
       const tables = servedTablesFrom(
         aspaSteps.map(([, aspas]) => [...vrps, ...aspas]),

@@ -2,17 +2,16 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
-import { join } from "node:path";
 import { test } from "node:test";
 import { NEVER } from "#pathlet/base/time";
 import { formats } from "#pathlet/payloads/formats/index";
 import { firstTable } from "#pathlet/payloads/served-table";
 import { documented, fileWith } from "../support/files.js";
-import { checkBird, runPeer, startBird, startPeer } from "../support/peers.js";
+import { frrPrograms, frrVrps, startFrr } from "../support/frr.js";
+import { checkBird, newestSkip, runPeer, startBird } from "../support/peers.js";
 import { birdTable } from "../support/real-routers.js";
 import { startRtr } from "../support/router.js";
 import { knownHosts, sshKeygen } from "../support/rtr-peers.js";
-import { scratch } from "../support/scratch.js";
 import { manyVrps, sample, servedTablesFrom, snapshotFrom, visible } from "../support/tables.js";
 
 const tables = [
@@ -111,34 +110,22 @@ test("BIRD connects over SSH, with an RSA key", async (t) => {
   await holds(bird, () => birdTable(bird), tables[0]);
 });
 
-test("FRR loads our VRPs and follows a change", async (t) => {
-  const { server, port } = await startRtr(t, servedTables[0]);
-  const dir = scratch();
-  const file = fileWith(`${config("FRR", port)}router bgp 64511\n bgp router-id 192.0.2.1\n`);
-  // No zebra, no change of user, and neither a BGP nor a console port.
-  const alone = ["-Z", "-S", "-p", "0", "-P", "0", "--vty_socket", dir, "-i", join(dir, "pid")];
-  const bgpd = startPeer(t, "/usr/lib/frr/bgpd", [
-    "-M",
-    "rpki",
-    "-f",
-    file,
-    "--log",
-    "stdout",
-    ...alone,
-  ]);
-  const show = async (what) =>
-    (await runPeer("vtysh", ["--vty_socket", dir, "-d", "bgpd", "-c", `show ${what}`])).stdout;
-  const vrps = async () =>
-    Array.from(
-      (await show("rpki prefix-table")).matchAll(/^(\S+) +(\d+) - +(\d+) +(-?\d+)$/gm),
-      (it) => `${it[1]}/${it[2]}-${it[3]} AS${it[4] >>> 0}`,
-    );
-  await holds(bgpd, vrps, tables[0]);
-  assert.match(await show("route-map reject-invalid"), /rpki invalid/);
-  server.publish(servedTables[1]);
-  await holds(bgpd, vrps, tables[1]);
-  assert.equal(server.routers()[0].resetQueries, 1);
-});
+for (const [name, program] of Object.entries(frrPrograms)) {
+  test(`${name} loads our VRPs and follows a change`, {
+    skip: !program && newestSkip,
+  }, async (t) => {
+    const { server, port } = await startRtr(t, servedTables[0]);
+    const syntax = name.includes("newest") ? "rpki cache tcp" : "rpki cache";
+    const text = `${config("FRR", port).replace("rpki cache", syntax)}router bgp 64511\n bgp router-id 192.0.2.1\n`;
+    const bgpd = startFrr(t, program, { module: "rpki", config: text });
+    const vrps = () => frrVrps(bgpd);
+    await holds(bgpd, vrps, tables[0]);
+    assert.match(await bgpd.show("route-map reject-invalid"), /rpki invalid/);
+    server.publish(servedTables[1]);
+    await holds(bgpd, vrps, tables[1]);
+    assert.equal(server.routers()[0].resetQueries, 1);
+  });
+}
 
 test("BIRD accepts the bird2 exports, and ends with the table", async (t) => {
   const text = routerId + including("BIRD 2 from a file", "bird2", servedTables[1].snapshot);

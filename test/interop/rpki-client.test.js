@@ -10,6 +10,7 @@ import { openCache, refreshed } from "../support/cache.js";
 import { pathlet, sourceFlags } from "../support/cli.js";
 import { corpus } from "../support/corpus.js";
 import { createLab, demoTopology } from "../support/lab.js";
+import { newestPeer, newestSkip } from "../support/peers.js";
 import { seededRandom } from "../support/random.js";
 import { runRpkiClient } from "../support/rpki-client.js";
 import { scratch } from "../support/scratch.js";
@@ -76,6 +77,27 @@ for (const [name, prepare] of [
         assert.ok(JSON.stringify(decoded).includes(text), complaints);
     }
     assert.equal(order === undefined, name === "the demo");
+  });
+
+  const newest = newestPeer("rpki-client");
+  test(`${name}: the newest rpki-client has our CCR hashes, and reads our CCR`, {
+    skip: newestSkip,
+  }, async (t) => {
+    const [source, ccr] = [await prepare(name), join(scratch(), "ours.ccr")];
+    const theirs = await runRpkiClient(t, source, newest);
+    const { stdout } = await pathlet([
+      "validate",
+      ...sourceFlags(source),
+      "--format",
+      "json",
+      "--export",
+      `ccr=${ccr}`,
+    ]);
+    const { metadata } = JSON.parse(stdout);
+    for (const state of ["vrps", "mfts", "vaps", "tas", "brks"])
+      assert.equal(metadata[`ccr_${state}_hash`], theirs.json.metadata[`ccr_${state}_hash`], state);
+    const { complaints, ...decoded } = await theirs.decode(ccr);
+    assert.ok(JSON.stringify(decoded).includes(metadata.ccr_vrps_hash), complaints);
   });
 }
 

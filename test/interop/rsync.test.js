@@ -304,3 +304,29 @@ test("rsync fetches from the source address", async (t) => {
   );
   assert.deepEqual([...new Set(clients)], ["127.0.0.7"]);
 });
+
+test("a transfer that breaks off keeps what came, so the next ones finish it", async (t) => {
+  const [front, back] = [await freePort(), await freePort()];
+  const world = await createWorld({ base: `rsync://127.0.0.1:${front}/repo/` });
+  for (let i = 0; i < 40; i++) await world.ta.roa(`${i}.roa`, 1, `10.${i}.0.0/16`);
+  const { tal, mirror, time } = await world.write(publicScratch(t));
+  await startDaemon(t, back, { repo: join(mirror, `127.0.0.1:${front}/repo`) });
+  const link = createServer((client) => {
+    const server = connect(back, "127.0.0.1").on("error", () => {});
+    let left = 40_000;
+    client.on("error", () => {}).pipe(server);
+    server.on("end", () => client.end());
+    server.on("data", (bytes) => {
+      client.write(bytes.subarray(0, left));
+      left -= bytes.length;
+      if (left > 0) return;
+      server.destroy();
+      setTimeout(() => client.destroy(), 500);
+    });
+  }).listen(front, "127.0.0.1");
+  t.after(() => link.close());
+  const cache = await openCache(t, { tals: [tal], time, rsync: true, allowPrivateHosts: true });
+  const sizes = [];
+  for (const _ of [1, 2, 3, 4]) sizes.push((await refreshed(cache))?.length ?? 0);
+  assert.deepEqual([sizes[0], sizes[3]], [0, 40]);
+});

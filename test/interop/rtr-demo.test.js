@@ -4,7 +4,14 @@ import { test } from "node:test";
 import { readExport } from "#pathlet/payloads/import";
 import { launch } from "../support/cli.js";
 import { documented } from "../support/files.js";
-import { accepts, freePort, newerPeer, startPeer } from "../support/peers.js";
+import {
+  accepts,
+  freePort,
+  newerPeer,
+  newestPeer,
+  newestSkip,
+  startPeer,
+} from "../support/peers.js";
 import { connectRouter, pdu } from "../support/router.js";
 import { rtrdump, startRtrclient } from "../support/rtr-peers.js";
 import { linesOf, visible } from "../support/tables.js";
@@ -38,19 +45,24 @@ test("the demo", async (t) => {
   for (const [release, program] of [
     ["0.5", "stayrtr"],
     ["0.6", newerPeer("stayrtr")],
+    ["at its newest", newestPeer("stayrtr")],
   ]) {
-    await t.test(`is relayed by StayRTR ${release} from /rpki.json, keys included`, async (t) => {
-      const relayPort = await freePort();
-      const [, ...flags] = documented("routers.md", "StayRTR").trim().split(" ");
-      const local = (flag) =>
-        flag
-          .replace("http://127.0.0.1:8323", url)
-          .replace(":8282", `:${relayPort}`)
-          .replace('""', "");
-      const stayrtr = startPeer(t, program, flags.map(local));
-      await stayrtr.until("StayRTR listens", () => accepts(relayPort));
-      assert.deepEqual(await rtrdump(relayPort, ["-rtr.version", "1"]), table);
-    });
+    await t.test(
+      `is relayed by StayRTR ${release} from /rpki.json, keys included`,
+      { skip: !program && newestSkip },
+      async (t) => {
+        const relayPort = await freePort();
+        const [, ...flags] = documented("routers.md", "StayRTR").trim().split(" ");
+        const local = (flag) =>
+          flag
+            .replace("http://127.0.0.1:8323", url)
+            .replace(":8282", `:${relayPort}`)
+            .replace('""', "");
+        const stayrtr = startPeer(t, program, flags.map(local));
+        await stayrtr.until("StayRTR listens", () => accepts(relayPort));
+        assert.deepEqual(await rtrdump(relayPort, ["-rtr.version", "1"]), table);
+      },
+    );
   }
 
   await t.test(

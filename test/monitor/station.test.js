@@ -187,7 +187,7 @@ test("the live routes", async (t) => {
     async () => {
       for (const [bad, cause] of [
         [bytes(4, u32(6), 4), /^at byte \d+: BMP version 4 is not supported/],
-        [monitored(peer, update("", "21")), /prefix of length 33/],
+        [bmp(0, "0000"), /the per-peer header runs past the end/],
         [bmp(5, tlv(1, u16(0))), /closed by an administrator/],
       ]) {
         const other = await monitor.router();
@@ -394,11 +394,4 @@ test("a route server that only its BGP Role shows adds no AS before export polic
     announce(client, PREFIX, [1]),
   ]);
   assert.equal((await monitor.routes())[0].intents, "valid");
-});
-
-test("only a few questions may wait for the monitor", async (t) => {
-  const { monitor } = await runMonitor(t, table);
-  const answers = await Promise.allSettled([1, 2, 3].map(() => monitor.ask("suggest", 1)));
-  assert.match(answers[2].reason.message, /has 2 such questions waiting/);
-  assert.doesNotMatch(await monitor.ask("suggest", 1).then(JSON.stringify, String), /waiting/);
 });

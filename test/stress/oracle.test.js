@@ -245,7 +245,8 @@ for (let seed = FIRST_SEED; seed <= LAST_SEED; seed++) {
     t.after(openGate);
     const trial = new Trial(t, await oracleRpki(t, TIME), seededRandom(seed));
     try {
-      for (let index = 0; index < STEPS; index++) await trial.step(index);
+      for (let index = 0; index < STEPS || (trial.tables.size < 3 && index < 3 * STEPS); index++)
+        await trial.step(index);
     } catch (error) {
       t.diagnostic(trial.story);
       throw error;

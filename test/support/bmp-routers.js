@@ -1,36 +1,21 @@
 // FRR, GoBGP and BIRD as AS64511, reporting by BMP as docs/live-routes.md says. Each is started with
 // `{ bgpPort, bmpPort, peers }`, and has `routes()`: its own list, as lines of "PEER PREFIX PATH".
 // `printed()` gives its IPv4 table in each layout that it prints for people.
-import { once } from "node:events";
-import { connect } from "node:net";
-import { dirname, join } from "node:path";
+
 import { documented, fileWith } from "./files.js";
-import { freePort, newerPeer, newestPeer, runPeer, startBird, startPeer } from "./peers.js";
-import { scratch } from "./scratch.js";
+import { frrPrograms, startFrr } from "./frr.js";
+import {
+  freePort,
+  newerPeer,
+  newestPeer,
+  newestSkip,
+  runPeer,
+  startBird,
+  startPeer,
+} from "./peers.js";
 
 const manual = (heading, port) =>
   documented("live-routes.md", heading).replace("192.0.2.10", "127.0.0.1").replace("11019", port);
-
-/** One command, as vtysh sends it. The answer ends in three zeros and a status. */
-async function vty(path, command) {
-  const socket = connect(path);
-  await once(socket, "connect");
-  socket.write(`${command}\0`);
-  let text = "";
-  for await (const chunk of socket) {
-    text += chunk;
-    if (text.includes("\0\0\0")) break;
-  }
-  return text.split("\0")[0];
-}
-
-/** The newest FRR is not installed, and needs its own modules and YANG files. */
-function withOwnFiles(program) {
-  const usr = join(dirname(program), "../x/usr");
-  const script = `mount --bind "${usr}/share/yang" /usr/share/yang && exec "$@"`;
-  const modules = ["--moduledir", `${usr}/lib/x86_64-linux-gnu/frr/modules`];
-  return ["unshare", "-m", "sh", "-c", script, "sh", program, ...modules, "--v6-with-v4-nexthops"];
-}
 
 function frr(t, program, { bgpPort, bmpPort, peers }) {
   const each = (...lines) =>
@@ -43,34 +28,16 @@ function frr(t, program, { bgpPort, bmpPort, peers }) {
 ${each("remote-as %", "passive", "soft-reconfiguration inbound")}
  address-family ipv6 unicast\n${each("activate", "soft-reconfiguration inbound")} exit-address-family
 ${manual("FRR", bmpPort).replace("60000", "1000")}`;
-  const dir = scratch();
-  const command = program.endsWith("frr-bgpd") ? withOwnFiles(program) : [program];
-  // No zebra, no change of user, and no console port.
-  const alone = [
-    "-Z",
-    "-S",
-    "-l",
-    "127.0.0.1",
-    "-p",
-    String(bgpPort),
-    "-P",
-    "0",
-    "--vty_socket",
-    dir,
-  ];
-  const files = ["-f", fileWith(config), "--log", "stdout", "-i", join(dir, "pid")];
+  const peer = startFrr(t, program, { module: "bmp", config, bgpPort });
   async function routes(family) {
-    const table = JSON.parse(await vty(join(dir, "bgpd.vty"), `show bgp ${family} unicast json`));
+    const table = JSON.parse(await peer.show(`bgp ${family} unicast json`));
     return Object.entries(table.routes ?? {}).flatMap(([prefix, paths]) =>
       paths.map((it) => `${it.peerId} ${prefix} ${it.path}`),
     );
   }
   return {
-    ...startPeer(t, command[0], [...command.slice(1), "-M", "bmp", ...files, ...alone]),
-    printed: () =>
-      Promise.all(
-        ["", "wide"].map((form) => vty(join(dir, "bgpd.vty"), `show bgp ipv4 unicast ${form}`)),
-      ),
+    ...peer,
+    printed: () => Promise.all(["", "wide"].map((form) => peer.show(`bgp ipv4 unicast ${form}`))),
     routes: async () => [...(await routes("ipv4")), ...(await routes("ipv6"))],
   };
 }
@@ -151,7 +118,7 @@ async function bird(t, program, { bgpPort, bmpPort, peers }) {
 
 /** `skip` is for the test's options. */
 function router(start, program, habits = {}) {
-  const skip = !program && "Debian's newest could not be had";
+  const skip = !program && newestSkip;
   return { skip, habits, start: (t, options) => start(t, program, options) };
 }
 
@@ -159,10 +126,10 @@ function router(start, program, habits = {}) {
 const merging = { omitsPathIds: true };
 
 export const bmpRouters = {
-  "FRR 8.4": router(frr, "/usr/lib/frr/bgpd", merging),
+  "FRR 8.4": router(frr, frrPrograms["FRR 8.4"], merging),
   "GoBGP 3.36": router(goBgp, newerPeer("gobgpd"), { ...merging, skipsRepeats: true }),
   "BIRD 3.1": router(bird, newerPeer("bird3"), { sendsNoTable: true }),
-  "the newest FRR": router(frr, newestPeer("frr-bgpd"), merging),
+  "the newest FRR": router(frr, frrPrograms["the newest FRR"], merging),
   "the newest GoBGP": router(goBgp, newestPeer("gobgpd"), { ...merging, skipsRepeats: true }),
   "the newest BIRD": router(bird, newestPeer("bird")),
 };

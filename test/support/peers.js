@@ -24,6 +24,9 @@ export function newestPeer(name) {
   return existsSync(join(dir, "done")) ? join(dir, "bin", name) : undefined;
 }
 
+/** The option `skip` of a test that needs one of those. */
+export const newestSkip = !newestPeer("bird") && "Debian's newest peers could not be had";
+
 /** For a peer that cannot be given port 0. */
 export async function freePort() {
   const server = createServer().listen(0, "127.0.0.1");

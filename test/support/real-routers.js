@@ -6,7 +6,15 @@
 import { chmodSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { documented, fileWith } from "./files.js";
-import { freePort, newerPeer, runPeer, startBird, startPeer } from "./peers.js";
+import {
+  freePort,
+  newerPeer,
+  newestPeer,
+  newestSkip,
+  runPeer,
+  startBird,
+  startPeer,
+} from "./peers.js";
 import { scratch } from "./scratch.js";
 
 export const CUSTOMER = 64500;
@@ -72,7 +80,11 @@ async function bird(t, program, version, { rtrPort, bgpPort, neighbourAs = CUSTO
 }
 
 /** It wants root, and a user of its own: that one exists only in a mount namespace. */
-async function openBgpd(t, { rtrPort, bgpPort, extra = manual("OpenBGPD", rtrPort) }) {
+async function openBgpd(
+  t,
+  { rtrPort, bgpPort, extra = manual("OpenBGPD", rtrPort) },
+  pathOf = newerPeer,
+) {
   const dir = scratch();
   const [passwd, home, file, socket] = ["passwd", "home", "conf", "s"].map((it) => join(dir, it));
   mkdirSync(home);
@@ -86,16 +98,15 @@ async function openBgpd(t, { rtrPort, bgpPort, extra = manual("OpenBGPD", rtrPor
     allow from ebgp\n${extra}`,
   );
   chmodSync(file, 0o600);
-  const script = 'mount --bind "$0" /etc/passwd && exec "$1" -dv -f "$2"';
-  const peer = startPeer(t, "unshare", ["-m", "sh", "-c", script, passwd, newerPeer("bgpd"), file]);
+  // It starts itself again, so the newest needs its own libraries in their usual place.
+  const usr = join(pathOf("bgpd"), "../../x/usr");
+  const libraries = `mount --bind ${usr}/lib/x86_64-linux-gnu /usr/lib/x86_64-linux-gnu &&`;
+  const [prepare, program] =
+    pathOf === newestPeer ? [libraries, `${usr}/sbin/bgpd`] : ["", pathOf("bgpd")];
+  const script = `mount --bind "$0" /etc/passwd && ${prepare} exec "$1" -dv -f "$2"`;
+  const peer = startPeer(t, "unshare", ["-m", "sh", "-c", script, passwd, program, file]);
   async function show(...what) {
-    const { code, stdout } = await runPeer(newerPeer("bgpctl"), [
-      "-j",
-      "-s",
-      socket,
-      "show",
-      ...what,
-    ]);
+    const { code, stdout } = await runPeer(pathOf("bgpctl"), ["-j", "-s", socket, "show", ...what]);
     return code === 0 ? JSON.parse(stdout) : undefined;
   }
   await peer.until("OpenBGPD is up", () => show("sets"));
@@ -107,7 +118,7 @@ async function openBgpd(t, { rtrPort, bgpPort, extra = manual("OpenBGPD", rtrPor
   };
 }
 
-async function goBgp(t, { rtrPort, bgpPort }) {
+async function goBgp(t, { rtrPort, bgpPort }, pathOf = newerPeer) {
   const api = await freePort();
   const config = `[global.config]
     as = 64511
@@ -119,10 +130,10 @@ async function goBgp(t, { rtrPort, bgpPort }) {
     transport.config.passive-mode = true
     ${manual("GoBGP", rtrPort)}`;
   const flags = ["--api-hosts", `127.0.0.1:${api}`, "--pprof-disable", "--metrics-path="];
-  const peer = startPeer(t, newerPeer("gobgpd"), ["-t", "toml", "-f", fileWith(config), ...flags]);
+  const peer = startPeer(t, pathOf("gobgpd"), ["-t", "toml", "-f", fileWith(config), ...flags]);
   const gobgp = async (command) => {
     const args = ["-u", "127.0.0.1", "-p", String(api), ...command.split(" ")];
-    return (await runPeer(newerPeer("gobgp"), args)).stdout;
+    return (await runPeer(pathOf("gobgp"), args)).stdout;
   };
   await peer.until("GoBGP is up", async () => /127\.0\.0\.2/.test(await gobgp("neighbor")));
   return {
@@ -147,4 +158,9 @@ export const realRouters = {
   "BIRD 3.1": (t, ports) => bird(t, newerPeer("bird3"), 2, ports),
   OpenBGPD: openBgpd,
   GoBGP: goBgp,
+  ...(!newestSkip && {
+    "the newest BIRD": (t, ports) => bird(t, newestPeer("bird"), 2, ports),
+    "the newest OpenBGPD": (t, ports) => openBgpd(t, ports, newestPeer),
+    "the newest GoBGP": (t, ports) => goBgp(t, ports, newestPeer),
+  }),
 };

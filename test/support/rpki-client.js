@@ -1,4 +1,4 @@
-/** rpki-client 9.7 with no network, on a copy of a mirror. */
+/** rpki-client, by default 9.7, with no network, on a copy of a mirror. */
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { chmodSync, cpSync, existsSync, mkdirSync, readFileSync } from "node:fs";
@@ -8,7 +8,7 @@ import { newerPeer, runPeer } from "./peers.js";
 import { publicScratch } from "./scratch.js";
 
 /** Gives the paths of its outputs, its JSON, and `decode(file)`, which runs `rpki-client -f`. */
-export async function runRpkiClient(t, { tal, mirror, time }) {
+export async function runRpkiClient(t, { tal, mirror, time }, program = newerPeer("rpki-client")) {
   const dir = publicScratch(t);
   const [cache, out, copy] = ["cache", "out", basename(tal)].map((name) => join(dir, name));
   const [{ name, uris, constraints }] = loadTals([tal]);
@@ -21,7 +21,7 @@ export async function runRpkiClient(t, { tal, mirror, time }) {
   execFileSync("chmod", ["-R", "u+w,a+rX", dir]);
   if (process.getuid() === 0) execFileSync("chown", ["-R", "_rpki-client", dir]);
   const run = (...args) =>
-    runPeer(newerPeer("rpki-client"), ["-j", "-P", String(time), "-d", cache, "-t", copy, ...args]);
+    runPeer(program, ["-j", "-P", String(time), "-d", cache, "-t", copy, ...args]);
   const { code, stderr } = await run("-n", "-c", out);
   assert.ok(code === 0 && existsSync(join(out, "json")), stderr);
 

@@ -47,7 +47,7 @@ function readTable(stored: Uint8Array, name: string, modifiedAt: number): TheirT
   return table(payloads, kinds, builtAt);
 }
 
-async function download(url: string, settings: Settings): Promise<TheirTable> {
+async function download(url: string, settings: Settings, isExport = false): Promise<TheirTable> {
   if (!URL.canParse(url)) throw new InputError(`"${url}" is not a well-formed URL`);
   const source = await openUpstream(url, settings);
   const answer = await source
@@ -57,6 +57,17 @@ async function download(url: string, settings: Settings): Promise<TheirTable> {
     })
     .finally(() => source.close());
   if (!answer) throw new InputError(`${publicUrl(url)} sent nothing`);
+  // The address of a cache gives its page.
+  if (/^\s*<(?:!doctype|html)/i.test(answer.bytes.toString("latin1", 0, 64)) && !isExport) {
+    const exportAt = (name: string): Promise<TheirTable> => {
+      const target = new URL(url);
+      target.pathname = target.pathname.replace(/\/?$/, `/${name}`);
+      return download(target.href, settings, true);
+    };
+    return exportAt("rpki.json").catch((error: unknown) =>
+      exportAt("json").catch(() => Promise.reject(error)),
+    );
+  }
   return readTable(answer.bytes, publicUrl(url), Math.min(answer.modifiedAt, currentTime()));
 }
 

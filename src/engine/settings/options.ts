@@ -63,6 +63,8 @@ export interface EngineOptions extends ScopeOptions {
   fetchMinRate?: number;
   /** Seconds for which RRDP must have been failing before rsync stands in for a cached repository. */
   rsyncFallback?: number;
+  /** The size in bytes above which an object is rejected; by default 8,000,000. */
+  maxObjectSize?: number;
   /** False to check every object and validate every publication point anew, at each refresh. */
   reuse?: boolean;
   /** Validation threads. By default one per core, up to eight, within a container's limits. */

@@ -4,6 +4,7 @@ import { InputError } from "../../base/errors.js";
 import type { Access, PartnerAccess } from "../../fetch/fetcher.js";
 import { authoritiesFromEnvironment, readAuthorities } from "../../fetch/http/authorities.js";
 import { noProxies, readProxies } from "../../fetch/http/proxies.js";
+import { limits } from "../../limits.js";
 import type { NamedTal } from "../../validation/anchor.js";
 import { isInUse } from "../collect/vrp-policy.js";
 import type { Partner, ScopeOptions } from "./options.js";
@@ -62,12 +63,16 @@ export function constraintsDigest({ constraints }: NamedTal): string {
  * digest which an earlier release stored still matches.
  */
 export function settingsDigest(
-  { upstream, fcOids, vrpPolicy }: EngineSettings,
+  { upstream, fcOids, vrpPolicy, maxObjectSize }: EngineSettings,
   { tals, skippedHosts }: Scope,
 ): string {
   const anchors = tals
     .map((tal) => [tal.name, tal.key, constraintsDigest(tal)].filter(Boolean))
     .sort();
-  const filters = [...skippedHosts, ...(isInUse(vrpPolicy) ? [vrpPolicy] : [])];
+  const filters = [
+    ...skippedHosts,
+    ...(isInUse(vrpPolicy) ? [vrpPolicy] : []),
+    ...(maxObjectSize === limits.objectBytes ? [] : [maxObjectSize]),
+  ];
   return hash("sha256", JSON.stringify([upstream, fcOids, anchors, ...filters]), "hex");
 }

@@ -19,6 +19,7 @@ export interface EngineSettings extends Sizes {
   allowPrivateHosts: boolean;
   sourceAddresses: readonly string[];
   vrpPolicy: VrpPolicy;
+  maxObjectSize: number;
   reuse: boolean;
   rsync: boolean;
   fetchTimeout: number;
@@ -83,6 +84,7 @@ export function engineSettings(options: EngineOptions): EngineSettings {
       unsafeVrps: options.unsafeVrps ?? "accept",
       longest: { 4: options.limitV4Len ?? 32, 6: options.limitV6Len ?? 128 },
     },
+    maxObjectSize: options.maxObjectSize ?? limits.objectBytes,
     reuse: options.reuse ?? true,
     rsync: options.rsync ?? true,
     fetchTimeout: options.fetchTimeout ?? limits.fetchSeconds,

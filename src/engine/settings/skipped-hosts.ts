@@ -44,11 +44,11 @@ export function withoutRefused(
     get waitsForFetches() {
       return repositories.waitsForFetches;
     },
-    whereToRead(ca, budget, dormant) {
+    whereToRead(ca, budget, need) {
       const uri = [ca.notify, ca.directory].find(isSkipped);
       if (uri === undefined) {
         const repository = quarantineOf(quarantined, ca, budget);
-        return repository ? { repository } : repositories.whereToRead(ca, budget, dormant);
+        return repository ? { repository } : repositories.whereToRead(ca, budget, need);
       }
       const refused = refusedRepository(["repository.skipped", uri], fixedGenerations.skipped);
       return { repository: { ...refused, withoutLastGood: true } };

@@ -6,6 +6,7 @@ import { pipeline } from "node:stream";
 import { createSecureContext, rootCertificates } from "node:tls";
 import { createGunzip } from "node:zlib";
 import { Agent, buildConnector, type Dispatcher, EnvHttpProxyAgent, request } from "undici";
+import { codeOf } from "../../base/errors.js";
 import { withoutSecrets } from "../../resources/uri.js";
 import { version } from "../../version.js";
 import { type Transfer, unlessAborted } from "../deadline.js";
@@ -18,6 +19,7 @@ const SILENCE_MILLISECONDS = 60_000;
 /** For a proxy's addresses, which Node tries one after another. */
 const PROXY_ATTEMPT_MILLISECONDS = 2500;
 const REDIRECTS = 5;
+const closedCodes: unknown[] = ["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"];
 
 export interface HttpOptions {
   /** PEM certificates to trust besides Node's own. */
@@ -102,6 +104,8 @@ export class HttpClient {
           ...options,
           httpProxy: proxies.http ?? "",
           httpsProxy: proxies.https,
+          // Most proxies allow CONNECT only to port 443.
+          proxyTunnel: false,
           requestTls: tls,
           proxyTls: {
             ...tls,
@@ -132,10 +136,15 @@ export class HttpClient {
         await unlessAborted(refusePrivateHost(url.hostname), signal);
       const shown = withoutSecrets(url);
       const authorization = url.origin === first.origin ? authorizationOf(first) : undefined;
-      const sent = request(url, {
+      const options = {
         dispatcher: this.#dispatcher,
         headers: { ...headers, authorization },
         signal,
+      };
+      const sent = request(url, options).catch((error: unknown) => {
+        // RFC 9112 §9.3.1: a server may close a kept-alive connection just as a request is sent.
+        if (!closedCodes.includes(codeOf(error))) throw error;
+        return request(url, options);
       });
       const answer = await unlessAborted(sent, signal);
       const { statusCode, body } = answer;
@@ -181,6 +190,8 @@ export class HttpClient {
     const sent = request(url, {
       dispatcher: this.#dispatcher,
       method: "POST",
+      // It cannot be repeated, so it must not meet a kept-alive connection that is closing.
+      reset: true,
       headers,
       body,
       signal,
@@ -223,7 +234,7 @@ export class HttpClient {
     countWire: Transfer["countWire"],
   ): AsyncGenerator<Buffer> {
     const tooLarge = (): Error => new Error(`${uri} is larger than the limit of ${maxBytes} bytes`);
-    const encoding = header(headers, "content-encoding")?.toLowerCase() ?? "identity";
+    const encoding = header(headers, "content-encoding")?.trim().toLowerCase() || "identity";
     async function* fromWire(): AsyncGenerator<Buffer> {
       let received = 0;
       for await (const chunk of body as AsyncIterable<Buffer>) {

@@ -1,7 +1,7 @@
 /** Where our copy of an RRDP repository stands, and what leads from there to a notification (RFC 8182 §3.4, RFC 9697). */
 import { isDeepStrictEqual } from "node:util";
 import type { Fault } from "../../findings.js";
-import { limits } from "../../limits.js";
+import { limits, objectLimit } from "../../limits.js";
 import type { Validators } from "../http/client.js";
 import type { Usage } from "../schedule/account.js";
 import type { Notification, Reference } from "./files.js";
@@ -16,6 +16,8 @@ export interface Position extends Usage {
   validators: Validators;
   /** The last deltas were too slow to catch up by, so the next update takes the snapshot. */
   slowDeltas?: boolean;
+  /** Larger objects were not kept. Absent if an earlier release stored it. */
+  objectBytes?: number;
 }
 
 /** A notification this little behind ours comes from a cache that lags, and is no change. */
@@ -23,7 +25,10 @@ const LAGGING_SERIALS = 2;
 
 export function readPosition(json: string): Position {
   // An earlier release stored no excess.
-  return { excess: 0, ...JSON.parse(json) } as Position;
+  const position = { excess: 0, ...JSON.parse(json) } as Position;
+  // Only the snapshot can bring the objects that a raised limit lets in.
+  const isRaised = objectLimit.bytes > (position.objectBytes ?? limits.objectBytes);
+  return isRaised ? { ...position, session: "", validators: {} } : position;
 }
 
 export function positionAt(
@@ -42,6 +47,7 @@ export function positionAt(
     deltaHashes,
     validators,
     bytes,
+    objectBytes: objectLimit.bytes,
   };
 }
 

@@ -4,7 +4,7 @@
  */
 import { createHash, type Hash, hash } from "node:crypto";
 import { SaxesParser } from "saxes";
-import { limits } from "../../limits.js";
+import { objectLimit } from "../../limits.js";
 import type { NewFile } from "../../store/repositories.js";
 import { RrdpError } from "./error.js";
 import { XmlFeeder } from "./xml-feeder.js";
@@ -62,7 +62,7 @@ class Base64Content {
     const dense = this.#text.replace(/[ \t\r\n]+/g, "");
     const last = this.#decode(dense, dense.endsWith("==") ? 2 : dense.endsWith("=") ? 1 : 0);
     if (!this.#digest) return { hash: hash("sha256", last, "hex"), size: last.length, bytes: last };
-    const bytes = this.#size > limits.objectBytes ? undefined : Buffer.concat(this.#parts);
+    const bytes = this.#size > objectLimit.bytes ? undefined : Buffer.concat(this.#parts);
     return { hash: this.#digest.digest("hex"), size: this.#size, bytes };
   }
 
@@ -82,7 +82,7 @@ class Base64Content {
     this.#size += bytes.length;
     this.#digest?.update(bytes);
     if (bytes.length > 0) this.#parts.push(bytes);
-    if (this.#size > limits.objectBytes)
+    if (this.#size > objectLimit.bytes)
       for (const part of this.#parts.splice(0)) this.#onDropped(part.length);
     return bytes;
   }

@@ -93,6 +93,8 @@ export class RsyncCopy implements RemoteRepository {
       this.#setUsage(error instanceof BudgetError ? noUsage : left);
       if (error instanceof BudgetError) await removeCopy(this.#root, this.uri);
       // Even so it may have brought some publication points whole.
+      if (added.usage.bytes > 0 && !(error instanceof BudgetError))
+        return { takeEffect: () => this.#advance(), error };
       this.#advance();
       throw error;
     }

@@ -1,6 +1,6 @@
 /** Copies an rsync module, whatever its files' extensions, or one file, to its place under the root. */
 import { mkdirSync } from "node:fs";
-import { limits } from "../../limits.js";
+import { objectLimit } from "../../limits.js";
 import { splitUri } from "../../resources/uri.js";
 import { type Transfer, unlessAborted } from "../deadline.js";
 import { pathOf } from "../disk.js";
@@ -40,13 +40,12 @@ const always = [
   "--chmod=Du+rwx,Fu+rw,Fa-x,go-w",
   "--contimeout=15",
   "--timeout=60",
-  // Above the limit, so that an object somewhat over it is refused alone and by name.
-  `--max-size=${4 * limits.objectBytes}`,
   // A line for every item, changed or not: what was done, its length, and the bytes that came for it.
   "-ii",
   "--out-format=%i %l %b",
 ];
-const wholeModule = ["--recursive", "--delete-delay", "--delay-updates"];
+/** Without --delay-updates, so that a run which breaks off keeps what came. */
+const wholeModule = ["--recursive", "--delete-delay"];
 const ADDRESSES_TRIED = 4;
 
 const Exit = { done: 0, socket: 10, partial: 23, vanished: 24, connectTimeout: 35 } as const;
@@ -100,7 +99,17 @@ export async function rsync(
       onItem({ size: type === "f" ? size : 0, isNew: changes === "+++++++++", source });
     };
     const binding = from ? [`--address=${from}`] : [];
-    const args = [...always, ...binding, ...(name ? [] : wholeModule), "--", source, target];
+    // Above the limit, so that an object somewhat over it is refused alone and by name.
+    const maxSize = `--max-size=${4 * objectLimit.bytes}`;
+    const args = [
+      ...always,
+      maxSize,
+      ...binding,
+      ...(name ? [] : wholeModule),
+      "--",
+      source,
+      target,
+    ];
     const { status, complaint } = await runRsync({ args, proxy: options.proxy, signal, onLine });
     if (status === Exit.done || status === Exit.vanished) return undefined;
     // Each manifest shows whether its own publication point is whole.

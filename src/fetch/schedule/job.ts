@@ -9,6 +9,7 @@
 
 import { currentTime, LONGEST_TIMER_MILLISECONDS } from "../../base/time.js";
 import { limits } from "../../limits.js";
+import { type Need, usualNeed } from "../../store/fetched.js";
 import type { PassPlan } from "../fetcher.js";
 
 const MOST_REFRESHES_SKIPPED = 5;
@@ -20,6 +21,7 @@ export interface AttemptTimes {
 }
 
 export interface Pass {
+  readonly refreshSeconds: number;
   fetch: PassPlan["fetch"];
   /**
    * The `performance.now()` at which it stops waiting for a fetch.
@@ -78,8 +80,8 @@ export class Job {
   lastAttempt: number | null = null;
   readonly #work: JobWork;
   #lastPass: Pass | undefined;
-  /** The last pass that asked for it, and whether only dormant CAs did. */
-  #asked: { pass: Pass; dormant: boolean } | undefined;
+  /** The last pass that asked for it, and what all its CAs together need. */
+  #asked: ({ pass: Pass } & Need) | undefined;
 
   /** The times are from before a restart. */
   constructor(work: JobWork, lastSuccess: number | null = null, lastAttempt: number | null = null) {
@@ -110,9 +112,10 @@ export class Job {
   }
 
   /** What the pass must wait for before it asks again; undefined if it may read the files now. */
-  mustWait(pass: Pass, dormant = false): Promise<void> | undefined {
-    if (this.#asked?.pass === pass) this.#asked.dormant &&= dormant;
-    else this.#asked = { pass, dormant };
+  mustWait(pass: Pass, { dormant, expires }: Need = usualNeed): Promise<void> | undefined {
+    if (this.#asked?.pass !== pass) this.#asked = { pass, dormant, expires };
+    this.#asked.dormant &&= dormant;
+    this.#asked.expires = Math.min(this.#asked.expires, expires);
     if (!dormant || pass.fetch === "failed" || !this.#wasTriedLately()) this.startIfDue(pass);
     else if (this.state.name === "untried") this.#recallFailure();
     if (!("attempt" in this.state)) return undefined;
@@ -145,7 +148,7 @@ export class Job {
     );
   }
 
-  #isDue({ fetch }: Pass): boolean {
+  #isDue({ fetch, refreshSeconds }: Pass): boolean {
     const { state } = this;
     switch (state.name) {
       case "untried":
@@ -156,10 +159,19 @@ export class Job {
       case "fetched":
         return fetch === "all" || fetch === "due";
       case "failed":
-        if (fetch === "due")
-          return !this.backsOff || this.isDormant || state.refreshesToSkip-- <= 0;
-        return fetch !== "new";
+        if (fetch !== "due") return fetch !== "new";
+        return (
+          !this.backsOff ||
+          this.isDormant ||
+          this.#runsOutSoon(refreshSeconds) ||
+          state.refreshesToSkip-- <= 0
+        );
     }
+  }
+
+  #runsOutSoon(refreshSeconds: number): boolean {
+    const left = (this.#asked?.expires ?? Infinity) - currentTime();
+    return left >= 0 && left <= (MOST_REFRESHES_SKIPPED + 1) * refreshSeconds;
   }
 
   #start(): void {

@@ -6,13 +6,14 @@ import type { Logger } from "../../base/log.js";
 import { currentTime } from "../../base/time.js";
 import { type Budget, BudgetError } from "../../budget/budget.js";
 import { type Finding, finding } from "../../findings.js";
-import { limits } from "../../limits.js";
+import { limits, objectLimit } from "../../limits.js";
 import { isRsyncUri, rsyncModule } from "../../resources/uri.js";
 import {
   type AnchorFetch,
   type CaPlace,
   type Repository,
   refusedRepository,
+  usualNeed,
   type WhereToRead,
 } from "../../store/fetched.js";
 import type { RepositoryStore } from "../../store/repositories.js";
@@ -157,22 +158,21 @@ export class NetworkFetcher implements Fetcher {
     }
   }
 
-  whereToRead(ca: CaPlace, budget: Budget, dormant = false): WhereToRead {
+  whereToRead(ca: CaPlace, budget: Budget, need = usualNeed): WhereToRead {
     let rrdp: Remote | undefined;
     if (ca.notify) {
       const named = this.#remotes.named(ca.notify, budget);
       if (!named) return { repository: tooMany(ca.notify, budget) };
       rrdp = this.#originalOf(named, budget);
-      const wait =
-        named.job.mustWait(this.#pass, dormant) ?? rrdp.job.mustWait(this.#pass, dormant);
+      const wait = named.job.mustWait(this.#pass, need) ?? rrdp.job.mustWait(this.#pass, need);
       if (wait) return { wait };
-      if (!this.#fallsBack(rrdp, dormant)) return this.#readFrom(rrdp, budget);
+      if (!this.#fallsBack(rrdp, need.dormant)) return this.#readFrom(rrdp, budget);
     }
     if (!this.#options.rsync) return { repository: nothing };
     const module = rsyncModule(ca.directory);
     const copy = this.#remotes.named(module, budget);
     if (!copy) return { repository: rrdp?.repository ?? tooMany(module, budget) };
-    const wait = copy.job.mustWait(this.#pass, dormant);
+    const wait = copy.job.mustWait(this.#pass, need);
     if (wait) return { wait };
     const fresher = rrdp && pastSuccess(rrdp) > pastSuccess(copy) ? rrdp : copy;
     return this.#readFrom(fresher, budget);
@@ -295,7 +295,7 @@ export class NetworkFetcher implements Fetcher {
       return wholeBody(
         await this.#clients
           .http([trustAnchor])
-          .get(uri, { ...transfer, maxBytes: limits.objectBytes }),
+          .get(uri, { ...transfer, maxBytes: objectLimit.bytes }),
       );
     });
   }

@@ -172,7 +172,13 @@ export const whatIfExceptions = {
     description: "A SLURM file. With `expired`, it goes on top of what would be left",
   }),
   response: {
-    200: Closed({ ...whatIf, warnings: Type.Array(Type.String()) }),
+    200: Closed({
+      ...whatIf,
+      warnings: Type.Array(Type.String()),
+      refusal: Nullable(
+        Type.String({ description: "Why the cache would refuse it beside the files in force" }),
+      ),
+    }),
     ...failures(400, 404, 413, 503),
   },
 };

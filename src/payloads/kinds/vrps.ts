@@ -1,5 +1,6 @@
 /** VRPs stay packed in every shape but JSON: see vrp-table.ts. */
 
+import { InputError } from "../../base/errors.js";
 import { counted } from "../../base/text.js";
 import { formatPrefix } from "../../resources/prefix.js";
 import { uniteVrps, unsharedVrps } from "../vrp-sets.js";
@@ -8,6 +9,7 @@ import {
   eachVrp,
   earliestVrpExpiry,
   emptyVrpTable,
+  isVrpTable,
   unexpiredVrps,
   type Vrp,
   type VrpTable,
@@ -49,6 +51,7 @@ export function vrpRecord({ asn, prefix, maxLength, ta, expires }: Vrp): VrpReco
  * records, one at a time and in order of address, IPv4 first.
  */
 export function* readVrps(table: VrpTable): IterableIterator<VrpRecord> {
+  if (!isVrpTable(table)) throw new InputError("expected the vrps of a snapshot or a delta");
   for (const vrp of eachVrp(table)) yield vrpRecord(vrp);
 }
 

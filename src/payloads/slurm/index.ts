@@ -1,5 +1,6 @@
 /** Local exceptions: filters take validated payloads away, and then assertions add the operator's. */
 import { resolve } from "node:path";
+import { InputError } from "../../base/errors.js";
 import { readTextFile } from "../../base/text.js";
 import { type KindName, mapKinds, type RecordsOf } from "../kinds/index.js";
 import type { RouterKey } from "../kinds/router-keys.js";
@@ -37,6 +38,20 @@ export function loadSlurm(paths: readonly string[]): Slurm {
 /** One file that is not on our disk. `name` stands for it in messages. */
 export function parseSlurm(name: string, text: string): Slurm {
   return slurmOf([{ path: name, file: readSlurmFile(name, text) }]);
+}
+
+/** Why a cache that has the files at `paths` would refuse this one beside them. Null if it would not. */
+export function overlapWith(paths: readonly string[], name: string, text: string): string | null {
+  try {
+    refuseOverlap([
+      ...paths.map((path) => readSlurmFile(path, readTextFile(path))),
+      readSlurmFile(name, text),
+    ]);
+    return null;
+  } catch (error) {
+    if (error instanceof InputError) return error.message;
+    throw error;
+  }
 }
 
 function slurmOf(read: readonly { path: string; file: SlurmFile }[]): Slurm {

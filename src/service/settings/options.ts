@@ -38,6 +38,7 @@ export function cacheOptions(settings: Settings): CacheOptions {
     fetchTimeout: settings.fetchTimeout,
     fetchMinRate: settings.fetchMinRate,
     rsyncFallback: settings.rsyncFallback,
+    maxObjectSize: settings.maxObjectSize,
     reuse: settings.reuse,
     workers: settings.workers,
     historyDays: settings.historyDays,

@@ -73,6 +73,11 @@ const source = {
     limits.fetchMinRate,
   ),
   rsyncFallback: one(seconds(0, 30 * day), "how long RRDP must fail before rsync stands in", 3600),
+  maxObjectSize: one(
+    kinds.integer("BYTES", 100_000, 64_000_000),
+    "reject larger objects",
+    limits.objectBytes,
+  ),
   reuse: one(kinds.toggle, "validate everything anew at each refresh", true),
   workers: optional(
     kinds.integer("N", 1, 64),

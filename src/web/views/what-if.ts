@@ -10,7 +10,10 @@ import { badge, card, notice, quiet, titled, type View } from "../parts.js";
 import { mechanismNames } from "../route-picture.js";
 import { count } from "../words.js";
 
-type Outcome = Omit<WhatIfAnswer, "warnings"> & { warnings?: string[] };
+type Outcome = Omit<WhatIfAnswer, "warnings" | "refusal"> & {
+  warnings?: string[];
+  refusal?: string | null;
+};
 type Fields = Partial<Record<"action" | "prefix" | "asn" | "maxLength" | "expired", string>>;
 
 const TITLE = "What if";
@@ -70,6 +73,8 @@ async function outcomeCard(question: Promise<Outcome>): Promise<HTMLElement> {
         "warn",
         `Routes may be missing: ${count(incomplete, "RIB or file has", "RIBs or files have")} not been read to its end.`,
       ),
+    outcome.refusal &&
+      notice("bad", `The cache would refuse it as a further file: ${outcome.refusal}`),
     warnings.map((it) => notice("warn", it)),
     table({ name: "outcome", items: routes }, columns, FULL_PAGE),
     changed > routes.length && quiet(`Only the first ${count(LISTED)} are listed.`),

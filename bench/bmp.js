@@ -24,7 +24,7 @@ const LOOK_UPS = 200;
  * Each peer announces each prefix, in an UPDATE of its own, which is the slowest way. The messages
  * are patched into a template, since building millions from their parts would take minutes.
  */
-function feedOf(origins, peerCount) {
+export function feedOf(origins, peerCount) {
   const chunks = [wire.initiation("bench")];
   const entries = Array.from(origins, ([prefix, asn]) => ({
     asn,
@@ -68,11 +68,11 @@ function feedOf(origins, peerCount) {
   return { chunks, routes: peerCount * entries.length };
 }
 
-function residentBytes(pid) {
+export function residentBytes(pid) {
   return 1024 * /VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1];
 }
 
-async function play(t, port, { chunks }) {
+export async function play(t, port, { chunks }) {
   const socket = connect(port, "127.0.0.1").on("error", () => {});
   t.after(() => socket.destroy());
   await once(socket, "connect");
@@ -80,7 +80,7 @@ async function play(t, port, { chunks }) {
   return socket;
 }
 
-async function withCleanUp(work) {
+export async function withCleanUp(work) {
   const steps = [];
   try {
     return await work({ after: (step) => steps.push(step) });
@@ -89,7 +89,7 @@ async function withCleanUp(work) {
   }
 }
 
-async function secondsFor(work) {
+export async function secondsFor(work) {
   const start = performance.now();
   await work();
   return (performance.now() - start) / 1000;
@@ -184,7 +184,8 @@ function pathlet(feed, source, origins) {
   });
 }
 
-export default async function ({ runs = 3 } = {}) {
+/** The flags for a real table, and the origin of each of its prefixes. */
+export function realTable() {
   const packed = readFileSync(corpus("exports/rpkiclient_summary_20250720T093135Z.json.bz2"));
   const document = JSON.parse(execFileSync("bzip2", ["-d"], { input: packed, maxBuffer: 2 ** 28 }));
   addPathPayloads(document, 10 * PEERS);
@@ -197,6 +198,11 @@ export default async function ({ runs = 3 } = {}) {
   const origins = new Map(
     document.roas.filter(({ asn }) => asn > 0).map(({ prefix, asn }) => [prefix, asn]),
   );
+  return { source, origins };
+}
+
+export default async function ({ runs = 3 } = {}) {
+  const { source, origins } = realTable();
   const feed = feedOf(origins, PEERS);
   const [ours, theirs] = [[], []];
   for (let turn = 0; turn < runs; turn++) {

@@ -15,6 +15,7 @@ const benchmarks = {
   fcbgp: "./fcbgp.js",
   audit: "./audit.js",
   bmp: "./bmp.js",
+  incidents: "./incidents.js",
   compare: "./compare.js",
 };
 

@@ -82,21 +82,18 @@ groups:
         annotations:
           summary: "No router is connected to {{ $labels.instance }}"
 
-      # These two need --watch. A loss that was meant clears after a day.
-      - alert: PathletWatchedPayloadsLost
-        expr: pathlet_watched_payloads_lost > 0
-        for: 5m
+      # Leave this out if a [[notify]] sends incidents to Alertmanager itself, with all their details.
+      - alert: PathletIncident
+        expr: pathlet_incidents_open{severity!="info", kind!="cache-unhealthy"} > 0
+        annotations:
+          summary: "{{ $labels.instance }} has an open incident of the kind {{ $labels.kind }}; pathlet incidents says more"
+
+      - alert: PathletNoticesNotDelivered
+        expr: pathlet_notify_ok == 0
+        for: 10m
         labels: { severity: critical }
         annotations:
-          summary: "{{ $labels.resource }} has lost {{ $value }} payloads; pathlet history says why"
-
-      # A healthy CA renews its manifest with some hours to spare.
-      - alert: PathletWatchedPayloadsExpiring
-        expr: pathlet_watched_expiry_timestamp_seconds - time() < 7200
-        for: 15m
-        labels: { severity: warning }
-        annotations:
-          summary: "A payload of {{ $labels.resource }} runs out in {{ $value | humanizeDuration }}"
+          summary: "{{ $labels.instance }} cannot reach its channel {{ $labels.channel }}"
 
       # These need --bmp or --routes. Before policy, a route that fails may never be used.
       - alert: PathletRoutesFailing
@@ -121,8 +118,8 @@ groups:
           summary: '{{ $labels.instance }} lacks the routes of {{ or $labels.router "all routers" }}'
 
       - alert: PathletHistoryNotRecorded
-        expr: pathlet_history_ok == 0
+        expr: pathlet_history_ok == 0 or pathlet_route_history_ok == 0 or pathlet_incidents_ok == 0
         for: 15m
         labels: { severity: warning }
         annotations:
-          summary: "{{ $labels.instance }} cannot write its history"
+          summary: "{{ $labels.instance }} cannot write its history, its route history or its incidents"

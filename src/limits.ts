@@ -55,6 +55,12 @@ export const limits = {
   bmpMessageBytes: 262_144,
   /** Of one router. */
   bmpPeers: 10_000,
+  /** A RIB without an End-of-RIB is complete once it has hardly grown for this long. */
+  quietSeconds: 30,
+  /** Of RIS Live: its rate, and the prefixes outside the networks' space that are followed. */
+  risMessagesASecond: 5_000,
+  risPrefixes: 10_000,
+  routeHistoryBytes: 1_000_000_000,
   /** Live routes, whatever the memory. */
   routes: 200_000_000,
   /** What a live route may take, on average, with its share of the paths and signatures. */

@@ -6,7 +6,7 @@ import { join, sep } from "node:path";
 
 /** The folders of each. All other tests are the suite "unit". */
 const suites = {
-  service: ["ca", "cache", "cli", "fetch", "history", "monitor"],
+  service: ["ca", "cache", "cli", "fetch", "history", "incidents", "monitor"],
   stress: ["stress"],
   corpus: ["corpus"],
   interop: ["interop"],

@@ -24,6 +24,7 @@ export interface DumpedRoute {
   readonly asPath: AsPath;
   readonly fcAttribute: Uint8Array | undefined;
   readonly bgpsec?: ReceivedBgpsecPath | undefined;
+  readonly otc?: number | undefined;
   /** Whether its UPDATE announced other prefixes too. */
   readonly sharesUpdate: boolean;
 }

@@ -70,7 +70,7 @@ export function readBgp4mp(
     for (const nlri of withdrawalsIn(update, addPath))
       removals.push({ after: routes.length, peer, nlri });
   }
-  const { prefixes, pathIds, asPath, fcAttribute, bgpsec } = update;
+  const { prefixes, pathIds, asPath, fcAttribute, bgpsec, otc } = update;
   const sharesUpdate = prefixes.length > 1;
   for (const list of [prefixes, update.multicast]) {
     const multicast = list !== prefixes;
@@ -85,6 +85,7 @@ export function readBgp4mp(
         asPath,
         fcAttribute,
         bgpsec,
+        otc,
         sharesUpdate,
       });
     }

@@ -201,6 +201,7 @@ export class MrtReader implements DumpReader {
           asPath = [],
           fcAttribute,
           bgpsec,
+          otc,
         } = readPathAttributes(attributes, true, this.#fcAttributeType);
         batch.routes.push({
           time,
@@ -211,6 +212,7 @@ export class MrtReader implements DumpReader {
           asPath,
           fcAttribute,
           bgpsec,
+          otc,
           sharesUpdate: false,
         });
       } catch (error) {

@@ -28,6 +28,7 @@ export const attributeTypes = {
   AS4_PATH: 17,
   AS4_AGGREGATOR: 18,
   BGPSEC_PATH: BGPSEC_PATH_TYPE,
+  OTC: 35,
 } as const;
 
 const [AS_SET, AS_SEQUENCE, AS_CONFED_SEQUENCE, AS_CONFED_SET] = [1, 2, 3, 4];
@@ -40,6 +41,8 @@ interface PathAttributes {
   /** The whole attribute, header included. */
   readonly fcAttribute: Uint8Array | undefined;
   readonly bgpsec: ReceivedBgpsecPath | undefined;
+  /** The value of the Only to Customer attribute (RFC 9234 §5). */
+  readonly otc: number | undefined;
   /** Whether there is an AS_PATH attribute. */
   readonly hasAsPath: boolean;
   readonly mpReach: Cursor | undefined;
@@ -112,6 +115,7 @@ export function readPathAttributes(
   let fcAttribute: Uint8Array | undefined;
   let bgpsec: ReceivedBgpsecPath | undefined;
   let aggregator: number | undefined;
+  let otc: number | undefined;
   let as4Aggregator = false;
   while (all.left > 0) {
     const start = all.at;
@@ -130,6 +134,13 @@ export function readPathAttributes(
       mpUnreach = all.part(length, "MP_UNREACH_NLRI");
     } else if (type === attributeTypes.AGGREGATOR && length === 6) {
       aggregator = all.part(length, "the AGGREGATOR").u16();
+    } else if (
+      type === attributeTypes.OTC &&
+      type !== fcType &&
+      length === 4 &&
+      otc === undefined
+    ) {
+      otc = all.u32();
     } else {
       all.skip(length);
       if (type === attributeTypes.AS4_AGGREGATOR) as4Aggregator = true;
@@ -144,6 +155,7 @@ export function readPathAttributes(
     asPath: path,
     fcAttribute,
     bgpsec,
+    otc,
     hasAsPath: asPath !== undefined,
     mpReach,
     mpUnreach,

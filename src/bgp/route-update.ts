@@ -26,6 +26,7 @@ export interface RouteUpdate {
   asPath: AsPath;
   fcAttribute: Uint8Array | undefined;
   bgpsec: ReceivedBgpsecPath | undefined;
+  otc: number | undefined;
   /** RFC 4724 §2: the unicast family whose table it ends. */
   endOfRib: Family | undefined;
   /** Whether it has routes of another address family. */
@@ -99,7 +100,7 @@ function readPath(
   update: RouteUpdate,
 ): string | undefined {
   try {
-    const { asPath, fcAttribute, bgpsec, hasAsPath } = readPathAttributes(
+    const { asPath, fcAttribute, bgpsec, otc, hasAsPath } = readPathAttributes(
       attributes.copy(),
       fourOctetAs,
       context.fcAttributeType,
@@ -108,6 +109,7 @@ function readPath(
     if (!asPath && !context.incomplete) return "AS_PATH is missing";
     update.asPath = asPath ?? [];
     update.fcAttribute = fcAttribute;
+    update.otc = otc;
     update.bgpsec = bgpsec && { ...bgpsec, besideAsPath: hasAsPath, outsideMpReach };
     return undefined;
   } catch (error) {
@@ -127,6 +129,7 @@ export function readRouteUpdate(input: Cursor, context: UpdateContext): RouteUpd
     asPath: NO_PATH,
     fcAttribute: undefined,
     bgpsec: undefined,
+    otc: undefined,
     endOfRib: undefined,
     otherFamily: false,
     fault: undefined,

@@ -31,6 +31,7 @@ export interface Update {
   readonly mpUnreach: Cursor | undefined;
   /** Its prefixes are followed by the start of another, which real dumps have recorded. */
   readonly ragged: boolean;
+  readonly otc: number | undefined;
   readonly asPath: AsPath;
   readonly fcAttribute: Uint8Array | undefined;
   readonly bgpsec: ReceivedBgpsecPath | undefined;
@@ -82,7 +83,7 @@ export function readUpdate(message: Cursor, format: SessionFormat): Update | und
   if (message.u8() !== UPDATE) return undefined;
   const withdrawn = message.part(message.u16(), "the list of withdrawn routes");
   const attributes = message.part(message.u16(), "the list of path attributes");
-  const { asPath, fcAttribute, bgpsec, hasAsPath, mpReach, mpUnreach } = readPathAttributes(
+  const { asPath, fcAttribute, bgpsec, otc, hasAsPath, mpReach, mpUnreach } = readPathAttributes(
     attributes,
     format.fourOctetAs,
     format.fcAttributeType,
@@ -105,6 +106,7 @@ export function readUpdate(message: Cursor, format: SessionFormat): Update | und
     withdrawn,
     mpUnreach,
     ragged: !whole,
+    otc,
     asPath: asPath ?? [],
     fcAttribute,
     bgpsec: bgpsec && { ...bgpsec, besideAsPath: hasAsPath, outsideMpReach },

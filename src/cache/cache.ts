@@ -5,10 +5,13 @@ import { type Logger, silentLogger } from "../base/log.js";
 import { currentTime } from "../base/time.js";
 import { EngineClient } from "../engine/client.js";
 import type {
+  Dependency,
   ExpiryFilter,
   ExpiryReport,
   FindingPage,
   FindingQuery,
+  Holders,
+  Horizons,
   Located,
   LocateQuery,
   ObjectReport,
@@ -256,9 +259,14 @@ export class Cache extends EventEmitter<CacheEvents> {
     return this.#engine.call("roasCovering", prefix);
   }
 
-  /** The publication points that run out soonest. */
+  /** The objects that run out soonest. */
   expiring(limit: number, filter: ExpiryFilter = {}): Promise<ExpiryReport[]> {
     return this.#engine.call("expiring", limit, filter);
+  }
+
+  /** The objects about to run out on which these holders' payloads hang. Undefined until a walk has ended, and for a table that comes from another cache. */
+  dependencies(holders: Holders, horizons: Horizons): Promise<Dependency[] | undefined> {
+    return this.#engine.call("dependencies", holders, horizons);
   }
 
   /** The CAs that give nothing, the longest dead first. */
@@ -308,6 +316,7 @@ export class Cache extends EventEmitter<CacheEvents> {
       await this.#revise();
     }
     this.#publish();
+    this.emit("refreshed", report);
     return report;
   }
 

@@ -99,7 +99,11 @@ function reasonToBeDown(facts: HealthFacts): HealthReason | undefined {
   return undefined;
 }
 
-function trustAnchorsFailed({ trustAnchors, table }: HealthFacts): HealthReason[] {
+/** By name: why it gives nothing. */
+export function failedAnchors(
+  trustAnchors: readonly TrustAnchorReport[],
+  vrpCounts: readonly VrpCount[],
+): Map<string, string> {
   const causes = new Map<string, string>();
   for (const { name, error, points, payloads } of trustAnchors) {
     const givesNone = Object.values(payloads).every((count) => count === 0);
@@ -107,14 +111,18 @@ function trustAnchorsFailed({ trustAnchors, table }: HealthFacts): HealthReason[
     else if (givesNone && points.failed > 0)
       causes.set(name, `${counted(points.failed, "CA")} below it failed`);
   }
-  for (const { trustAnchor, vrps, highest } of table?.vrpCounts ?? []) {
+  for (const { trustAnchor, vrps, highest } of vrpCounts) {
     const reported = trustAnchors.find(({ name }) => name === trustAnchor);
     // A trust anchor whose CAs withdraw their last ROAs has not failed. On a replica that cannot be told.
     const meant = reported ? reported.payloads.vrps === 0 : trustAnchor === LOCAL_EXCEPTIONS;
     if (vrps > 0 || highest === 0 || meant || causes.has(trustAnchor)) continue;
     causes.set(trustAnchor, `it had ${counted(highest, "VRP")}`);
   }
-  return [...causes].map(([name, cause]) => ({
+  return causes;
+}
+
+function trustAnchorsFailed({ trustAnchors, table }: HealthFacts): HealthReason[] {
+  return [...failedAnchors(trustAnchors, table?.vrpCounts ?? [])].map(([name, cause]) => ({
     code: "trust-anchor-failed",
     message: `The trust anchor ${name} gives nothing: ${cause}`,
   }));

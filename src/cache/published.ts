@@ -5,6 +5,7 @@ import type { ServedTable } from "../payloads/served-table.js";
 import { countPayloads } from "../payloads/snapshot.js";
 import type { TableChange } from "./change.js";
 import { assessHealth, type Health, type HealthFacts, logHealth } from "./health.js";
+import type { RefreshReport } from "./status.js";
 import type { VrpCount } from "./vrp-peaks.js";
 
 export interface CacheEvents {
@@ -14,6 +15,8 @@ export interface CacheEvents {
   health: [Health];
   /** `table` is another object, perhaps under the same serial, or there is none fit to serve. */
   table: [ServedTable | undefined];
+  /** A refresh has ended, whether or not it has changed anything. */
+  refreshed: [RefreshReport];
   /** An alias of "table". */
   edition: [ServedTable | undefined];
 }

@@ -6,6 +6,7 @@ import { loadScope } from "../engine/settings/scope.js";
 import { engineSettings } from "../engine/settings/settings.js";
 import { loadSlurm } from "../payloads/slurm/index.js";
 import { RtrServer } from "../rtr/server.js";
+import { channelsOf, incidentSettings } from "../service/settings/incidents.js";
 import type { Scalar } from "../service/settings/kinds.js";
 import { cacheOptions, httpCredentials, rtrOptions } from "../service/settings/options.js";
 import {
@@ -18,12 +19,8 @@ import {
   settingNames,
   writeSetting,
 } from "../service/settings/schema.js";
-import {
-  type TableKind,
-  type TableName,
-  tableKinds,
-  tableNames,
-} from "../service/settings/tables.js";
+import type { TableKind } from "../service/settings/table-kind.js";
+import { type TableName, tableKinds, tableNames } from "../service/settings/tables.js";
 import { complain } from "./messages.js";
 import { addConfigFlag, addSettingFlags, loadSettings } from "./setting-flags.js";
 
@@ -39,7 +36,7 @@ function tablesOf(name: TableName, settings: Settings): string[] {
     const lines = Object.entries(kind.write(table)).flatMap(([key, value]) =>
       value === undefined ? [] : `${key} = ${tomlOf(value)}`,
     );
-    return [`[[${name}]]`, ...lines].join("\n");
+    return [`[[${kind.heading}]]`, ...lines].join("\n");
   });
 }
 
@@ -47,7 +44,8 @@ function line(name: SettingName, settings: Settings, place: string | undefined):
   const { repeatable, kind } = schema[name];
   const items = writeSetting(name, settings[name]);
   const value = repeatable ? items : items[0];
-  if (value === undefined)
+  // Its URLs are printed as tables, which cannot stand beside a key of the same name.
+  if (value === undefined || name === "notify")
     return `# ${keyOf(name)} = ${kind.choices?.join("|") ?? kind.placeholder}`;
   return `${keyOf(name)} = ${tomlOf(value)}${place ? `  # from ${printable(place)}` : ""}`;
 }
@@ -57,7 +55,8 @@ function asToml(settings: Settings, givenAt: GivenAt): string {
     const lines = names.map((name) => line(name, settings, givenAt[name]));
     return [`## ${group}`, ...lines].join("\n");
   });
-  return [...groups, ...tableNames.flatMap((name) => tablesOf(name, settings))].join("\n\n");
+  const all = { ...settings, channels: channelsOf(settings) };
+  return [...groups, ...tableNames.flatMap((name) => tablesOf(name, all))].join("\n\n");
 }
 
 /** Whether it can be written is left open, since the cache may run as another user. */
@@ -77,6 +76,7 @@ async function checkFiles(settings: Settings): Promise<void> {
   const options = cacheOptions(settings);
   loadScope(options, engineSettings(options), complain);
   httpCredentials(settings);
+  incidentSettings(settings);
   await new RtrServer(rtrOptions(settings)).close();
 }
 

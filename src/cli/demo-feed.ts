@@ -1,7 +1,14 @@
 /** What the demo's router, in AS64511, reports by BMP: the routes of its two customers in fixtures/demo.toml. */
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { endsOfRib, initiation, peerUp, routeMonitoring, type Speaker } from "../bgp/bmp/write.js";
+import {
+  endsOfRib,
+  initiation,
+  peerUp,
+  routeMonitoring,
+  type Speaker,
+  withdrawal,
+} from "../bgp/bmp/write.js";
 import { parseHex } from "../bgp/cursor.js";
 import { MESSAGE_OCTETS, writeUpdate } from "../bgp/update.js";
 import { parsePrefix, parsePrefixOrAddress } from "../resources/prefix.js";
@@ -35,6 +42,9 @@ const unsignedRoutes: [prefix: string, asPath: number[]][] = [
   ["192.0.2.0/24", [64501, 64496]],
 ];
 
+/** A hijack that is withdrawn at once, so that its incident resolves. */
+const briefHijack = { prefix: "192.0.2.128/25", asPath: [64501, 64499], fcAttribute: undefined };
+
 /** The honest route to that last prefix, signed by both its ASes. */
 function signedRoute(keys: string): { prefix: string; asPath: number[]; fcAttribute?: string } {
   const key = (name: string): string => readFileSync(join(keys, `${name}.pem`), "utf8");
@@ -53,7 +63,7 @@ export function demoFeed(keys: string): { bytes: Buffer; routes: number } {
     signedRoute(keys),
     ...unsignedRoutes.map(([prefix, asPath]) => ({ prefix, asPath, fcAttribute: undefined })),
   ];
-  const updates = routes.map(({ prefix: text, asPath, fcAttribute }) => {
+  const updates = [briefHijack, ...routes].map(({ prefix: text, asPath, fcAttribute }) => {
     const peer = customers.find(({ asn }) => asn === asPath[0])!;
     const prefix = parsePrefix(text);
     const route = {
@@ -68,6 +78,8 @@ export function demoFeed(keys: string): { bytes: Buffer; routes: number } {
   const bytes = Buffer.concat([
     initiation("demo-edge", "the router of pathlet demo"),
     ...customers.map((peer) => peerUp(router, peer)),
+    updates.shift()!,
+    withdrawal(customers[1]!, parsePrefix(briefHijack.prefix)),
     ...updates,
     ...customers.flatMap(endsOfRib),
   ]);

@@ -8,6 +8,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
 import { InputError } from "../base/errors.js";
+import { headline } from "../incidents/words.js";
 import { generateKey } from "../issuer/encoding/keys.js";
 import { layout } from "../issuer/publish/output.js";
 import { type RepositoryServer, serveRepository } from "../issuer/publish/server.js";
@@ -19,6 +20,7 @@ import { addSettingFlags, settingsFromFlags } from "./setting-flags.js";
 import { stopSignal } from "./signals.js";
 
 const REFRESH_SECONDS = 2;
+const HOLD_SECONDS = 5;
 
 function startRepository(file: string, out: string): Promise<RepositoryServer> {
   // A key for each object would cost seconds at every start, and nothing trusts this RPKI.
@@ -60,7 +62,7 @@ function invitation({ listeners }: Service, file: string): string {
 
   Page and API      ${web}${rtr.filter(Boolean).join("")}
 
-Four things to try:
+Five things to try:
 
 1. Catch a forged path. AS64501 claims to be next to AS64496, which never sends it routes:
      ${web}/?q=192.0.2.0/24+64501+64496&local=64511&role=customer
@@ -74,6 +76,9 @@ Four things to try:
 4. A router in AS64511 reports its routes by BMP. Find its hijack, its leak and its forged hop:
      pathlet routes --failing --cache ${web}
      ${web}/api/v1/bgp/routes?failing=true
+
+5. See the incidents that those open. One hijack has been withdrawn, and resolves in a moment:
+     ${web}/?view=incidents
 
 Ctrl-C stops the demo and removes its files.`;
 }
@@ -105,8 +110,9 @@ async function demo(_flags: unknown, command: Command): Promise<void> {
       rsync: false,
       bmp: [{ host: "127.0.0.1", port: 0 }],
       watch: ["AS64496", "AS64497"],
+      incidentHold: HOLD_SECONDS,
       refresh: REFRESH_SECONDS,
-      logLevel: "warn",
+      logLevel: "error",
       logFormat: "text",
       ...given,
     });
@@ -116,6 +122,7 @@ async function demo(_flags: unknown, command: Command): Promise<void> {
     if (cache.table && anchor?.ok) {
       router = await playFeed(service, join(layout(out).private, "routers"));
       console.log(invitation(service, file));
+      service.incidents.on("notice", (notice) => console.log(headline(notice)));
       await stopped;
     } else {
       const reason = anchor?.error ?? cache.status().lastRefresh?.error;

@@ -2,18 +2,26 @@ import { type Command, Option } from "commander";
 import { InputError } from "../base/errors.js";
 import { counted } from "../base/text.js";
 import { ribs } from "../bgp/bmp/peer-header.js";
-import type { RoutePage } from "../monitor/reports.js";
+import type { EarlierRoutePage, RouteHistoryPage, RoutePage } from "../monitor/reports.js";
 import { prefixMatches } from "../resources/prefix.js";
 import { mechanisms } from "../verify/verdicts.js";
 import { allPages, getFromCache, getOverview, publicUrl } from "./cache-client.js";
 import { addCacheFlags, cacheAddress } from "./live/cache-address.js";
-import { describeMissing, describePeers, describeRoutes } from "./live/route-lines.js";
+import {
+  describeGaps,
+  describeMissing,
+  describePeers,
+  describeRouteEvents,
+  describeRoutes,
+} from "./live/route-lines.js";
 import { warn } from "./messages.js";
 import { openOutput } from "./output.js";
 import { asnFlag, countFlag } from "./verify/flags.js";
 
 interface Flags {
   prefix?: string;
+  at?: string;
+  since?: string;
   limit: number;
   peers?: boolean;
   json?: boolean;
@@ -42,11 +50,23 @@ async function routes(prefix: string | undefined, flags: Flags, command: Command
   if (overview.routers.length === 0)
     warn(`no router has connected to ${publicUrl(address)}; it needs --bmp or --routes`);
   if (peers) return print(overview, describePeers(overview));
+  if (flags.since !== undefined) {
+    const changes = await allPages(
+      (query) => getFromCache<RouteHistoryPage>(address, "bgp/history", query, "events"),
+      { ...filters, prefix: prefix ?? filters.prefix },
+      (it) => it.events,
+    );
+    describeGaps(changes.gaps).forEach(warn);
+    return print(changes, describeRouteEvents(changes));
+  }
   const page = await allPages(
-    (query) => getFromCache<RoutePage>(address, "bgp/routes", query, "routes"),
+    (query) =>
+      getFromCache<RoutePage & Partial<EarlierRoutePage>>(address, "bgp/routes", query, "routes"),
     { ...filters, prefix: prefix ?? filters.prefix },
     (it) => it.routes,
   );
+  if (page.partial) warn("only the routes that failed a check or touched a network were kept");
+  describeGaps(page.gaps ?? []).forEach(warn);
   await print(page, [...describeRoutes(page.routes), describeRest(page)]);
 }
 
@@ -64,6 +84,7 @@ export function register(program: Command): void {
       mechanisms,
     ),
     new Option("--state <STATE>", "that have this state, such as invalid or pending"),
+    new Option("--at <TIME>", "as they stood then, if they failed a check or touched a network"),
   ];
   const command = program
     .command("routes")
@@ -78,12 +99,19 @@ export function register(program: Command): void {
         filters.map((it) => it.attributeName()),
       ),
     )
+    .addOption(
+      new Option("--since <TIME>", "list the changes to such routes since then instead").conflicts([
+        "peers",
+        ...filters.slice(2).map((it) => it.attributeName()),
+      ]),
+    )
     .option("--json", "print what GET /api/v1/bgp/routes or /peers would answer")
     .addHelpText(
       "after",
       `
 Examples:
   pathlet routes --peers
+  pathlet routes 192.0.2.0/24 --since 12h
   pathlet routes --failing --rib post-policy
   pathlet routes 192.0.2.0/24 --match within --cache http://127.0.0.1:8323 --json`,
     )

@@ -44,9 +44,11 @@ Examples:
   pathlet serve
   pathlet serve --rtr '[::]:3323' --rtr-allow 192.0.2.0/24 --slurm local.slurm
   pathlet serve --bmp 0.0.0.0:11019 --bmp-allow 192.0.2.0/24 --neighbor-role 64500=customer
+  pathlet serve --watch AS64496 --notify https://hooks.example.net/x
   pathlet serve --config /etc/pathlet/pathlet.toml
 
-SIGHUP reloads local exceptions, TALs, keys, allow-lists, roles and files of routes; SIGTERM stops.`,
+SIGHUP reloads local exceptions, TALs, keys, allow-lists, roles, files of routes, networks and
+channels. SIGTERM stops.`,
     )
     .action(serve);
   addConfigFlag(command);

@@ -30,16 +30,19 @@ import { withResources } from "./collect/fetch-findings.js";
 import { failedIn, filterFor, type VrpFilter } from "./collect/vrp-policy.js";
 import type { Quarantined } from "./quarantined.js";
 import { type TreeStates, treeStates } from "./questions/cache-state.js";
-import { expiring } from "./questions/expiring.js";
+import { dependencies, expiring } from "./questions/expiring.js";
 import { explainObject, roasCovering } from "./questions/explain.js";
 import { locate } from "./questions/locate.js";
 import { indexObjects, type ObjectIndex } from "./questions/object-index.js";
 import { payloadsWithout } from "./questions/without.js";
 import type {
+  Dependency,
   ExpiryFilter,
   ExpiryReport,
   FindingPage,
   FindingQuery,
+  Holders,
+  Horizons,
   Located,
   LocateQuery,
   ObjectReport,
@@ -215,6 +218,10 @@ export class Engine {
 
   expiring(limit: number, filter: ExpiryFilter): ExpiryReport[] {
     return this.#tree ? expiring(this.#tree.reached, limit, filter) : [];
+  }
+
+  dependencies(holders: Holders, horizons: Horizons): Dependency[] | undefined {
+    return this.#tree && dependencies(this.#tree.reached, holders, horizons);
   }
 
   nonFunctionalCas(): NonFunctionalCa[] {

@@ -77,8 +77,20 @@ export interface ObjectReport {
 }
 
 /** A publication point, with what runs out first there: its certificate, manifest or CRL. */
+export const expiryKinds = [
+  "manifest",
+  "crl",
+  "certificate",
+  "roa",
+  "aspa",
+  "fc",
+  "router-certificate",
+] as const;
+export type ExpiryKind = (typeof expiryKinds)[number];
+
 export interface ExpiryReport {
   uri: string;
+  kind: ExpiryKind;
   expires: number;
   lastGood: boolean;
   /** How many it and the CAs below it give, repeats included; with a filter, how many of those meet it. */
@@ -94,6 +106,28 @@ export interface ExpiryReport {
 export interface ExpiryFilter {
   asn?: number | undefined;
   prefix?: Prefix | undefined;
+  /** With either of these, every such object is listed, and not only the first of each publication point. */
+  kind?: ExpiryKind | undefined;
+  before?: number | undefined;
+}
+
+export interface Holders {
+  asns: readonly number[];
+  prefixes: readonly Prefix[];
+}
+
+/** The latest expiry that is of interest: of a certificate of any kind, and of a manifest or CRL. */
+export interface Horizons {
+  certificates: number;
+  manifests: number;
+}
+
+/** An object, with those of the holders' ASes whose payloads hang on it, and the VRPs' prefixes within theirs. */
+export interface Dependency extends Pick<ExpiryReport, "uri" | "kind" | "expires"> {
+  /** 0 for a manifest or CRL. */
+  notBefore: number;
+  asns: number[];
+  prefixes: string[];
 }
 
 /** One prefix of a ROA that is in force. */

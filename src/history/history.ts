@@ -11,6 +11,8 @@ import type {
 /** The history is turned off, or its database cannot be used at present. */
 export class HistoryUnavailable extends Error {
   override name = "HistoryUnavailable";
+  /** By which it is known on another thread. */
+  readonly code = "no-history";
 }
 
 export interface HistoryStatus {

@@ -2,7 +2,7 @@
 import type { EventPayload, HistoryEvent } from "../store/history/query.js";
 import type { Absence } from "./absences.js";
 
-interface AnyPayload extends EventPayload {
+interface AnyPayload extends Pick<EventPayload, "asn" | "prefix"> {
   maxLength?: number;
   providers?: number[];
   ski?: string;

@@ -16,6 +16,7 @@ import eventRoutes from "./events.js";
 import exportRoutes from "./exports.js";
 import { useGate } from "./gate.js";
 import historyRoutes from "./history.js";
+import incidentRoutes from "./incidents.js";
 import metricRoutes from "./metrics.js";
 import objectRoutes from "./objects.js";
 import pageRoutes from "./page.js";
@@ -25,10 +26,8 @@ import { Failure } from "./schemas/common.js";
 import statusRoutes, { type RouteContext } from "./status.js";
 import validityRoutes from "./validity.js";
 import verifyRoutes from "./verify.js";
-import { Watch } from "./watch.js";
 
-interface AppOptions extends Omit<RouteContext, "watch"> {
-  watch?: readonly string[];
+interface AppOptions extends RouteContext {
   logger: Logger;
   tls?: SecureContextOptions | undefined;
 }
@@ -114,10 +113,6 @@ export async function buildApp(options: AppOptions): Promise<FastifyInstance> {
     },
     refResolver: { buildLocalReference: (schema) => String(schema.$id) },
   });
-  const context: RouteContext = {
-    ...options,
-    watch: new Watch(options.cache, options.watch ?? []),
-  };
   for (const routes of [
     statusRoutes,
     metricRoutes,
@@ -128,12 +123,13 @@ export async function buildApp(options: AppOptions): Promise<FastifyInstance> {
     objectRoutes,
     verifyRoutes,
     bgpRoutes,
+    incidentRoutes,
     validityRoutes,
     exportRoutes,
     routinatorRoutes,
     pageRoutes,
   ]) {
-    await app.register(routes, context);
+    await app.register(routes, options);
   }
   app.get("/openapi.json", { schema: { hide: true } }, () => app.swagger());
   return app;

@@ -47,6 +47,11 @@ function sourceMetrics(sources: FeedReport[]): Metric[] {
   const isRead = ({ up, error }: FeedReport): Value => (error === null ? up || null : false);
   return [
     ["bmp_sessions", "BMP sessions from one address", each("bmp", (it) => it.up)],
+    [
+      "ris_live_up",
+      "Whether RIS Live is connected",
+      sources.find((it) => it.source === "ris-live")?.up,
+    ],
     ["route_file_ok", "Whether it was last read without fault", each("file", isRead)],
     ["route_file_timestamp_seconds", "When it was written", each("file", (it) => it.since || null)],
   ];
@@ -60,6 +65,11 @@ export async function bgpMetrics(monitor: MonitorClient | undefined): Promise<Me
   ]);
   return [
     ["monitor_up", "Whether the monitor of live routes answers", overview !== undefined],
+    [
+      "route_history_ok",
+      "Whether no fault keeps routes from the history",
+      overview && !overview.historyError,
+    ],
     ...sourceMetrics(overview?.routers ?? []),
     ...peerMetrics(overview?.peers ?? []),
   ];

@@ -10,7 +10,7 @@ import { formatAddress, parseAddress, parsePrefixOrAddress } from "../resources/
 import { states } from "../verify/verdicts.js";
 import { notFound } from "./errors.js";
 import { throughGate } from "./gate.js";
-import { optionalAsn } from "./query.js";
+import { optionalAsn, optionalMoment } from "./query.js";
 import * as schemas from "./schemas/bgp.js";
 import { needTree, servedTable } from "./served-table.js";
 import type { RouteContext } from "./status.js";
@@ -72,9 +72,19 @@ const bgpRoutes: FastifyPluginAsyncTypebox<RouteContext> = async (app, { cache, 
 
   app.get("/api/v1/bgp/routes", { schema: schemas.searchRoutes }, async ({ query }, reply) => {
     const search = queryOf(query);
-    if (!monitor) return { routes: [], total: 0, nextCursor: null };
-    const page = throughGate(reply, "routeSearch", () => monitor.ask("routes", search));
+    const at = optionalMoment(query.at);
+    if (!monitor && at === undefined) return { routes: [], total: 0, nextCursor: null };
+    const page = throughGate(reply, "routeSearch", () =>
+      at === undefined ? running().ask("routes", search) : running().ask("routesAt", at, search),
+    );
     return page as Answer<typeof schemas.searchRoutes>;
+  });
+
+  app.get("/api/v1/bgp/history", { schema: schemas.searchRouteHistory }, ({ query }, reply) => {
+    const [since, until] = [query.since, query.until].map(optionalMoment);
+    const search = { ...queryOf(query), since, until };
+    const page = throughGate(reply, "routeSearch", () => running().ask("routeHistory", search));
+    return page as Answer<typeof schemas.searchRouteHistory>;
   });
 
   app.post(

@@ -4,7 +4,7 @@ import type { Socket } from "node:net";
 import type { FastifyError, FastifySchemaValidationError } from "fastify";
 import { codeOf, InputError } from "../base/errors.js";
 import { TreeUnavailable } from "../cache/exports.js";
-import { HistoryUnavailable } from "../history/history.js";
+import { IncidentsUnavailable } from "../incidents/client.js";
 import { limits } from "../limits.js";
 import { MonitorUnavailable } from "../monitor/reports.js";
 
@@ -32,8 +32,10 @@ export function notFound(message: string): HttpError {
 export function refusalFor(error: Error & Partial<FastifyError>): HttpError | undefined {
   if (error instanceof HttpError) return error;
   if (error instanceof InputError) return new HttpError(400, "bad-request", error.message);
-  if (error instanceof HistoryUnavailable) return new HttpError(503, "no-history", error.message);
+  if (codeOf(error) === "no-history") return new HttpError(503, "no-history", error.message);
   if (error instanceof MonitorUnavailable) return new HttpError(503, "no-monitor", error.message);
+  if (error instanceof IncidentsUnavailable)
+    return new HttpError(503, "no-incidents", error.message);
   if (error instanceof TreeUnavailable) return new HttpError(503, "not-ready", error.message);
   const status = error.statusCode ?? 500;
   if (status === 413) {

@@ -1,10 +1,9 @@
 /** What changed, when, and why. These routes need no table: they may be what explains its absence. */
 import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
 import type { Static } from "typebox";
-import { parseMoment } from "../base/time.js";
 import type { Cache } from "../cache/cache.js";
 import type { HistoryQuery } from "../store/history/query.js";
-import { optionalAsn, optionalPrefixText } from "./query.js";
+import { optionalAsn, optionalMoment, optionalPrefixText } from "./query.js";
 import * as schemas from "./schemas/history.js";
 
 function queryOf(query: Static<typeof schemas.searchHistory.querystring>): HistoryQuery {
@@ -12,8 +11,8 @@ function queryOf(query: Static<typeof schemas.searchHistory.querystring>): Histo
   return {
     ...query,
     limit,
-    since: since === undefined ? undefined : parseMoment(since),
-    until: until === undefined ? undefined : parseMoment(until),
+    since: optionalMoment(since),
+    until: optionalMoment(until),
     asn: optionalAsn(asn),
     prefix: optionalPrefixText(prefix),
   };
@@ -32,7 +31,7 @@ const historyRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, {
   });
 
   app.get("/api/v1/history/counts", { schema: schemas.listCounts }, async ({ query }) => {
-    const since = query.since === undefined ? cache.now() - 86_400 : parseMoment(query.since);
+    const since = optionalMoment(query.since) ?? cache.now() - 86_400;
     return { trustAnchors: await cache.history.counts(since) };
   });
 };

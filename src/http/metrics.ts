@@ -11,6 +11,8 @@ import type { CacheStatus } from "../cache/status.js";
 import type { VrpCount } from "../cache/vrp-peaks.js";
 import type { RepositoryReport, TrustAnchorReport } from "../engine/reports.js";
 import { residentBytes } from "../engine/settings/machine.js";
+import type { ChannelStatus } from "../incidents/delivery/outbox.js";
+import type { IncidentStatus } from "../incidents/desk.js";
 import { kindNames, kinds } from "../payloads/kinds/index.js";
 import type { PayloadCounts } from "../payloads/payloads.js";
 import { countPayloads } from "../payloads/snapshot.js";
@@ -162,6 +164,23 @@ function watchMetrics(resources: WatchedResource[]): Metric[] {
   ];
 }
 
+function incidentMetrics({ open, channels, error }: IncidentStatus): Metric[] {
+  const each = (value: (channel: ChannelStatus) => Value): Sample[] =>
+    channels.map((it) => [{ channel: it.name }, value(it)]);
+  const counts = open.map(
+    ({ count, network, ...labels }): Sample => [{ ...labels, network: network ?? "" }, count],
+  );
+  return [
+    ["incidents_open", "Incidents that are open", counts],
+    ["incidents_ok", "Whether incidents are being stored", error === null],
+    ["notify_ok", "Whether a channel's last attempt worked", each((it) => it.error === null)],
+    ["notify_waiting", "Notices that it has yet to take", each((it) => it.waiting)],
+    ["notify_delivered_total", "Notices that it took", each((it) => it.delivered)],
+    ["notify_failures_total", "Attempts that failed", each((it) => it.failures)],
+    ["notify_dropped_total", "Notices that were given up", each((it) => it.dropped)],
+  ];
+}
+
 function processMetrics(status: CacheStatus): Metric[] {
   const { user, system } = process.cpuUsage();
   return [
@@ -193,6 +212,7 @@ const metricRoutes: FastifyPluginAsync<RouteContext> = async (app, context) => {
       ...repositoryMetrics(status.repositories),
       ...routerMetrics(context.routers(), context.cache.table?.serial),
       ...watchMetrics(context.watch.report()),
+      ...incidentMetrics(context.incidents.status),
       ...live,
       ...processMetrics(status),
     ]);

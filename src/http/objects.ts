@@ -3,6 +3,7 @@ import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
 import type { Static } from "typebox";
 import { numberInCursor, readCursor, writeCursor } from "../base/cursors.js";
 import { InputError } from "../base/errors.js";
+import { parseDuration } from "../base/time.js";
 import type { Cache } from "../cache/cache.js";
 import { describeAbsence } from "../history/words.js";
 import { parsePrefix } from "../resources/prefix.js";
@@ -75,7 +76,11 @@ const objectRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, { 
     needTree(cache);
     const asn = optionalAsn(query.asn);
     const prefix = optionalPrefix(query.prefix);
-    return { points: await cache.expiring(query.limit!, { asn, prefix }) };
+    const before =
+      query.within === undefined ? undefined : cache.now() + parseDuration(query.within);
+    return {
+      points: await cache.expiring(query.limit!, { asn, prefix, kind: query.kind, before }),
+    };
   });
 };
 

@@ -19,6 +19,8 @@ const sharedModules = [
   "resources/asn.js",
   "resources/uri.js",
   "history/words.js",
+  "incidents/incident.js",
+  "incidents/words.js",
   "store/history/query.js",
   "verify/verdicts.js",
   "base/collections.js",

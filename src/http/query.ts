@@ -1,4 +1,5 @@
 /** The filters that several routes take, from their text. */
+import { parseMoment } from "../base/time.js";
 import { parseAsn } from "../resources/asn.js";
 import { formatPrefix, type Prefix, parsePrefix } from "../resources/prefix.js";
 
@@ -13,4 +14,8 @@ export function optionalPrefix(text: string | undefined): Prefix | undefined {
 /** In its canonical form, for a search in a database. */
 export function optionalPrefixText(text: string | undefined): string | undefined {
   return text === undefined ? undefined : formatPrefix(parsePrefix(text));
+}
+
+export function optionalMoment(text: string | undefined): number | undefined {
+  return text === undefined ? undefined : parseMoment(text);
 }

@@ -1,6 +1,7 @@
 /** How the cache is doing, for probes and for people. */
 import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
 import type { Cache } from "../cache/cache.js";
+import type { IncidentClient } from "../incidents/client.js";
 import type { MonitorClient } from "../monitor/client.js";
 import { expiryAsJson } from "../payloads/kinds/kind.js";
 import { countPayloads } from "../payloads/snapshot.js";
@@ -16,6 +17,7 @@ export interface RouteContext {
   routers(): RouterReport[];
   /** The operator's own ASes and prefixes. */
   watch: Watch;
+  incidents: IncidentClient;
   /** Only with live routes. */
   monitor?: MonitorClient | undefined;
 }
@@ -44,6 +46,12 @@ const statusRoutes: FastifyPluginAsyncTypebox<RouteContext> = async (app, contex
       now: cache.now(),
       table: table ?? null,
       watch: context.watch.resources,
+      networks: context.incidents.networks.map(({ name, asns, prefixes }) => ({
+        name,
+        asns: [...asns],
+        prefixes: [...prefixes],
+      })),
+      incidents: context.incidents.status,
       liveRoutes: context.monitor !== undefined,
       ...status,
     };

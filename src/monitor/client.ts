@@ -3,10 +3,12 @@
  * to the routes that changed. If the thread dies, a new one takes its place, and routers reconnect.
  */
 import { EventEmitter } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import { type AnswerOf, type ArgumentsOf, Thread } from "../base/threads.js";
 import type { Cache } from "../cache/cache.js";
+import type { NetworkSpace } from "../incidents/network.js";
 import { deltaSince, type ServedTable } from "../payloads/served-table.js";
 import { addHistory } from "./judging/history-causes.js";
 import type { Monitor, TableUpdate } from "./monitor.js";
@@ -15,15 +17,19 @@ import {
   MonitorUnavailable,
   type RouteChanges,
   type RouteCounts,
+  type RouteNews,
 } from "./reports.js";
 import type { MonitorSettings } from "./settings.js";
 
 interface MonitorEvents {
   changes: [RouteChanges];
+  /** Undefined when the thread has failed. */
+  news: [RouteNews | undefined];
   counts: [RouteCounts & { peers: number }];
 }
 
 const RESTART_MILLISECONDS = 5000;
+const CLOSE_MILLISECONDS = 5000;
 
 export class MonitorClient extends EventEmitter<MonitorEvents> {
   readonly #cache: Cache;
@@ -31,6 +37,7 @@ export class MonitorClient extends EventEmitter<MonitorEvents> {
   readonly #listeners: { host: string; port: number }[] = [];
   #settings: MonitorSettings;
   #thread: Thread<Monitor, MonitorEvent> | undefined;
+  #spaces: readonly NetworkSpace[] | undefined;
   /** Why there is no thread. */
   #fault = "";
   #restart: NodeJS.Timeout | undefined;
@@ -69,12 +76,20 @@ export class MonitorClient extends EventEmitter<MonitorEvents> {
     await this.ask("loadFiles", settings.files, false);
   }
 
+  watch(spaces: readonly NetworkSpace[], anew: boolean): void {
+    this.#spaces = spaces;
+    if (this.#thread)
+      this.ask("watch", spaces, anew).catch((error: unknown) => this.#replace(error));
+  }
+
   async close(): Promise<void> {
     const thread = this.#thread;
     this.#cache.off("table", this.#sendTable);
     clearTimeout(this.#restart);
     this.#thread = undefined;
     this.#fault = "the cache is stopping";
+    // The route history gets a moment to write what has gathered.
+    await Promise.race([thread?.close(), sleep(CLOSE_MILLISECONDS, null, { ref: false })]);
     await thread?.terminate();
   }
 
@@ -97,6 +112,7 @@ export class MonitorClient extends EventEmitter<MonitorEvents> {
     });
     this.#sent = undefined;
     this.#sendTable();
+    if (this.#spaces) this.watch(this.#spaces, true);
   }
 
   /** States that are out of step with the table must not be shown, so any failure restarts the thread. */
@@ -107,6 +123,7 @@ export class MonitorClient extends EventEmitter<MonitorEvents> {
       this.#fault = `${messageOf(error)}; it starts again in a moment`;
       this.#logger.error({ error: messageOf(error) }, "the monitor has failed, and starts again");
       void thread.terminate();
+      this.emit("news", undefined);
       this.#restart = setTimeout(() => void this.#startAgain(), RESTART_MILLISECONDS);
     }
     return new MonitorUnavailable(this.#fault);
@@ -142,6 +159,10 @@ export class MonitorClient extends EventEmitter<MonitorEvents> {
   };
 
   #receive(event: MonitorEvent): void {
+    if (event.kind === "news") {
+      this.emit("news", event.news);
+      return;
+    }
     this.#events = this.#events.then(async () => {
       if (event.kind === "counts") this.emit("counts", event.counts);
       else if (this.listenerCount("changes") > 0)

@@ -2,25 +2,33 @@
 import { InputError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import { decodeText } from "../base/text.js";
+import { HistoryUnavailable } from "../history/history.js";
+import type { NetworkSpace } from "../incidents/network.js";
 import { applyDelta } from "../payloads/changes.js";
 import { type Delta, deltaBetween } from "../payloads/delta.js";
 import { overlapWith, parseSlurm, snapshotOf, type Unbuilt } from "../payloads/slurm/index.js";
 import { payloadsOf, type Snapshot } from "../payloads/snapshot.js";
+import type { Database } from "../store/database.js";
 import { type Suggestion, suggest } from "../verify/suggest/index.js";
 import type { Intake } from "./feeds/bmp-connection.js";
 import { Feeds } from "./feeds/feeds.js";
+import type { RisLive } from "./feeds/ris-live.js";
 import { RouteFile } from "./feeds/route-file.js";
 import { Station } from "./feeds/station.js";
 import { ChangeLog } from "./judging/change-log.js";
 import { touchedBy } from "./judging/rejudge.js";
 import { RouteValidator } from "./judging/validator.js";
+import { searchEarlierRoutes, searchRouteHistory } from "./queries/history.js";
 import { searchRoutes } from "./queries/search.js";
 import { seenPaths } from "./queries/seen-paths.js";
 import { whatIf } from "./queries/what-if.js";
 import type {
   Coverage,
+  EarlierRoutePage,
   MonitorEvent,
   Overview,
+  RouteHistoryPage,
+  RouteHistoryQuery,
   RoutePage,
   RouteQuery,
   WhatIf,
@@ -28,11 +36,15 @@ import type {
 } from "./reports.js";
 import { Ribs } from "./rib/ribs.js";
 import type { MonitorSettings } from "./settings.js";
+import { RouteConditions } from "./watching/conditions.js";
+import { RouteRecorder } from "./watching/recorder.js";
+import { RouteWatcher } from "./watching/watcher.js";
 
 /** The table with this serial: whole, or by its difference from the last that the monitor got. */
 export type TableUpdate = { serial: number } & ({ snapshot: Snapshot } | { delta: Delta });
 
 const EVENT_MILLISECONDS = 500;
+const NEWS_MILLISECONDS = 200;
 
 export class Monitor {
   readonly #ribs: Ribs;
@@ -43,6 +55,11 @@ export class Monitor {
   readonly #station: Station;
   readonly #files = new Map<string, RouteFile>();
   readonly #emit: (event: MonitorEvent) => void;
+  readonly #conditions: RouteConditions;
+  readonly #recorder: RouteRecorder | undefined;
+  readonly #watcher: RouteWatcher;
+  readonly #risLive: Promise<RisLive> | undefined;
+  #lastFeeds = "";
   #hasHadTable = false;
   #lastCounts = "";
 
@@ -55,6 +72,23 @@ export class Monitor {
     this.#intake = { feeds: this.#feeds, validator: this.#validator, logger, fcAttributeType };
     this.#station = new Station(this.#intake, settings);
     this.#emit = emit;
+    const [ribs, { history, risLive }] = [this.#ribs, settings];
+    const snapshot = (): Snapshot => this.#validator.snapshot;
+    this.#conditions = new RouteConditions(ribs, snapshot);
+    this.#recorder = history && new RouteRecorder(history, ribs, snapshot, logger);
+    this.#watcher = new RouteWatcher({
+      ribs,
+      snapshot,
+      conditions: this.#conditions,
+      recorder: this.#recorder,
+    });
+    ribs.observer = this.#watcher;
+    this.#risLive =
+      risLive &&
+      import("./feeds/ris-live.js").then(
+        (it) => new it.RisLive(risLive.url, risLive.extraCa, ribs, this.#intake),
+      );
+    setInterval(() => this.#sendNews(), NEWS_MILLISECONDS).unref();
     setInterval(() => this.#sendEvents(), EVENT_MILLISECONDS).unref();
   }
 
@@ -93,11 +127,13 @@ export class Monitor {
     viewpoints.policy = { session, roles };
     const touched = { vrps: [], pathAses: new Set(changed), keyAses: "all" } as const;
     this.#validator.revalidate(this.#validator.snapshot, touched, { trigger: "settings" });
+    this.#watcher.lookAgain("all");
     this.#sendEvents();
   }
 
   /** Without a table, every route is pending. */
   setTable(update: TableUpdate | undefined): void {
+    this.#watcher.lookAgain(update && !this.#ribs.judged ? "all" : "picked");
     this.#ribs.judged = update !== undefined;
     if (update) {
       const last = this.#validator.snapshot;
@@ -111,8 +147,26 @@ export class Monitor {
     this.#sendEvents();
   }
 
+  /** With `anew`, every condition that holds is reported again. */
+  async watch(spaces: readonly NetworkSpace[], anew: boolean): Promise<void> {
+    if (anew) this.#lastFeeds = "";
+    if (this.#watcher.setNetworks(spaces)) (await this.#risLive)?.watch(this.#watcher.networks);
+  }
+
   overview(): Overview {
-    return this.#feeds.overview();
+    return { ...this.#feeds.overview(), historyError: this.#recorder?.error ?? null };
+  }
+
+  routesAt(at: number, query: RouteQuery): EarlierRoutePage {
+    return this.#askHistory((database) => searchEarlierRoutes(database, at, query));
+  }
+
+  routeHistory(query: RouteHistoryQuery): RouteHistoryPage {
+    return this.#askHistory((database) => searchRouteHistory(database, query));
+  }
+
+  close(): void {
+    this.#recorder?.close();
   }
 
   routes(query: RouteQuery): RoutePage {
@@ -160,6 +214,35 @@ export class Monitor {
     const coverage = this.#feeds.coverage();
     if (coverage.judged > 0) return coverage;
     throw new InputError("the cache has no live routes to try this on");
+  }
+
+  #askHistory<Answer>(question: (database: Database) => Answer): Answer {
+    if (!this.#recorder)
+      throw new HistoryUnavailable("the history is off, since --history-days is 0");
+    this.#sendNews();
+    return this.#recorder.read(({ database }) => question(database));
+  }
+
+  #sendNews(): void {
+    this.#feeds.completeQuietRibs();
+    const [feeds, judged] = [this.#feeds.states(), this.#watcher.isInformed];
+    const text = JSON.stringify([judged, feeds.map((it) => [it, [...it.peers]])]);
+    const feedsChanged = text !== this.#lastFeeds;
+    this.#lastFeeds = text;
+    if (this.#recorder?.resume()) this.#watcher.lookAgain("picked");
+    if (feedsChanged) {
+      // A RIB that has become complete shows which routes were rejected.
+      this.#recorder?.noteRejections();
+      this.#conditions.reportAll();
+    }
+    this.#watcher.catchUp();
+    const conditions = this.#conditions.take();
+    if (feedsChanged || conditions.length > 0)
+      this.#emit({
+        kind: "news",
+        news: { conditions, feeds: feedsChanged ? feeds : undefined, judged },
+      });
+    this.#recorder?.write(feeds.map(({ report }) => report));
   }
 
   #sendEvents(): void {

@@ -1,6 +1,7 @@
 /** What the monitor is asked, and what it answers: plain data, which crosses threads and becomes JSON. */
 import type { AsPath } from "../bgp/as-path.js";
 import type { Rib } from "../bgp/bmp/peer-header.js";
+import type { Condition } from "../incidents/incident.js";
 import type { Prefix, PrefixMatch } from "../resources/prefix.js";
 import type { Role } from "../verify/route.js";
 import type { Failure, Mechanism } from "../verify/verdicts.js";
@@ -12,11 +13,13 @@ export class MonitorUnavailable extends Error {
   override name = "MonitorUnavailable";
 }
 
-/** A router's BMP session, or a file of routes. */
+export const RIS_LIVE = "ris-live";
+
+/** A router's BMP session, a file of routes, or RIS Live. */
 export interface FeedReport {
   /** The address that it connected from, or the file's name. */
   router: string;
-  source: "bmp" | "file";
+  source: "bmp" | "file" | typeof RIS_LIVE;
   /** Its sysName and sysDescr. */
   name: string | null;
   description: string | null;
@@ -45,7 +48,7 @@ export interface PeerReport extends RouteCounts {
   up: boolean;
   role: Role | null;
   roleSource: KnownRole["source"];
-  /** Whether the router has sent an End-of-RIB for each family, or the file has been read to its end. */
+  /** Whether the router has sent an End-of-RIB for each family or gone quiet, or the file has been read to its end. */
   complete: boolean;
   /** UPDATEs of other address families, and UPDATEs that were treated as withdrawals. */
   passedOver: number;
@@ -57,12 +60,15 @@ export interface PeerReport extends RouteCounts {
 }
 
 export interface Overview {
+  /** Why the route history is not being recorded. */
+  historyError?: string | null;
   peers: PeerReport[];
   routers: FeedReport[];
 }
 
 export interface LiveRoute extends LiveStates {
   router: string;
+  routerName: string | null;
   distinguisher: string | null;
   peer: string;
   peerAs: number;
@@ -70,6 +76,10 @@ export interface LiveRoute extends LiveStates {
   prefix: string;
   pathId: number | null;
   asPath: AsPath;
+  /** Null if the path ends in an AS_SET, or starts in our own AS and that is not known. */
+  originAs: number | null;
+  /** Only before policy: whether the router has it after. Null without a complete post-policy RIB. */
+  accepted?: boolean | null;
   /** When its path or one of its states last changed. */
   since: number;
   failures: Failure[];
@@ -158,6 +168,67 @@ export interface RouteChanges extends ChangeCounts {
   routes: RouteEvent[];
 }
 
+/** A time for which the route history lacks one router's routes, or all. */
+export interface RouteGap {
+  since: number;
+  until: number | null;
+  router: string | null;
+  reason: string;
+}
+
+export interface EarlierRoutePage extends RoutePage {
+  /** Only the routes that failed a check or touched a network were kept. */
+  partial: true;
+  gaps: RouteGap[];
+}
+
+export interface RouteHistoryQuery
+  extends Pick<RouteQuery, "prefix" | "match" | "cursor" | "limit"> {
+  since?: number | undefined;
+  until?: number | undefined;
+}
+
+export interface RouteHistoryPage {
+  /** The newest first. `detail` says why a route has gone. */
+  events: {
+    time: number;
+    change: "announced" | "changed" | "withdrawn";
+    detail: string | null;
+    route: LiveRoute;
+  }[];
+  nextCursor: string | null;
+  completeSince: number;
+  gaps: RouteGap[];
+}
+
+/** How far the absence of a route from a feed can be relied on. */
+export interface FeedState {
+  id: string;
+  report: FeedReport;
+  /** By peer: whether all its routes are here, and judged. */
+  peers: ReadonlyMap<string, boolean>;
+  /** Whether it has been up so long that a peer which is not listed has no routes. */
+  settled: boolean;
+}
+
+export interface ConditionReport {
+  condition: Condition;
+  holds: boolean;
+  /** The peers that show it or did until they were lost, and those that have withdrawn it. */
+  showing: string[];
+  cleared: string[];
+}
+
+/** What has changed for the incidents. */
+export interface RouteNews {
+  conditions: ConditionReport[];
+  /** Undefined if they are as before. */
+  feeds: FeedState[] | undefined;
+  /** False while routes cannot be held against the rules. */
+  judged: boolean;
+}
+
 export type MonitorEvent =
+  | { kind: "news"; news: RouteNews }
   | { kind: "changes"; changes: RouteChanges }
   | { kind: "counts"; counts: RouteCounts & { peers: number } };

@@ -1,15 +1,19 @@
 /** The running service: a cache, the RTR server that follows it, and the HTTP app. */
 import type { AddressInfo } from "node:net";
+import { hostname } from "node:os";
 import { Server as TlsServer } from "node:tls";
 import { InputError, messageOf } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import { limitRepeats } from "../base/log-repeats.js";
 import { formatEndpoint, listenFault } from "../base/sockets.js";
 import { Cache } from "../cache/cache.js";
+import { Watch } from "../http/watch.js";
+import { IncidentClient } from "../incidents/client.js";
 import type { MonitorClient } from "../monitor/client.js";
 import { RtrServer } from "../rtr/server.js";
 import { version } from "../version.js";
 import { createLogger } from "./logger.js";
+import { countedResources, incidentSettings } from "./settings/incidents.js";
 import type { Listener } from "./settings/kinds.js";
 import { monitorSettings } from "./settings/monitor.js";
 import { cacheOptions, httpCredentials, rtrOptions, scopeOptions } from "./settings/options.js";
@@ -25,6 +29,7 @@ export interface Service {
   cache: Cache;
   /** Only with live routes. */
   monitor: MonitorClient | undefined;
+  incidents: IncidentClient;
   listeners: BoundListener[];
   /** Takes in what can change without dropping a router. A fault is logged, not thrown. */
   reload(load: () => Promise<Settings>): Promise<void>;
@@ -43,6 +48,13 @@ function feedRouters(cache: Cache, rtr: RtrServer): void {
   };
   publish();
   cache.on("table", publish).on("change", publish).on("health", publish);
+}
+
+/** Of the first listener. One on all addresses is named by the machine's name. */
+function pageAddress([first]: readonly BoundListener[]): string | undefined {
+  if (!first) return undefined;
+  const host = ["0.0.0.0", "::"].includes(first.host) ? hostname() : first.host;
+  return `${first.transport === "tls" ? "https" : "http"}://${formatEndpoint(host, first.port)}`;
 }
 
 export async function startService(
@@ -83,11 +95,18 @@ export async function startService(
   );
   feedRouters(cache, rtr);
   let monitor: MonitorClient | undefined;
+  const watch = new Watch(cache, countedResources(settings));
+  const incidents = new IncidentClient(cache, settings.dataDir, logger);
+  closers.push(() => incidents.close());
+  const ownUrl = (): string | undefined =>
+    pageAddress(listeners.filter(({ name }) => name === "http"));
 
   async function startMonitor(): Promise<MonitorClient> {
     const { MonitorClient } = await import("../monitor/client.js");
     const client = new MonitorClient(cache, monitorSettings(settings), logger);
     closers.push(() => client.close());
+    client.on("news", (news) => incidents.takeRoutes(news));
+    incidents.on("spaces", (spaces, anew) => client.watch(spaces, anew));
     await client.loadFiles();
     for (const { host, port } of settings.bmp)
       await bind("bmp", { host, port, transport: "tcp" }, async () => ({
@@ -111,7 +130,7 @@ export async function startService(
       const routers = (): ReturnType<RtrServer["routers"]> => rtr.routers();
       const { host, port, transport = "tcp" } = endpoint;
       const tls = transport === "tls" ? httpCredentials(settings) : undefined;
-      const app = await buildApp({ cache, logger, routers, watch: settings.watch, monitor, tls });
+      const app = await buildApp({ cache, logger, routers, watch, incidents, monitor, tls });
       if (app.server instanceof TlsServer) httpsServers.push(app.server);
       closers.push(() => app.close());
       await app.ready();
@@ -120,6 +139,7 @@ export async function startService(
         return app.server.address() as AddressInfo;
       });
     }
+    await incidents.start(incidentSettings(settings, ownUrl()));
   } catch (error) {
     await close();
     throw error;
@@ -137,10 +157,16 @@ export async function startService(
       const fixed = needingRestart(settings, next);
       if (fixed.length > 0)
         logger.warn({ settings: fixed.map(keyOf) }, "these take a restart to change");
+      const forIncidents = incidentSettings(
+        { ...next, bmp: settings.bmp, risLive: settings.risLive },
+        ownUrl(),
+      );
       rtr.reconfigure({ ...rtrOptions(next), logger });
       const tls = httpCredentials(next);
       for (const server of tls ? httpsServers : []) server.setSecureContext({ ...tls });
       await monitor?.reconfigure(monitorSettings(next));
+      watch.resources = countedResources(next);
+      await incidents.reconfigure(forIncidents);
       await cache.reload({
         slurm: next.slurm,
         ...(sameSource(settings, next) && scopeOptions(next)),
@@ -153,5 +179,5 @@ export async function startService(
     }
   }
 
-  return { cache, monitor, listeners, reload, close };
+  return { cache, monitor, incidents, listeners, reload, close };
 }

@@ -10,7 +10,8 @@ import {
 } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import Sqlite from "better-sqlite3";
-import { codeOf, InputError, messageOf } from "../base/errors.js";
+import { codeOf, DamageError, InputError, messageOf } from "../base/errors.js";
+import type { Logger } from "../base/log.js";
 
 export type Database = Sqlite.Database;
 
@@ -41,6 +42,20 @@ export const historyDatabase: DatabaseKind = {
   file: "history.sqlite",
   applicationId: 0x5054_4c48,
   migrations: "history-migrations",
+  pageBytes: 4096,
+};
+
+export const incidentDatabase: DatabaseKind = {
+  file: "incidents.sqlite",
+  applicationId: 0x5054_4c49,
+  migrations: "incident-migrations",
+  pageBytes: 4096,
+};
+
+export const routeDatabase: DatabaseKind = {
+  file: "routes.sqlite",
+  applicationId: 0x5054_4c52,
+  migrations: "route-migrations",
   pageBytes: 4096,
 };
 
@@ -188,6 +203,23 @@ export function openDatabase(dataDir: string, kind = cacheDatabase): Database {
   } catch (error) {
     database.close();
     throw error;
+  }
+}
+
+/** For a database that is small enough to be checked whole. One that is damaged is set aside. */
+export function openSoundDatabase(dataDir: string, kind: DatabaseKind, logger: Logger): Database {
+  let database: Database | undefined;
+  try {
+    database = openDatabase(dataDir, kind);
+    const verdict = database.pragma("quick_check(1)", { simple: true });
+    if (verdict === "ok") return database;
+    throw new DamageError(String(verdict));
+  } catch (error) {
+    database?.close();
+    if (!isDamage(error)) throw error;
+    const fields = { error: messageOf(error), movedTo: setAside(dataDir, kind) };
+    logger.error(fields, `${kind.file} is damaged; it is set aside, and starts again`);
+    return openDatabase(dataDir, kind);
   }
 }
 

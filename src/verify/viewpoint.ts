@@ -30,6 +30,8 @@ export interface Policy {
 /** What a dump or a router has said of one peer. */
 export interface PeerFacts {
   readonly asn: number;
+  /** It is the peer of a route collector, and no neighbour of ours, whatever its AS. */
+  readonly atCollector?: boolean | undefined;
   /** Only from BMP. */
   readonly bmp?: { rib: Rib; localAs: number | undefined; role: Role | undefined } | undefined;
 }
@@ -60,11 +62,15 @@ export function peerAsOf(peer: Peer, asPath: AsPath, given: Session): number {
   return candidates.length === 1 ? candidates[0]! : AS_TRANS;
 }
 
-export function localAsOf({ bmp }: PeerFacts, { session }: Policy): number | undefined {
-  return bmp?.localAs ?? session.localAs;
+export function localAsOf(
+  { bmp, atCollector }: PeerFacts,
+  { session }: Policy,
+): number | undefined {
+  return atCollector ? undefined : (bmp?.localAs ?? session.localAs);
 }
 
 export function roleOf(peer: PeerFacts, policy: Policy): KnownRole {
+  if (peer.atCollector) return { role: undefined, source: "aspa" };
   const { routeServers, neighborRole } = policy.session;
   const localAs = localAsOf(peer, policy);
   const atRouteServer = localAs !== undefined && routeServers.has(localAs);
@@ -137,7 +143,8 @@ function inDump(peer: PeerFacts, policy: Policy): Viewpoint {
   // BIRD dumps its own routes as those of a peer with AS 0.
   const asn = peer.asn === AS_TRANS ? undefined : peer.asn || localAs;
   const isNeighbor =
-    localAs !== undefined || routeServers.has(peer.asn) || policy.roles.has(peer.asn);
+    !peer.atCollector &&
+    (localAs !== undefined || routeServers.has(peer.asn) || policy.roles.has(peer.asn));
   if (!isNeighbor) return relayed(sessionOf(policy.session, asn, undefined, role, true), peer.asn);
   const session = sessionOf(policy.session, localAs, asn, role, asn === localAs);
   return session.relayed ? relayed(session, peer.asn) : received(session);

@@ -2,6 +2,7 @@
 import type { Static, TSchema } from "typebox";
 import type * as bgp from "../http/schemas/bgp.js";
 import type * as history from "../http/schemas/history.js";
+import type * as incidents from "../http/schemas/incidents.js";
 import type * as objects from "../http/schemas/objects.js";
 import type * as payloads from "../http/schemas/payloads.js";
 import type * as status from "../http/schemas/status.js";
@@ -19,6 +20,7 @@ export interface Answers {
   history: Answer<typeof history.searchHistory>;
   "history/counts": Answer<typeof history.listCounts>;
   "history/summary": Answer<typeof history.summariseHistory>;
+  incidents: Answer<typeof incidents.searchIncidents>;
   intents: Answer<typeof payloads.searchIntents>;
   locate: Answer<typeof objects.locateObjects>;
   "non-functional-cas": Answer<typeof objects.listNonFunctionalCas>;

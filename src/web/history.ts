@@ -48,7 +48,7 @@ export function absenceList(items: readonly Absence[], now: number, route: Query
   });
 }
 
-export function eventList(events: Listing<Event>, now: number, first = 5): Content {
+export function eventList(events: Listing<Omit<Event, "serial">>, now: number, first = 5): Content {
   return stack(events, first, (event) => item(event.change, event, now));
 }
 

@@ -6,7 +6,7 @@ import { mechanisms } from "../verify/verdicts.js";
 import { type Answers, get, type Query, type Status, unless } from "./api.js";
 import { type Content, element } from "./dom.js";
 import { type Listing, paged, table } from "./lists.js";
-import { badge, quiet } from "./parts.js";
+import { badge, notice, quiet } from "./parts.js";
 import { mechanismNames, toneOf } from "./route-picture.js";
 import { searchedPath } from "./search.js";
 import { capitalised, code, countLink, joined, link, searchLink } from "./words.js";
@@ -15,6 +15,26 @@ export type LiveRoute = Answers["bgp/routes"]["routes"][number];
 export type Peer = Answers["bgp/peers"]["peers"][number];
 
 export const NO_LIVE_ROUTES = "This cache has no live routes. Start it with --bmp or --routes.";
+
+/** Why the routes that are shown may not be all. Undefined if they are. */
+export function whyIncomplete(overview: Answers["bgp/peers"] | undefined): string | undefined {
+  if (!overview) return "The live routes cannot be read at present";
+  const { routers, peers } = overview;
+  const down = routers.filter(({ up }) => !up).map(({ name, router }) => name ?? router);
+  if (routers.length === 0) return "No router has connected";
+  if (down.length > 0) return `No routes are coming from ${down.join(", ")}`;
+  if (peers.some(({ pending }) => pending > 0)) return "Some routes are not yet judged";
+  const isLoading = (it: Peer): boolean =>
+    it.routes > 0 && !it.complete && it.router !== "ris-live";
+  return peers.some((it) => isLoading(it) || it.error)
+    ? "Some peers' routes are not all here"
+    : undefined;
+}
+
+export async function missingRoutesNotice(): Promise<Content> {
+  const why = whyIncomplete(await unless(503, get("bgp/peers")));
+  return why && notice("warn", `${why}, so what is not listed here is not known to be sound.`);
+}
 
 export function loadRoutes(query: Query): Promise<Listing<LiveRoute>> {
   return paged("bgp/routes", query, (page) => page.routes);
@@ -51,7 +71,8 @@ export async function routeColumns(): Promise<Record<string, (route: LiveRoute) 
       return link({ q, local: peer?.localAs ?? undefined, role: peer?.role ?? undefined }, text);
     },
     "Router and peer": (route) => [
-      peers.get(ribOf(route))?.routerName ?? route.router,
+      route.routerName ?? route.router,
+      route.accepted === false && [" ", badge("neutral", "rejected")],
       element("small", "", joined([route.peer, route.distinguisher, route.rib].filter(Boolean))),
     ],
     Verdicts: verdicts,
@@ -81,10 +102,11 @@ export async function routesSection(
     const of = queries.length > 1 && ` for ${query.prefix ?? `AS${query.asn ?? query.originAs}`}`;
     return total > 0 ? [[countLink({ view: "routes", ...query }, total, "route"), of]] : [];
   });
-  if (counts.length === 0) return [title, undefined, ifEmpty];
+  const missing = await missingRoutesNotice();
+  if (counts.length === 0) return [title, missing, ifEmpty];
   return [
     title,
-    [quiet(joined(counts)), table(mergedRoutes(found), await routeColumns())],
+    [missing, quiet(joined(counts)), table(mergedRoutes(found), await routeColumns())],
     ifEmpty,
   ];
 }

@@ -12,7 +12,7 @@ const main = document.querySelector("main")!;
 const [health, offline] = [document.querySelector("#health")!, document.querySelector("#offline")!];
 
 /** These change between two refreshes. All other answers hold until the status shows a change. */
-const CHANGING = /^(status|routers|repositories|watch|bgp\/peers|bgp\/routes)\b/;
+const CHANGING = /^(status|routers|repositories|watch|incidents|bgp\/peers|bgp\/routes)\b/;
 
 let latest = 0;
 /** Set until the view for a new address is on the screen. */
@@ -32,7 +32,7 @@ function showFrame(status: Status | undefined, parameters: URLSearchParams): voi
   const state = status ? healthBadge(status) : badge("bad", "no answer");
   if (health.textContent !== state.textContent) health.replaceChildren(state);
   const shown: Record<string, boolean | undefined> = {
-    network: status && status.watch.length > 0,
+    network: status && status.networks.length > 0,
     "what-if": status?.liveRoutes,
     exceptions: status && status.slurm.files.length > 0,
   };

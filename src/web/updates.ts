@@ -27,7 +27,7 @@ export function keepUpToDate(update: () => Promise<void>): void {
 
   function listen(): void {
     stream = new EventSource("api/v1/events");
-    for (const event of ["start", "serial", "health", "routes", "bgp"])
+    for (const event of ["start", "serial", "health", "routes", "bgp", "incident"])
       stream.addEventListener(event, run);
     // A stream that breaks off is news. One that is refused is asked for again at the next update.
     stream.addEventListener("error", () => stream?.readyState === EventSource.CONNECTING && run());

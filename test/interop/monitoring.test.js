@@ -3,14 +3,17 @@ import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { announce, peerUp } from "../support/bmp-wire.js";
 import { pathlet } from "../support/cli.js";
 import { fileWith } from "../support/files.js";
+import { startReceiver, startRisLive } from "../support/incidents.js";
 import { bmpListener, withFeeds } from "../support/monitor.js";
 import { freePort, runPeer, startPeer } from "../support/peers.js";
 import { connectRouter } from "../support/router.js";
 import { scratch } from "../support/scratch.js";
 import { runService, writeUpstream } from "../support/service.js";
 import { smallRpki } from "../support/small-rpki.js";
+import { until } from "../support/until.js";
 import { serveRrdp } from "../support/world.js";
 
 const root = join(import.meta.dirname, "../..");
@@ -30,9 +33,14 @@ async function busyService(t) {
     tal: [tal],
     time,
     watch: ["0.0.0.0/0"],
+    notify: [(await startReceiver(t)).url],
+    risLive: (await startRisLive(t)).url,
     ...fetching,
   });
-  await (await withFeeds(t, service, service.bmp).router()).send([]);
+  const peer = { asn: 64500 };
+  const router = await withFeeds(t, service, service.bmp).router();
+  await router.send([peerUp(peer), announce(peer, "192.0.2.0/24", [64500])]);
+  await until("an incident", async () => (await service.json("/api/v1/incidents")).total > 0);
   await (await connectRouter(t, service.rtr)).reset(1);
   return { ...service, server };
 }
@@ -134,8 +142,8 @@ test("promtool finds that each alert fires on its fault, and none on a sound cac
     'pathlet_bgp_routes_failing{rib="post-policy"}': "0x120",
     pathlet_bgp_routes_pending: "0x110 5x10",
     pathlet_bmp_sessions: "1x120",
-    pathlet_watched_payloads_lost: "0x120",
-    pathlet_watched_expiry_timestamp_seconds: "86400x120",
+    'pathlet_incidents_open{kind="leak",severity="info"}': "1x120",
+    pathlet_notify_ok: "1x115 0x5",
   };
   const faults = {
     PathletDown: { 'up{job="pathlet"}': "0x120" },
@@ -149,8 +157,8 @@ test("promtool finds that each alert fires on its fault, and none on a sound cac
     PathletManyRepositoriesFailing: { 'pathlet_repository_up{repository="a"}': "0x120" },
     PathletReloadFailed: { pathlet_reload_ok: "0x120" },
     PathletHistoryNotRecorded: { pathlet_history_ok: "0x120" },
-    PathletWatchedPayloadsLost: { pathlet_watched_payloads_lost: "0x60 2x60" },
-    PathletWatchedPayloadsExpiring: { pathlet_watched_expiry_timestamp_seconds: "10000x120" },
+    PathletIncident: { 'pathlet_incidents_open{kind="leak",severity="critical"}': "1x120" },
+    PathletNoticesNotDelivered: { pathlet_notify_ok: "1x60 0x60" },
     PathletRoutesFailing: { 'pathlet_bgp_routes_failing{rib="post-policy"}': "2x120" },
     PathletRoutesPending: { pathlet_bgp_routes_pending: "5x120" },
     PathletRoutesMissing: { pathlet_bmp_sessions: "1x60 0x60" },

@@ -42,7 +42,7 @@ export function withFeeds(t, service, port) {
       await until("the messages are read", async () => {
         const { peers, routers: all } = await overview();
         const ended = all.find((it) => it.name === name && !it.up);
-        if (ended) throw new Error(ended.error);
+        if (ended && feed.socket.destroyed) throw new Error(ended.error);
         const read = peers.some(
           (it) => it.routerName === name && isMarker(it) && it.passedOver === marks,
         );

@@ -64,7 +64,7 @@ export class BmpDumpReader implements DumpReader, BmpListener {
 
   update(from: BmpPeer, rib: Rib, update: RouteUpdate, time: number): void {
     const { routes, removals, warnings } = this.#batch;
-    const { announced, asPath, fcAttribute, bgpsec, fault } = update;
+    const { announced, asPath, fcAttribute, bgpsec, otc, fault } = update;
     const peer = this.#peerFor(from, rib);
     if (fault) warnings.push(`${this.#place}: treated as a withdrawal, since ${fault}`);
     for (const nlri of update.withdrawn) removals?.push({ after: routes.length, peer, nlri });
@@ -79,6 +79,7 @@ export class BmpDumpReader implements DumpReader, BmpListener {
         asPath,
         fcAttribute,
         bgpsec,
+        otc,
         sharesUpdate,
       });
     }

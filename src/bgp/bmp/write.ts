@@ -81,3 +81,16 @@ export function endsOfRib(peer: Speaker): Buffer[] {
   ];
   return updates.map((update) => routeMonitoring(peer, Buffer.concat([marker, update])));
 }
+
+/** An UPDATE that withdraws one IPv4 prefix. */
+export function withdrawal(peer: Speaker, prefix: Prefix): Buffer {
+  const nlri = Buffer.of(
+    prefix.length,
+    ...addressBytes(prefix).subarray(0, Math.ceil(prefix.length / 8)),
+  );
+  const body = Buffer.concat([Buffer.of(2), unsigned(nlri.length, 2), nlri, unsigned(0, 2)]);
+  return routeMonitoring(
+    peer,
+    Buffer.concat([Buffer.alloc(16, 0xff), unsigned(18 + body.length, 2), body]),
+  );
+}

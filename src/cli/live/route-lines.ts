@@ -3,7 +3,15 @@
 import { counted, grouped, printable } from "../../base/text.js";
 import { formatTime } from "../../base/time.js";
 import { formatAsPath } from "../../bgp/as-path.js";
-import type { ChangedRoute, Coverage, LiveRoute, Overview, WhatIf } from "../../monitor/reports.js";
+import type {
+  ChangedRoute,
+  Coverage,
+  LiveRoute,
+  Overview,
+  RouteGap,
+  RouteHistoryPage,
+  WhatIf,
+} from "../../monitor/reports.js";
 import { isFailure, type Mechanism, mechanisms } from "../../verify/verdicts.js";
 import { columns } from "../verify/columns.js";
 
@@ -19,6 +27,9 @@ function peerCell(address: string, distinguisher: string | null): string {
   return distinguisher === null ? address : `${address} (${distinguisher})`;
 }
 
+const ribCell = ({ rib, accepted }: LiveRoute): string =>
+  accepted === false ? `${rib}, rejected` : rib;
+
 /** A row for each route, and below it why it fails. */
 export function describeRoutes(routes: readonly (LiveRoute | ChangedRoute)[]): string[] {
   if (routes.length === 0) return [];
@@ -26,7 +37,7 @@ export function describeRoutes(routes: readonly (LiveRoute | ChangedRoute)[]): s
     route.pathId === null ? route.prefix : `${route.prefix} #${route.pathId}`,
     route.router,
     peerCell(route.peer, route.distinguisher),
-    route.rib,
+    ribCell(route),
     ...mechanisms.map((check) => stateCell(route, check)),
     formatAsPath(route.asPath),
   ]);
@@ -39,6 +50,38 @@ export function describeRoutes(routes: readonly (LiveRoute | ChangedRoute)[]): s
     ...failures.map(({ check, reason }) => printable(`    ${check}: ${reason}`)),
   ]);
   return [heading!, ...withReasons];
+}
+
+export function describeRouteEvents({
+  events,
+  nextCursor,
+  completeSince,
+}: RouteHistoryPage): string[] {
+  const rows = events.map(({ time, change, detail, route }) => [
+    formatTime(time),
+    change,
+    route.prefix,
+    route.router,
+    peerCell(route.peer, route.distinguisher),
+    ribCell(route),
+    formatAsPath(route.asPath),
+    detail ?? route.failures.map(({ check }) => `fails ${check}`).join(", "),
+  ]);
+  const titles = ["Time", "Change", "Prefix", "Router", "Peer", "RIB", "Path", "Note"];
+  return [
+    ...(rows.length > 0
+      ? columns([titles, ...rows.map((row) => row.map(printable))])
+      : ["No change is on record."]),
+    ...(nextCursor === null ? [] : ["--limit shows more."]),
+    `The route history starts at ${formatTime(completeSince)}.`,
+  ];
+}
+
+export function describeGaps(gaps: readonly RouteGap[]): string[] {
+  return gaps.map(({ since, until, router, reason }) => {
+    const time = `from ${formatTime(since)} ${until === null ? "on" : `to ${formatTime(until)}`}`;
+    return `${router === null ? "all routes" : `the routes of ${router}`} are missing ${time}: ${reason}`;
+  });
 }
 
 export function describeEffect({
@@ -56,12 +99,13 @@ export function describeEffect({
 }
 
 /** Why routes, or their states, may be missing from an answer. */
-export function describeMissing({ routers, peers }: Overview): string[] {
+export function describeMissing({ routers, peers, historyError }: Overview): string[] {
   const unfinished = peers.filter(({ routes, complete }) => routes > 0 && !complete).length;
   const pending = peers.reduce((sum, it) => sum + it.pending, 0);
   const lines = describeFaults(routers);
   for (const { router, address, rib, error } of peers)
     if (error) lines.push(`the ${rib} RIB of the peer ${address} at ${router}: ${error}`);
+  if (historyError) lines.push(`routes are not being recorded: ${historyError}`);
   if (unfinished > 0)
     lines.push(
       `no End-of-RIB has come for ${counted(unfinished, "RIB")}, so routes may be missing`,
@@ -79,6 +123,7 @@ function describeFaults(routers: Overview["routers"]): string[] {
     .filter(({ up, error }) => !up || error !== null)
     .map(({ router, name, source, since, error }) => {
       const who = name === null ? router : `${name} (${router})`;
+      if (source === "ris-live") return `${who}: ${error ?? "it is not yet connected"}`;
       if (source === "file") return `${who}: ${error ?? "it is still being read"}`;
       return `${who} is down since ${formatTime(since)}: ${error}`;
     });

@@ -1,27 +1,69 @@
-/** Which publication points run out soonest, and whose payloads hang on each. */
-
-import { firstToExpire, type ReachedCa, withAncestors } from "../../incremental/ca.js";
-import { eachPackedVrp } from "../../incremental/packed-roas.js";
-import { eachRecord } from "../../payloads/changes.js";
+/** Which objects run out soonest, and whose payloads hang on each. */
+import { appendTo } from "../../base/collections.js";
+import { NEVER } from "../../base/time.js";
+import { type ReachedCa, withAncestors } from "../../incremental/ca.js";
+import { manifestUri } from "../../incremental/certificate.js";
+import { eachPackedVrp, readRoaFiles } from "../../incremental/packed-roas.js";
+import { vrpTableOf } from "../../payloads/vrp-builder.js";
+import { coveringVrps } from "../../payloads/vrp-table.js";
 import { covers, formatPrefix, type Prefix } from "../../resources/prefix.js";
-import { payloadsBesidesVrps } from "../collect/collect.js";
-import type { ExpiryFilter, ExpiryReport } from "../reports.js";
+import type {
+  Dependency,
+  ExpiryFilter,
+  ExpiryKind,
+  ExpiryReport,
+  Holders,
+  Horizons,
+} from "../reports.js";
 
 const EXAMPLES = 3;
 
-/** Visits those of a CA's own payloads that meet the filter. `prefix` is good only during the call. */
+/** `prefix` is good only during the call. */
+type PayloadTest = (asn: number, prefix: Prefix | undefined) => boolean;
+
+interface Expiring {
+  reached: ReachedCa;
+  kind: ExpiryKind;
+  expires: number;
+  /** Its index among its CA's ROAs, or other objects. Undefined if all below the CA hangs on it. */
+  index?: number;
+}
+
+type OwnObject = Required<Omit<Expiring, "reached">>;
+
+/** Visits those of a CA's own payloads that pass the test, each with the object that gives it. */
 function eachOwnPayload(
-  reached: ReachedCa,
-  { asn, prefix: wanted }: ExpiryFilter,
-  visit: (asn: number, prefix?: Prefix) => void,
+  { record }: ReachedCa,
+  isWanted: PayloadTest,
+  visit: (object: OwnObject, asn: number, prefix?: Prefix) => void,
 ): void {
-  eachPackedVrp(reached.record.roas, (prefix, _maxLength, origin) => {
-    const overlaps = !wanted || covers(prefix, wanted) || covers(wanted, prefix);
-    if (overlaps && (asn === undefined || origin === asn)) visit(origin, prefix);
+  eachPackedVrp(record.roas, (prefix, _maxLength, asn, expires, index) => {
+    if (isWanted(asn, prefix)) visit({ kind: "roa", expires, index }, asn, prefix);
   });
-  if (wanted || reached.record.objects.length === 0) return;
-  for (const { payload } of eachRecord(payloadsBesidesVrps(reached)))
-    if (asn === undefined || payload.asn === asn) visit(payload.asn);
+  for (const [index, { type, content, notAfter: expires }] of record.objects.entries()) {
+    if (type !== "router-certificate" && type !== "aspa" && type !== "fc") continue;
+    for (const asn of "asns" in content ? content.asns : [content.asn])
+      if (isWanted(asn, undefined)) visit({ kind: type, expires, index }, asn);
+  }
+}
+
+/** The earlier of the CA's manifest and its CRL, and its certificate. */
+function pointObjects(reached: ReachedCa): Expiring[] {
+  const { certificate, record } = reached;
+  return [
+    { reached, kind: record.earlyCrl ? "crl" : "manifest", expires: record.expires },
+    { reached, kind: "certificate", expires: certificate.notAfter },
+  ];
+}
+
+function identify({ reached, kind, index }: Expiring): Pick<Dependency, "uri" | "notBefore"> {
+  const { certificate, record } = reached;
+  if (kind === "certificate") return certificate;
+  if (index === undefined)
+    return { uri: record.earlyCrl ?? manifestUri(certificate), notBefore: 0 };
+  if (kind !== "roa") return record.objects[index]!;
+  const { name, notBefore } = readRoaFiles(record.roaFiles)[index]!;
+  return { uri: certificate.content.directory + name, notBefore };
 }
 
 /** By number, since the issuer of a subtree that came late may be from an earlier pass. */
@@ -29,15 +71,54 @@ function pointsAbove(reached: ReachedCa): number[] {
   return withAncestors(reached).map(({ ca }) => ca.pointId);
 }
 
-function hasPayload(reached: ReachedCa, filter: ExpiryFilter): boolean {
-  let found = false;
-  eachOwnPayload(reached, filter, () => {
-    found = true;
+/** For each CA in force, its objects that are chosen. Of its own, only those that give a wanted payload. */
+function objectsByCa(
+  all: readonly ReachedCa[],
+  isWanted: PayloadTest,
+  isChosen: (object: Pick<Expiring, "kind" | "expires">, reached: ReachedCa) => boolean,
+): { objects: Expiring[][]; concerned: Set<number> } {
+  const concerned = new Set<number>();
+  const inForce = all.filter(({ record }) => record.state !== "failed");
+  const objects = inForce.map((reached) => {
+    const chosen = pointObjects(reached).filter((it) => isChosen(it, reached));
+    let hasPayload = false;
+    eachOwnPayload(reached, isWanted, (object) => {
+      hasPayload = true;
+      const last = chosen.at(-1);
+      const isRepeat = last?.kind === object.kind && last.index === object.index;
+      if (!isRepeat && isChosen(object, reached)) chosen.push({ reached, ...object });
+    });
+    if (hasPayload) for (const point of pointsAbove(reached)) concerned.add(point);
+    return chosen;
   });
-  return found;
+  return { objects, concerned };
 }
 
-class Holders {
+/** Visits each of the objects with each wanted payload that hangs on it. */
+function eachDependent(
+  all: readonly ReachedCa[],
+  objects: readonly Expiring[],
+  isWanted: PayloadTest,
+  visit: (object: Expiring, asn: number, prefix?: Prefix) => void,
+): void {
+  const byPoint = new Map<number, Expiring[]>();
+  for (const object of objects) appendTo(byPoint, object.reached.ca.pointId, object);
+  for (const publisher of all) {
+    const here = byPoint.get(publisher.ca.pointId) ?? [];
+    const own = new Map(here.map((it) => [`${it.kind} ${it.index}`, it]));
+    const above = pointsAbove(publisher)
+      .flatMap((point) => byPoint.get(point) ?? [])
+      .filter(({ index }) => index === undefined);
+    if (above.length + own.size === 0) continue;
+    eachOwnPayload(publisher, isWanted, ({ kind, index }, asn, prefix) => {
+      for (const object of above) visit(object, asn, prefix);
+      const giver = own.size > 0 && own.get(`${kind} ${index}`);
+      if (giver) visit(giver, asn, prefix);
+    });
+  }
+}
+
+class Tally {
   #payloads = 0;
   readonly #byAs = new Map<number, number>();
   readonly #prefixes = new Set<string>();
@@ -59,31 +140,76 @@ class Holders {
   }
 }
 
+const byExpiry = (a: Expiring, b: Expiring): number => a.expires - b.expires;
+
+/** With a kind or a horizon, every such object. Otherwise the first of each publication point. */
 export function expiring(
   all: readonly ReachedCa[],
   limit: number,
-  filter: ExpiryFilter,
+  { asn, prefix: wanted, kind, before }: ExpiryFilter,
 ): ExpiryReport[] {
-  const filtered = filter.asn !== undefined || filter.prefix !== undefined;
-  const publishers = filtered ? all.filter((it) => hasPayload(it, filter)) : all;
-  const concerned = filtered ? new Set(publishers.flatMap(pointsAbove)) : undefined;
-  const soonest = all
-    .filter(({ ca, record }) => record.state !== "failed" && (concerned?.has(ca.pointId) ?? true))
-    .map((reached) => ({ reached, ...firstToExpire(reached) }))
-    .sort((a, b) => a.expires - b.expires)
+  const isWanted: PayloadTest = (origin, prefix) =>
+    (asn === undefined || origin === asn) &&
+    (!wanted || (prefix !== undefined && (covers(prefix, wanted) || covers(wanted, prefix))));
+  const listsAll = kind !== undefined || before !== undefined;
+  const { objects, concerned } = objectsByCa(all, isWanted, (object, { record }) =>
+    listsAll
+      ? (kind ?? object.kind) === object.kind && object.expires <= (before ?? NEVER)
+      : object.expires <= record.expires,
+  );
+  const soonest = objects
+    .flatMap((own) => (listsAll ? own : own.sort(byExpiry).slice(0, 1)))
+    .filter(({ reached }) => (asn === undefined && !wanted) || concerned.has(reached.ca.pointId))
+    .sort(byExpiry)
     .slice(0, limit);
-  const holders = new Map(soonest.map(({ reached }) => [reached.ca.pointId, new Holders()]));
-  for (const publisher of publishers) {
-    const above = pointsAbove(publisher).flatMap((point) => holders.get(point) ?? []);
-    if (above.length === 0) continue;
-    eachOwnPayload(publisher, filter, (asn, prefix) => {
-      for (const it of above) it.add(asn, prefix);
-    });
-  }
-  return soonest.map(({ uri, expires, reached }) => ({
-    uri,
-    expires,
-    lastGood: reached.record.state === "lastGood",
-    ...holders.get(reached.ca.pointId)!.report(),
+  const tallies = new Map(soonest.map((object) => [object, new Tally()]));
+  eachDependent(all, soonest, isWanted, (object, origin, prefix) =>
+    tallies.get(object)!.add(origin, prefix),
+  );
+  return Array.from(tallies, ([object, tally]) => ({
+    uri: identify(object).uri,
+    kind: object.kind,
+    expires: object.expires,
+    lastGood: object.reached.record.state === "lastGood",
+    ...tally.report(),
   }));
+}
+
+/** The objects within the horizons on which payloads of these ASes, or within these prefixes, hang. */
+export function dependencies(
+  all: readonly ReachedCa[],
+  holders: Holders,
+  horizons: Horizons,
+): Dependency[] {
+  const asns = new Set(holders.asns);
+  const listed = vrpTableOf(
+    holders.prefixes.map((prefix) => ({
+      prefix,
+      maxLength: prefix.length,
+      asn: 0,
+      ta: "",
+      expires: NEVER,
+    })),
+  );
+  const isListed = (prefix: Prefix | undefined): boolean =>
+    prefix !== undefined && holders.prefixes.length > 0 && coveringVrps(listed, prefix).length > 0;
+  const isWanted: PayloadTest = (asn, prefix) => asns.has(asn) || isListed(prefix);
+  const { objects, concerned } = objectsByCa(all, isWanted, ({ kind, expires }) => {
+    return (
+      expires <=
+      (kind === "manifest" || kind === "crl" ? horizons.manifests : horizons.certificates)
+    );
+  });
+  const due = objects.flat().filter(({ reached }) => concerned.has(reached.ca.pointId));
+  const found = new Map(
+    due.map((it) => [it, { asns: new Set<number>(), prefixes: new Set<string>() }]),
+  );
+  eachDependent(due.length > 0 ? all : [], due, isWanted, (object, asn, prefix) => {
+    if (asns.has(asn)) found.get(object)!.asns.add(asn);
+    if (isListed(prefix)) found.get(object)!.prefixes.add(formatPrefix(prefix!));
+  });
+  return Array.from(found, ([object, it]) => {
+    const [{ uri, notBefore }, { kind, expires }] = [identify(object), object];
+    return { uri, kind, notBefore, expires, asns: [...it.asns], prefixes: [...it.prefixes] };
+  });
 }

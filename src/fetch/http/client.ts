@@ -5,7 +5,14 @@ import { unescape as unescapeUri } from "node:querystring";
 import { pipeline } from "node:stream";
 import { createSecureContext, rootCertificates } from "node:tls";
 import { createGunzip } from "node:zlib";
-import { Agent, buildConnector, type Dispatcher, EnvHttpProxyAgent, request } from "undici";
+import {
+  Agent,
+  buildConnector,
+  type Dispatcher,
+  EnvHttpProxyAgent,
+  request,
+  WebSocket,
+} from "undici";
 import { codeOf } from "../../base/errors.js";
 import { withoutSecrets } from "../../resources/uri.js";
 import { version } from "../../version.js";
@@ -19,6 +26,7 @@ const SILENCE_MILLISECONDS = 60_000;
 /** For a proxy's addresses, which Node tries one after another. */
 const PROXY_ATTEMPT_MILLISECONDS = 2500;
 const REDIRECTS = 5;
+const WEB_SOCKET_MESSAGE_BYTES = 1_000_000;
 const closedCodes: unknown[] = ["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"];
 
 export interface HttpOptions {
@@ -93,6 +101,7 @@ export class HttpClient {
       connect,
       headersTimeout: SILENCE_MILLISECONDS,
       bodyTimeout: SILENCE_MILLISECONDS,
+      webSocket: { maxPayloadSize: WEB_SOCKET_MESSAGE_BYTES },
     };
     this.#allowPrivate = allowPrivateHosts;
     this.#sources = sourceAddresses;
@@ -177,7 +186,11 @@ export class HttpClient {
     uri: string,
     type: string,
     body: Buffer,
-    { signal, maxBytes }: Pick<HttpRequest, "signal" | "maxBytes">,
+    {
+      signal,
+      maxBytes,
+      headers: given,
+    }: Pick<HttpRequest, "signal" | "maxBytes"> & { headers?: Record<string, string> },
   ): Promise<{ status: number; body: Buffer }> {
     const url = new URL(uri);
     if (this.#proxied && !this.#allowPrivate)
@@ -185,6 +198,7 @@ export class HttpClient {
     const headers = {
       "user-agent": `pathlet/${version}`,
       "content-type": type,
+      ...given,
       authorization: authorizationOf(url),
     };
     const sent = request(url, {
@@ -199,6 +213,15 @@ export class HttpClient {
     const answer = await unlessAborted(sent, signal);
     const chunks = this.#read(answer, withoutSecrets(url), maxBytes, () => {});
     return { status: answer.statusCode, body: await wholeBody({ body: chunks }) };
+  }
+
+  webSocket(url: URL): WebSocket {
+    const authorization = authorizationOf(url);
+    const headers = { "user-agent": `pathlet/${version}`, ...(authorization && { authorization }) };
+    return new WebSocket(withoutSecrets(url) + url.search, {
+      dispatcher: this.#dispatcher,
+      headers,
+    });
   }
 
   async close(): Promise<void> {

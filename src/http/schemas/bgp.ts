@@ -51,7 +51,7 @@ const Peer = Closed({
   failing: Count,
   pending: Count,
   complete: Type.Boolean({
-    description: "Whether an End-of-RIB has come, or the file has been read",
+    description: "Whether an End-of-RIB or a quiet time has come, or the file has been read",
   }),
   passedOver: Type.Integer({ description: "UPDATEs of other address families" }),
   malformed: Type.Integer({
@@ -65,7 +65,7 @@ const Peer = Closed({
 
 const Feed = Closed({
   router,
-  source: Type.Enum(["bmp", "file"]),
+  source: Type.Enum(["bmp", "file", "ris-live"]),
   name: Text,
   description: Text,
   up: Type.Boolean(),
@@ -75,6 +75,7 @@ const Feed = Closed({
 
 const route = {
   router,
+  routerName: Text,
   distinguisher,
   peer: Type.String(),
   peerAs: Asn,
@@ -82,9 +83,32 @@ const route = {
   prefix: Type.String(),
   pathId: Nullable(Count),
   asPath: AsPath,
+  originAs: Nullable(Asn),
+  accepted: Type.Optional(
+    Nullable(
+      Type.Boolean({
+        description:
+          "Only before policy: whether the router has it after. Null without a complete post-policy RIB",
+      }),
+    ),
+  ),
   ...checks,
   since: Type.Integer({ description: "When its path or one of its states last changed" }),
   failures: Type.Array(Closed({ check: Check, offender: Nullable(Asn), reason: Type.String() })),
+};
+
+export const LiveRoute = Closed(route);
+
+const Gaps = Type.Array(
+  Closed({ since: Time, until: Nullable(Time), router: Text, reason: Type.String() }),
+  { description: "Times for which one router's routes, or all, are missing" },
+);
+
+const byPrefix = {
+  prefix: Filter("A prefix, such as 192.0.2.0/24, or an address"),
+  match: Type.Optional(
+    Type.Enum([...prefixMatches], { default: "covering", description: "As for /api/v1/vrps" }),
+  ),
 };
 
 const incomplete = Type.Integer({
@@ -119,7 +143,13 @@ export const listPeers = {
   tags,
   querystring: NoQuery,
   response: {
-    200: Closed({ peers: Type.Array(Peer), routers: Type.Array(Feed) }),
+    200: Closed({
+      peers: Type.Array(Peer),
+      routers: Type.Array(Feed),
+      historyError: Type.Optional(
+        Nullable(Type.String({ description: "Why the route history is not being recorded" })),
+      ),
+    }),
     ...failures(400, 503),
   },
 };
@@ -129,9 +159,9 @@ export const searchRoutes = {
   summary: "The live routes with their states, in order of prefix",
   tags,
   querystring: Closed({
-    prefix: Filter("A prefix, such as 192.0.2.0/24, or an address"),
-    match: Type.Optional(
-      Type.Enum([...prefixMatches], { default: "covering", description: "As for /api/v1/vrps" }),
+    ...byPrefix,
+    at: Filter(
+      "An earlier time. Only the routes that failed a check or touched a network were kept",
     ),
     asn: Filter("An AS anywhere on the path"),
     originAs: Filter("The AS that originates the route"),
@@ -149,7 +179,44 @@ export const searchRoutes = {
     ...paging,
   }),
   response: {
-    200: Closed({ routes: Type.Array(Closed(route)), total: Count, nextCursor: NextCursor }),
+    200: Closed({
+      routes: Type.Array(LiveRoute),
+      total: Count,
+      nextCursor: NextCursor,
+      partial: Type.Optional(Type.Literal(true, { description: "With `at`" })),
+      gaps: Type.Optional(Gaps),
+    }),
+    ...failures(400, 503),
+  },
+};
+
+export const searchRouteHistory = {
+  operationId: "searchRouteHistory",
+  summary: "Changes to the routes that fail a check or touch a network, the newest first",
+  tags,
+  querystring: Closed({
+    ...byPrefix,
+    match: Type.Optional(Type.Enum([...prefixMatches], { default: "overlapping" })),
+    since: Filter("A time"),
+    until: Filter("A time"),
+    ...paging,
+  }),
+  response: {
+    200: Closed({
+      events: Type.Array(
+        Closed({
+          time: Time,
+          change: Type.Enum(["announced", "changed", "withdrawn"]),
+          detail: Nullable(Type.String({ description: "Why a route has gone" })),
+          route: LiveRoute,
+        }),
+      ),
+      nextCursor: NextCursor,
+      completeSince: Type.Integer({
+        description: "From this time on, nothing is missing but the gaps",
+      }),
+      gaps: Gaps,
+    }),
     ...failures(400, 503),
   },
 };

@@ -107,7 +107,7 @@ export const listCounts = {
 export const streamEvents = {
   operationId: "streamEvents",
   summary:
-    "Server-sent events: each new serial, each change of health, and routes that change state",
+    "Server-sent events: each new serial, each change of health, routes that change state, and incidents. Last-Event-ID resumes",
   tags,
   querystring: NoQuery,
   response: {

@@ -1,4 +1,5 @@
 import Type from "typebox";
+import { expiryKinds } from "../../engine/reports.js";
 import {
   Asn,
   Closed,
@@ -133,18 +134,26 @@ export const searchRoas = {
 
 export const listExpiring = {
   operationId: "listExpiring",
-  summary: "Publication points, the one that runs out soonest first",
+  summary:
+    "The objects that run out soonest: the first of each publication point, or with `kind` or `within` all",
   tags,
   querystring: Closed({
     asn: Filter("Only those on which payloads of this AS hang"),
     prefix: Filter("Only those on which VRPs that overlap this prefix hang"),
+    kind: Type.Optional(
+      Type.Enum([...expiryKinds], {
+        description: "Of a manifest and its CRL, only the earlier is known",
+      }),
+    ),
+    within: Filter("Only those that run out within this time, such as 3600, 2h or 14d"),
     limit: Limit,
   }),
   response: {
     200: Closed({
       points: Type.Array(
         Closed({
-          uri: Type.String({ description: "The certificate, manifest or CRL that runs out first" }),
+          uri: Type.String(),
+          kind: Type.Enum([...expiryKinds]),
           expires: Time,
           lastGood: LastGood,
           payloads: Count,

@@ -1,6 +1,7 @@
 import Type from "typebox";
 import { type KindName, mapKinds } from "../../payloads/kinds/index.js";
 import { Closed, Count, failures, NoQuery, Nullable, Time } from "./common.js";
+import { IncidentStatus, Network } from "./incidents.js";
 import { Severity } from "./objects.js";
 import { Serial, Session } from "./payloads.js";
 
@@ -113,6 +114,8 @@ export const getStatus = {
       upstream: Nullable(Type.String({ description: "The other cache's URL or file" })),
       timeFrozen: Type.Boolean({ description: "Whether --time has fixed `now`" }),
       watch: Type.Array(Type.String(), { description: "The operator's own ASes and prefixes" }),
+      networks: Type.Array(Network),
+      incidents: IncidentStatus,
       liveRoutes: Type.Boolean({ description: "Whether it has --bmp or --routes" }),
       startedAt: Time,
       refreshing: Type.Boolean(),

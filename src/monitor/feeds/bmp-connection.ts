@@ -125,7 +125,7 @@ export class BmpConnection implements BmpListener {
 
   update(peer: BmpPeer, name: Rib, update: RouteUpdate): void {
     const { validator, feeds, logger } = this.#intake;
-    const { withdrawn, announced, asPath, fcAttribute, bgpsec, fault } = update;
+    const { withdrawn, announced, asPath, fcAttribute, bgpsec, otc, fault } = update;
     const rib = this.#ribOf(peer, name);
     if (update.endOfRib) rib.ended[update.endOfRib] = true;
     if (update.otherFamily) rib.passedOver++;
@@ -138,7 +138,7 @@ export class BmpConnection implements BmpListener {
     for (const nlri of withdrawn) validator.withdraw(rib, nlri);
     const sharesUpdate = announced.length > 1;
     if (announced.length > 0)
-      validator.announce(rib, announced, { asPath, fcAttribute, bgpsec, sharesUpdate });
+      validator.announce(rib, announced, { asPath, fcAttribute, bgpsec, otc, sharesUpdate });
     feeds.enforceLimit();
   }
 

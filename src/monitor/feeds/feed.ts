@@ -1,8 +1,10 @@
 /** The routes of one router's BMP session, or of one file, by peer and RIB. */
+
+import { currentTime } from "../../base/time.js";
 import type { Rib } from "../../bgp/bmp/peer-header.js";
 import { limits } from "../../limits.js";
-import type { FeedReport, PeerReport } from "../reports.js";
-import type { PeerRib, RibOwner, Ribs } from "../rib/ribs.js";
+import type { FeedReport, FeedState, PeerReport } from "../reports.js";
+import { isComplete, type PeerRib, type RibOwner, type Ribs } from "../rib/ribs.js";
 
 export type PeerOwner = Omit<RibOwner, "source">;
 
@@ -12,6 +14,15 @@ interface Peer {
   readonly ribs: Map<Rib, PeerRib>;
   up: boolean;
 }
+
+/** How long after it has connected a feed has told all that it is going to. RIS Live sends no table. */
+const SETTLE_SECONDS = { bmp: limits.quietSeconds, file: 0, "ris-live": 86_400 };
+
+/** These two stay the same across a restart. */
+export const feedIdOf = ({ source, router, name }: FeedReport): string =>
+  `${source} ${router} ${name}`;
+export const peerIdOf = ({ distinguisher, address, asn }: PeerOwner): string =>
+  JSON.stringify([distinguisher, address, asn]);
 
 export class Feed {
   readonly report: FeedReport;
@@ -47,7 +58,7 @@ export class Feed {
     const peer = this.#peers.get(key);
     if (!peer) return;
     const [first] = peer.ribs.values();
-    for (const rib of peer.ribs.values()) this.#ribs.remove(rib);
+    for (const rib of peer.ribs.values()) this.#ribs.remove(rib, "peer-down");
     this.#peers.set(key, { owner: first?.owner ?? peer.owner, ribs: new Map(), up: false });
   }
 
@@ -64,7 +75,7 @@ export class Feed {
       copy(from, to);
       const { ended, passedOver, malformed, lost } = from;
       Object.assign(to, { ended, passedOver, malformed, lost });
-      this.#ribs.remove(from);
+      this.#ribs.remove(from, "withdrawn");
     }
   }
 
@@ -75,14 +86,34 @@ export class Feed {
 
   addRib(key: string, owner: PeerOwner): PeerRib {
     if (!this.#peers.get(key)?.up) this.peerUp(key, owner);
-    const rib = this.#ribs.add({ ...owner, source: this.report });
-    this.#peers.get(key)!.ribs.set(owner.rib, rib);
+    const { ribs } = this.#peers.get(key)!;
+    const rib = this.#ribs.add({ ...owner, source: this.report }, ribs);
+    ribs.set(owner.rib, rib);
     return rib;
   }
 
   clear(): void {
-    for (const rib of this.ribs) this.#ribs.remove(rib);
+    for (const rib of this.ribs) this.#ribs.remove(rib, "feed-lost");
     this.#peers.clear();
+  }
+
+  /** Whether it has said anything that a router would. */
+  get hasSpoken(): boolean {
+    return this.report.source !== "bmp" || this.report.name !== null || this.#peers.size > 0;
+  }
+
+  state(): FeedState {
+    const { report } = this;
+    const isReliable = ({ up, ribs }: Peer): boolean =>
+      !up ||
+      ([...ribs.values()].every(isComplete) && this.#ribs.countsOf(ribs.values()).pending === 0);
+    const settled = currentTime() - report.since >= SETTLE_SECONDS[report.source];
+    // A peer that is up with no routes yet, or is a collector's, is judged as one that is not listed.
+    const listed = [...this.#peers.values()].filter(
+      (it) => !it.up || (it.ribs.size > 0 && !it.owner.atCollector),
+    );
+    const peers = new Map(listed.map((peer) => [peerIdOf(peer.owner), isReliable(peer)]));
+    return { id: feedIdOf(report), report, settled, peers };
   }
 
   peerReports(): PeerReport[] {

@@ -2,14 +2,16 @@
 
 import { currentTime } from "../../base/time.js";
 import { limits } from "../../limits.js";
-import type { Coverage, FeedReport, Overview } from "../reports.js";
+import type { Coverage, FeedReport, FeedState, Overview } from "../reports.js";
 import { isComplete, type Ribs } from "../rib/ribs.js";
 import { MOST_RIBS } from "../rib/route-store.js";
-import { Feed } from "./feed.js";
+import { Feed, feedIdOf } from "./feed.js";
 
 /** A session that has ended is reported until its router is back, within these bounds. */
 const ENDED_SECONDS = 86_400;
 const ENDED_KEPT = 100;
+/** A full table gains some routes all the time. */
+const QUIET_GROWTH = 100;
 
 export class Feeds {
   maxRoutes: number;
@@ -68,6 +70,28 @@ export class Feeds {
       (rib) => rib.owner.source.up && (rib.stored.bytes > 0 || rib.lost) && !isComplete(rib),
     );
     return { judged: this.#ribs.store.count, incomplete: unread.length + unfinished.length };
+  }
+
+  /** The open feeds, and then those that have ended and are not back. */
+  states(): FeedState[] {
+    const open = [...this.#open].filter((feed) => feed.hasSpoken).map((feed) => feed.state());
+    const ended = this.#ended
+      .filter((report) => report.name !== null && !open.some(({ id }) => id === feedIdOf(report)))
+      .map((report) => ({ id: feedIdOf(report), report, settled: false, peers: new Map() }));
+    return [...open, ...ended];
+  }
+
+  /** Some routers send no End-of-RIB. A RIB that has stopped growing has all that it is going to get. */
+  completeQuietRibs(): void {
+    const now = performance.now();
+    for (const rib of this.#ribs.all.values()) {
+      if (rib.owner.source.source !== "bmp" || (rib.ended[4] && rib.ended[6])) continue;
+      const { routes } = this.#ribs.countsOf([rib]);
+      if (!rib.quiet || routes > rib.quiet.routes + QUIET_GROWTH)
+        rib.quiet = { since: now, routes };
+      else if (now - rib.quiet.since >= limits.quietSeconds * 1000)
+        Object.assign(rib.ended, { 4: true, 6: true });
+    }
   }
 
   overview(): Overview {

@@ -10,6 +10,7 @@ import { emptySnapshot, type Snapshot } from "../../payloads/snapshot.js";
 import { coveringVrps } from "../../payloads/vrp-table.js";
 import { originOf } from "../../verify/origin.js";
 import type { Announced } from "../../verify/route.js";
+import type { RouteEnd } from "../rib/observer.js";
 import type { PeerRib, Ribs } from "../rib/ribs.js";
 import type { Signatures } from "../rib/route-store.js";
 import { isFailing, maskOf, SIGNATURE_CHECKS } from "../rib/states.js";
@@ -24,7 +25,7 @@ import {
 } from "./judge.js";
 import { rejudge, routesSignedBy, type Touched } from "./rejudge.js";
 
-export type Attributes = Omit<Announced, "prefix">;
+export type Attributes = Omit<Announced, "prefix"> & { readonly otc?: number | undefined };
 
 /** How long signatures are verified before routers and questions get a turn. */
 const SLICE_MILLISECONDS = 10;
@@ -74,30 +75,35 @@ export class RouteValidator {
     return this.#ribs.store.find(stored, nlri) !== 0;
   }
 
-  withdraw({ stored }: PeerRib, nlri: Nlri): void {
+  withdraw({ stored }: PeerRib, nlri: Nlri, end: RouteEnd = "withdrawn"): void {
     const route = this.#ribs.store.find(stored, nlri);
     // A route without a path identifier has the place of one with the identifier 0.
     if (route === 0 || (nlri.pathId === undefined && this.#ribs.store.hasPathId(route))) return;
+    this.#ribs.observer?.removing(route, end);
     this.#ribs.store.remove(stored, route);
     this.#queue.delete(route);
   }
 
   withdrawAll(rib: PeerRib): void {
     for (const route of this.#ribs.store.routesOf(rib.stored))
-      this.withdraw(rib, this.#ribs.store.nlriOf(route));
+      this.withdraw(rib, this.#ribs.store.nlriOf(route), "feed-lost");
   }
 
   copy(from: PeerRib, to: PeerRib, mend: (path: AsPath) => AsPath): void {
     const { store } = this.#ribs;
     for (const route of store.routesOf(from.stored)) {
       const announced = store.announcedOf(route);
-      this.announce(to, [store.nlriOf(route)], { ...announced, asPath: mend(announced.asPath) });
+      this.announce(to, [store.nlriOf(route)], {
+        ...announced,
+        asPath: mend(announced.asPath),
+        otc: store.paths.otcOf(store.pathOf(route)),
+      });
     }
   }
 
   announce(rib: PeerRib, list: readonly Nlri[], attributes: Attributes): void {
     const { paths } = this.#ribs.store;
-    const path = paths.hold(rib.viewpoint, attributes.asPath);
+    const path = paths.hold(rib.viewpoint, attributes.asPath, attributes.otc);
     if (paths.statesOf(path) === 0) {
       const route = viewAsPath(this.#ribs.viewpoints.get(rib.viewpoint), attributes.asPath);
       paths.setOrigin(path, originOf(route));
@@ -119,6 +125,7 @@ export class RouteValidator {
       store.setStates(route, after);
       store.setSince(route, now);
       if (why) this.#log.note(why, route, before, after, snapshot);
+      this.#ribs.observer?.changed(route);
     });
     for (let path = 1; pathStates && path < pathStates.length; path++)
       if (pathStates[path]) store.paths.setStates(path, pathStates[path]!);
@@ -162,6 +169,7 @@ export class RouteValidator {
     const why = rib.ended[nlri.prefix.family] || (!isNew && rib.owner.bmp) ? UPDATE : undefined;
     if (why && (isNew ? isFailing(after) : before !== after))
       this.#log.note(why, route, isNew ? null : before, after, this.snapshot);
+    this.#ribs.observer?.changed(route);
     if (!signatures) return;
     const lastStates = isNew ? null : before & SIGNATURE_CHECKS;
     this.#queue.set(route, { signatures, why, before: waiting ? waiting.before : lastStates });
@@ -211,6 +219,7 @@ export class RouteValidator {
     const after = otherStates | verified.states;
     store.setStates(route, after);
     if (before !== null && before !== verified.states) store.setSince(route, currentTime());
+    this.#ribs.observer?.changed(route);
     if (why && (before !== null || isFailing(verified.states)))
       this.#log.note(
         why,

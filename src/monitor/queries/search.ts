@@ -26,7 +26,7 @@ function ribMatches({ owner }: PeerRib, { router, peer, rib }: RouteQuery): bool
 }
 
 /** `check` narrows `state` and `failing` to one check. Alone, it asks for the routes that fail it. */
-function statesMatch(states: number, { check, state, failing }: RouteQuery): boolean {
+export function statesMatch(states: number, { check, state, failing }: RouteQuery): boolean {
   const checks = check ? [check] : mechanisms;
   if (state && !checks.some((it) => stateIn(states, it) === state)) return false;
   const wanted = failing ?? (check && !state ? true : undefined);

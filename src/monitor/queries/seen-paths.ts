@@ -13,15 +13,12 @@ import { Viewpoints } from "../rib/viewpoints.js";
 export function seenPaths(ribs: Ribs): Iterable<SeenPath> {
   const { store } = ribs;
   const [routes, failing] = [new Uint32Array(store.paths.end), new Uint32Array(store.paths.end)];
-  const fails = new Map<number, boolean>();
   for (let route = 1; route < store.end; route++) {
     const path = store.pathOf(route);
     // Before export policy, a route has not been passed to anybody.
     if (path === 0 || ribs.all.get(store.ribIdOf(route))?.owner.rib === "out-pre-policy") continue;
-    const states = ribs.shown(store.statesOf(route));
-    if (!fails.has(states)) fails.set(states, isFailing(states));
     routes[path]!++;
-    if (fails.get(states)) failing[path]!++;
+    if (isFailing(ribs.shown(store.statesOf(route)))) failing[path]!++;
   }
   return {
     *[Symbol.iterator](): Iterator<SeenPath> {

@@ -8,8 +8,8 @@ import { readAsPath, writeAsPath } from "../../bgp/path-attributes.js";
 import { HASH_SEED, mixHash, RowIndex, Rows } from "./rows.js";
 
 /** Columns. A row of the table that SHAPE names holds the path's words. */
-const [NEXT_IN_BUCKET, WORDS_ROW, VIEWPOINT, ROUTES, SHAPE, ORIGIN_AS] = [0, 1, 2, 3, 4, 5];
-const WIDTH = 6;
+const [NEXT_IN_BUCKET, WORDS_ROW, VIEWPOINT, ROUTES, SHAPE, ORIGIN_AS, OTC] = [0, 1, 2, 3, 4, 5, 6];
+const WIDTH = 7;
 
 /** SHAPE has the number of words, these flags, and in its upper half the states. */
 const WORD_COUNT = 0xfff;
@@ -76,18 +76,27 @@ export class Paths {
     this.#rows.set(path, ORIGIN_AS, origin ?? 0);
   }
 
+  /** The Only to Customer attribute of its routes. */
+  otcOf(path: number): number | undefined {
+    return this.#rows.get(path, OTC) || undefined;
+  }
+
   /** The path's number, for one more route. */
-  hold(viewpoint: number, asPath: AsPath): number {
+  hold(viewpoint: number, asPath: AsPath, otc = 0): number {
     const plain = isPlain(asPath);
     const words = plain ? asPath : segmentWords(asPath);
     const shape = words.length | (plain ? 0 : SEGMENTED);
-    let hash = mixHash(HASH_SEED, viewpoint);
+    let hash = mixHash(HASH_SEED, viewpoint ^ otc);
     for (const word of words) hash = mixHash(hash, word);
     let path = this.#index.first(hash);
-    while (path !== 0 && !this.#equals(path, viewpoint, shape, words))
+    while (
+      path !== 0 &&
+      !(this.#equals(path, viewpoint, shape, words) && this.#rows.get(path, OTC) === otc)
+    )
       path = this.#index.next(path);
     if (path === 0) {
       path = this.#add(viewpoint, shape, words);
+      this.#rows.set(path, OTC, otc);
       this.#index.add(path, hash);
     }
     this.holdAgain(path);
@@ -124,12 +133,17 @@ export class Paths {
     return readAsPath(new Cursor(octets, "the stored path"), true);
   }
 
-  hasAnyOf(path: number, ases: ReadonlySet<number>): boolean {
+  hasAnyOf(path: number, ases: Pick<ReadonlySet<number>, "has">, except?: number): boolean {
     if (this.#rows.get(path, SHAPE) & SEGMENTED)
-      return this.asPathOf(path).some((element) => asnsOf(element).some((asn) => ases.has(asn)));
+      return this.asPathOf(path).some((element) =>
+        asnsOf(element).some((asn) => asn !== except && ases.has(asn)),
+      );
     const count = this.#wordCount(path);
     const [table, row] = [this.#tableFor(count), this.#rows.get(path, WORDS_ROW)];
-    for (let i = 0; i < count; i++) if (ases.has(table.get(row, i))) return true;
+    for (let i = 0; i < count; i++) {
+      const asn = table.get(row, i);
+      if (asn !== except && ases.has(asn)) return true;
+    }
     return false;
   }
 
@@ -157,7 +171,7 @@ export class Paths {
     const count = this.#wordCount(path);
     const table = this.#tableFor(count);
     const row = this.#rows.get(path, WORDS_ROW);
-    let hash = mixHash(HASH_SEED, this.viewpointOf(path));
+    let hash = mixHash(HASH_SEED, this.viewpointOf(path) ^ this.#rows.get(path, OTC));
     for (let i = 0; i < count; i++) hash = mixHash(hash, table.get(row, i));
     return hash;
   }

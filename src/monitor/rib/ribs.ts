@@ -8,6 +8,7 @@ import { mechanisms } from "../../verify/verdicts.js";
 import { localAsOf, type PeerFacts, type Policy, roleOf } from "../../verify/viewpoint.js";
 import { explainFailures, type Routes, type Verified, viewRoute } from "../judging/judge.js";
 import type { FeedReport, LiveRoute, PeerReport, RouteCounts } from "../reports.js";
+import type { RouteEnd, RouteObserver } from "./observer.js";
 import { MOST_RIBS, RouteStore, type StoredRib } from "./route-store.js";
 import { isFailing, isPending, stateIn, unpackStates } from "./states.js";
 import { Viewpoints } from "./viewpoints.js";
@@ -27,6 +28,10 @@ export interface PeerRib {
   /** The families of which it has had routes, and those whose End-of-RIB has come. */
   readonly seen: Record<Family, boolean>;
   readonly ended: Record<Family, boolean>;
+  /** Its peer's RIBs, by name. */
+  readonly siblings: ReadonlyMap<Rib, PeerRib>;
+  /** Until it is complete: since when it has hardly grown from this size, in milliseconds since the start. */
+  quiet?: { since: number; routes: number };
   passedOver: number;
   malformed: number;
   /** Why routes were dropped that the router may still hold. */
@@ -44,12 +49,13 @@ export class Ribs implements Routes {
   readonly all = new Map<number, PeerRib>();
   /** False while there is no table to judge by. The stored states then all read `pending`. */
   judged = false;
+  observer: RouteObserver | undefined;
 
   constructor(policy: Policy) {
     this.viewpoints = new Viewpoints(policy);
   }
 
-  add(owner: RibOwner): PeerRib {
+  add(owner: RibOwner, siblings: PeerRib["siblings"]): PeerRib {
     const stored = this.store.addRib();
     if (!stored) throw new InputError(`the limit of ${MOST_RIBS} RIBs of all peers is reached`);
     const viewpoint = this.viewpoints.hold(owner);
@@ -57,19 +63,42 @@ export class Ribs implements Routes {
       owner,
       stored,
       viewpoint,
+      siblings,
       seen: { 4: false, 6: false },
       ended: { 4: false, 6: false },
       passedOver: 0,
       malformed: 0,
     };
     this.all.set(stored.id, rib);
+    this.observer?.ribAdded(rib);
     return rib;
   }
 
-  remove(rib: PeerRib): void {
+  remove(rib: PeerRib, end: RouteEnd): void {
+    for (const route of this.store.routesOf(rib.stored)) this.observer?.removing(route, end);
     this.all.delete(rib.stored.id);
     this.store.removeRib(rib.stored);
     this.viewpoints.release(rib.viewpoint);
+  }
+
+  ribOf(route: number): PeerRib {
+    return this.all.get(this.store.ribIdOf(route))!;
+  }
+
+  /** For a route after policy, the same one before. Otherwise 0. */
+  beforePolicy(route: number): number {
+    const { owner, siblings } = this.ribOf(route);
+    const before = owner.rib === "post-policy" && siblings.get("pre-policy");
+    return before ? this.store.twinIn(before.stored, route) : 0;
+  }
+
+  /** For a route before policy, whether the router has it after. Null if that is not known. */
+  accepted(route: number): boolean | null {
+    const { owner, siblings } = this.ribOf(route);
+    const after = owner.rib === "pre-policy" && siblings.get("post-policy");
+    if (!after) return null;
+    if (this.store.twinIn(after.stored, route) !== 0) return true;
+    return isComplete(after) ? false : null;
   }
 
   /** Stored states as they are reported. */
@@ -134,9 +163,10 @@ export class Ribs implements Routes {
     verified: Verified | undefined = this.store.signatures.get(route)?.verified,
   ): LiveRoute {
     const { store } = this;
-    const { owner } = this.all.get(store.ribIdOf(route))!;
+    const { owner } = this.ribOf(route);
     return {
       router: owner.source.router,
+      routerName: owner.source.name,
       distinguisher: owner.distinguisher,
       peer: owner.address,
       peerAs: owner.asn,
@@ -144,6 +174,8 @@ export class Ribs implements Routes {
       prefix: formatPrefix(store.prefixOf(route)),
       pathId: store.hasPathId(route) ? store.pathIdOf(route) : null,
       asPath: store.paths.asPathOf(store.pathOf(route)),
+      originAs: store.paths.originOf(store.pathOf(route)) ?? null,
+      ...(owner.rib === "pre-policy" && { accepted: this.accepted(route) }),
       ...unpackStates(states),
       since: store.sinceOf(route),
       failures: isFailing(states)

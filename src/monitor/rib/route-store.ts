@@ -128,6 +128,11 @@ export class RouteStore {
     return route;
   }
 
+  /** The route with the same prefix and path identifier in another RIB, or 0. */
+  twinIn(rib: StoredRib, route: number): number {
+    return this.#lookUp(rib, this.#rows.get(route, NODE), this.pathIdOf(route));
+  }
+
   remove(rib: StoredRib, route: number): void {
     rib.routes.remove(route);
     this.#discard(rib, route);

@@ -32,6 +32,10 @@ export function stateIn<M extends Mechanism>(packed: number, check: M): LiveStat
   return states[check][((packed >> SHIFTS[check]) & 7) - 1] ?? PENDING;
 }
 
+export function packStates(given: LiveStates): number {
+  return mechanisms.reduce((packed, check) => packed | packState(check, given[check] as State), 0);
+}
+
 export function unpackStates(packed: number): LiveStates {
   return {
     origin: stateIn(packed, "origin"),
@@ -46,8 +50,16 @@ export function failsCheck(packed: number, check: Mechanism): boolean {
   return isFailure(stateIn(packed, check));
 }
 
+/** By states, once each has been asked for: whether some check fails. It is asked of every route. */
+const failing = new Map<number, boolean>();
+
 export function isFailing(packed: number): boolean {
-  return mechanisms.some((check) => failsCheck(packed, check));
+  let fails = failing.get(packed);
+  if (fails === undefined) {
+    fails = mechanisms.some((check) => failsCheck(packed, check));
+    failing.set(packed, fails);
+  }
+  return fails;
 }
 
 export function isPending(packed: number): boolean {

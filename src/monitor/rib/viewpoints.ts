@@ -15,8 +15,8 @@ interface Entry {
   ribs: number;
 }
 
-function keyOf({ asn, bmp }: PeerFacts): string {
-  if (!bmp) return String(asn);
+function keyOf({ asn, bmp, atCollector }: PeerFacts): string {
+  if (!bmp) return `${asn} ${atCollector}`;
   return `${asn} ${bmp.localAs} ${bmp.role} ${bmp.rib.startsWith("out-") ? bmp.rib : "in"}`;
 }
 

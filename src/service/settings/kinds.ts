@@ -34,7 +34,48 @@ export function path(placeholder: string): Kind<string> {
   return { placeholder, read: (text, base) => resolve(base, text), write: same };
 }
 
-const HIDDEN = "***";
+export const HIDDEN = "***";
+
+export function refuseHidden(isHidden: boolean): void {
+  if (isHidden)
+    throw new InputError(
+      `${HIDDEN} is how \`pathlet config\` hides a secret; put the real one back`,
+    );
+}
+
+/** A complaint never quotes the text, which may hold a secret. `shown` gives what is none. */
+function url(schemes: string[], example: string, shown: (url: URL) => string): Kind<string> {
+  return {
+    placeholder: "URL",
+    read(text) {
+      const parsed = URL.canParse(text) && !/\s/.test(text) ? new URL(text) : undefined;
+      if (!parsed?.hostname || !schemes.includes(parsed.protocol.slice(0, -1)))
+        throw new InputError(`that is not a URL such as ${example}`);
+      refuseHidden(text.includes(HIDDEN));
+      return text;
+    },
+    write: (text) => shown(new URL(text)),
+  };
+}
+
+const hostPart = ({ protocol, username, password, host }: URL): string =>
+  `${protocol}//${username || password ? `${HIDDEN}@` : ""}${host}`;
+const withoutQuery = (it: URL): string => hostPart(it) + it.pathname + (it.search && `?${HIDDEN}`);
+
+export const pageUrl = url(["http", "https"], "https://rpki.example.net", withoutQuery);
+export const webSocketUrl = url(["ws", "wss"], "wss://ris-live.ripe.net/v1/ws/", withoutQuery);
+export const webhookUrl = url(
+  ["http", "https"],
+  "https://hooks.example.net/x",
+  (it) => hostPart(it) + (it.pathname + it.search === "/" ? "/" : `/${HIDDEN}`),
+);
+
+const smtp = url(["smtp", "smtps"], "smtp://mail.example.net:587", hostPart);
+/** HOST:PORT alone is plain SMTP. */
+export const smtpUrl: Kind<string> = {
+  ...smtp,
+  read: (text, base) => smtp.read(text.includes("://") ? text : `smtp://${text}`, base),
+};
 
 export const fileOrUrl: Kind<string> = {
   placeholder: "FILE|URL",
@@ -44,10 +85,8 @@ export const fileOrUrl: Kind<string> = {
       throw new InputError(`"${text}" is neither a file nor an HTTP or HTTPS URL`);
     }
     const { username, search } = new URL(text);
-    if (username !== HIDDEN && search !== `?${HIDDEN}`) return text;
-    throw new InputError(
-      `${HIDDEN} is how \`pathlet config\` hides a secret; put the real one back`,
-    );
+    refuseHidden(username === HIDDEN || search === `?${HIDDEN}`);
+    return text;
   },
   // The effective settings get pasted into tickets.
   write(value) {

@@ -4,6 +4,7 @@ import { InputError } from "../../base/errors.js";
 import type { TomlValue } from "../../base/toml.js";
 import { checkSettings } from "./check.js";
 import { foreignFlagHint } from "./foreign.js";
+import { checkNames } from "./incidents.js";
 import {
   defaultSettings,
   type GivenAt,
@@ -72,8 +73,17 @@ function fromVariables(): Given[] {
   });
 }
 
+/** `notify` is a list of URLs, or the heading of tables. */
+function isTableList(entry: TomlValue): boolean {
+  const isHeading = tableNames.some((name) => tableKinds[name].heading === entry.key);
+  return isHeading && entry.list().some(({ value }) => value instanceof Map);
+}
+
 function fromFile(root: TomlValue): Given[] {
-  const [path, keys] = [root.file, [...settingNames.map(keyOf), ...tableNames]];
+  const [path, keys] = [
+    root.file,
+    [...settingNames.map(keyOf), ...tableNames.map((it) => tableKinds[it].heading)],
+  ];
   for (const [key, value] of root.entries()) {
     const hint = keys.includes(key) ? undefined : foreignFlagHint(`--${key}`);
     if (hint) value.fail(`unknown key "${key}": ${hint}`);
@@ -81,7 +91,7 @@ function fromFile(root: TomlValue): Given[] {
   const table = root.table(keys);
   return settingNames.flatMap((name) => {
     const entry = table[keyOf(name)];
-    if (!entry) return [];
+    if (!entry || isTableList(entry)) return [];
     const items = (schema[name].repeatable ? entry.list() : [entry]).map((item) => {
       const { value, line, key } = item;
       const place = `${path} line ${line}: ${key}`;
@@ -96,11 +106,14 @@ function fromFile(root: TomlValue): Given[] {
 function tablesIn(root: TomlValue): Partial<TableSettings> {
   const base = dirname(resolve(root.file));
   const lists = tableNames.map((name) => {
-    const tables = root.entries().get(name)?.list() ?? [];
+    const { heading } = tableKinds[name];
+    const entry = root.entries().get(heading);
+    const isSetting = settingNames.map(keyOf).includes(heading) && entry && !isTableList(entry);
+    const tables = isSetting ? [] : (entry?.list() ?? []);
     const stray = tables
       .flatMap((table) => [...table.entries()])
       .find(([key]) => isStray(name, key));
-    stray?.[1].fail(`"${stray[0]}" is not a key of [[${name}]]; move it above the first table`);
+    stray?.[1].fail(`"${stray[0]}" is not a key of [[${heading}]]; move it above the first table`);
     return [name, tables.map((table) => tableKinds[name].read(table, base))];
   });
   return Object.fromEntries(lists);
@@ -161,5 +174,6 @@ export async function readSettings(
   // A timeout that is given alone is a hard deadline.
   if (givenAt.fetchTimeout && !givenAt.fetchMinRate) settings.fetchMinRate = 0;
   checkSettings(settings, givenAt);
+  checkNames(settings);
   return { settings, givenAt, warnings: await unknownVariables() };
 }

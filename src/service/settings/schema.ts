@@ -104,7 +104,13 @@ const history = {
     "how long to keep what changed; 0 turns it off",
     limits.historyDays,
   ),
-  watch: many(kinds.asOrPrefix, "your own ASes and prefixes, which get metrics of their own"),
+  watch: many(kinds.asOrPrefix, "your own ASes and prefixes, which get incidents and metrics"),
+};
+
+const incidents = {
+  notify: many(kinds.webhookUrl, "post each incident there, as JSON"),
+  incidentHold: one(seconds(0, day), "how long one must be over before it is resolved", 300),
+  pageUrl: optional(kinds.pageUrl, "where people reach the page, for the link in a notice"),
 };
 
 function timer(name: keyof typeof defaultTimers, help: string): Setting<number> {
@@ -147,6 +153,7 @@ const feeds = {
 const liveRoutes = {
   bmp: { ...many(kinds.endpoint, "listen for routers' BMP sessions"), offable: true },
   ...feeds,
+  risLive: optional(kinds.webSocketUrl, "take your networks' routes from RIPE RIS Live too"),
   localAs: optional(kinds.asn, "our AS, for --routes files and peers without a Peer Up"),
   routeServer: many(kinds.asn, "a transparent route server"),
   confederation: optional(kinds.asn, "our confederation's public AS"),
@@ -166,7 +173,15 @@ const logging = {
   logFormat: one(kinds.choice("auto", "text", "json"), "auto is text on a terminal", "auto"),
 };
 
-export const schema = { ...source, ...history, ...serving, ...routers, ...liveRoutes, ...logging };
+export const schema = {
+  ...source,
+  ...history,
+  ...serving,
+  ...routers,
+  ...liveRoutes,
+  ...incidents,
+  ...logging,
+};
 
 export type SettingName = keyof typeof schema;
 export type Settings = { [Name in SettingName]: (typeof schema)[Name]["fallback"] } & TableSettings;
@@ -184,6 +199,7 @@ export const settingGroups = {
   Serving: namesIn(serving),
   Routers: namesIn(routers),
   "Live routes": namesIn(liveRoutes),
+  Incidents: namesIn(incidents),
   Logging: namesIn(logging),
 };
 
@@ -199,8 +215,8 @@ export function sameSource(a: Settings, b: Settings): boolean {
   return a.upstream === b.upstream && a.mirror === b.mirror;
 }
 
-export function hasMonitor({ bmp, routes }: Settings): boolean {
-  return bmp.length > 0 || routes.length > 0;
+export function hasMonitor({ bmp, routes, risLive }: Settings): boolean {
+  return bmp.length > 0 || routes.length > 0 || risLive !== undefined;
 }
 
 /** The settings that choose the trust anchors, and limit what is fetched and accepted under them. */
@@ -216,8 +232,9 @@ export const scopeSettings: SettingName[] = [
 /** The settings that differ, and that SIGHUP cannot take in. */
 export function needingRestart(running: Settings, next: Settings): SettingName[] {
   const reloadable = (name: SettingName): boolean =>
-    ["slurm", "httpTlsCert", "httpTlsKey"].includes(name) ||
+    ["slurm", "watch", "httpTlsCert", "httpTlsKey"].includes(name) ||
     name in routers ||
+    name in incidents ||
     (name in feeds && hasMonitor(running)) ||
     (scopeSettings.includes(name) && sameSource(running, next));
   return settingNames.filter(

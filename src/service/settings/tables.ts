@@ -1,25 +1,14 @@
 /** The settings that are lists of tables, such as [[partner]]. Only the file can give them. */
-import type { TomlValue } from "../../base/toml.js";
 import type { Partner } from "../../engine/settings/options.js";
 import { readHeldRanges } from "../../resources/range-lists.js";
 import { formatResources } from "../../resources/ranges.js";
-import { path, type Scalar } from "./kinds.js";
-
-export interface TableKind<T> {
-  keys: readonly string[];
-  /** `base` is the directory that a relative path starts from. */
-  read(table: TomlValue, base: string): T;
-  write(value: T): Record<string, Scalar | readonly Scalar[] | undefined>;
-}
-
-function readPath(value: TomlValue, base: string): string {
-  if (value.string() === "") value.fail(`"${value.key}" is empty`);
-  return path("FILE").read(value.string(), base);
-}
+import { channelTable, networkTable } from "./incident-tables.js";
+import { readPath, type TableKind } from "./table-kind.js";
 
 const partnerKeys = ["tal", "resources", "https-ca", "allow-private-hosts"] as const;
 
 const partner: TableKind<Partner> = {
+  heading: "partner",
   keys: partnerKeys,
   read(table, base) {
     const given = table.table(partnerKeys);
@@ -43,7 +32,7 @@ const partner: TableKind<Partner> = {
   }),
 };
 
-export const tableKinds = { partner };
+export const tableKinds = { partner, networks: networkTable, channels: channelTable };
 
 export type TableName = keyof typeof tableKinds;
 export type TableSettings = {

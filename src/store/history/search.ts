@@ -22,7 +22,10 @@ export function prefixKey({ family, words, length }: Prefix): Buffer {
   return key;
 }
 
-function prefixCondition(prefix: Prefix, match: HistoryQuery["match"] = "covering"): Condition {
+export function prefixCondition(
+  prefix: Prefix,
+  match: HistoryQuery["match"] = "covering",
+): Condition {
   const { family, words } = prefix;
   const lengths = Array.from({ length: prefix.length + 1 }, (_, length) => length);
   const above = (match === "exact" ? [prefix.length] : lengths).map((length) =>

@@ -9,7 +9,15 @@ import { asLink, count, joined, link, REPLICA_HAS_NO_OBJECTS, searchLink, when }
 export type Expiry = Answers["expiring"]["points"][number];
 
 const LISTED = 500;
-const objectNames: Record<string, string> = { mft: "Manifest", crl: "CRL" };
+const objectNames: Record<Expiry["kind"], string> = {
+  manifest: "Manifest",
+  crl: "CRL",
+  certificate: "Certificate",
+  roa: "ROA",
+  aspa: "ASPA",
+  fc: "FC object",
+  "router-certificate": "Router certificate",
+};
 
 function holders({ asns, asCount, prefixes }: Expiry): Content {
   if (asCount === 0) return "No payloads";
@@ -30,8 +38,8 @@ export function expiryTable(items: readonly Expiry[], now: number, first?: numbe
       when(it.expires, now),
       it.lastGood && [" ", badge("warn", "held over")],
     ],
-    "What runs out": ({ uri }: Expiry) => [
-      link({ q: uri }, objectNames[uri.slice(-3)] ?? "Certificate"),
+    "What runs out": ({ uri, kind }: Expiry) => [
+      link({ q: uri }, objectNames[kind]),
       element("small", "", `at ${hostOf(uri)}`),
     ],
   };
@@ -44,16 +52,21 @@ export async function expiringView(
 ): Promise<View> {
   const isReplica = source === "upstream";
   if (isReplica && trustAnchors.length === 0) return titled("Expiring", REPLICA_HAS_NO_OBJECTS);
-  const { query, form } = filtersIn(parameters, { asn: ["AS", "any"], prefix: ["Prefix", "any"] });
+  const { query, form } = filtersIn(parameters, {
+    asn: ["AS", "any"],
+    prefix: ["Prefix", "any"],
+    kind: ["Kind", { "": "the first of each CA", ...objectNames }],
+    within: ["Within", "such as 14d"],
+  });
   const { points } = await get("expiring", { ...query, limit: LISTED });
   return titled(
     "Expiring",
     "What is lost if a CA does not publish again in time. Most renew their manifests every day.",
     isReplica && "Only the partners are listed. The rest of the table comes from another cache.",
     card(
-      "Publication points",
+      "Soonest first",
       form,
-      expiryTable(points, now, FULL_PAGE) ?? quiet("None is in force."),
+      expiryTable(points, now, FULL_PAGE) ?? quiet("No such object is in force."),
       points.length === LISTED && quiet(`Only the first ${LISTED} are listed.`),
     ),
   );

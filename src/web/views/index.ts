@@ -10,6 +10,7 @@ import { changesView } from "./changes.js";
 import { exceptionsView } from "./exceptions.js";
 import { expiringView } from "./expiring.js";
 import { findingsView } from "./findings.js";
+import { incidentsView } from "./incidents.js";
 import { fileView, hostView, keyView } from "./located.js";
 import { networkView } from "./network.js";
 import { objectView } from "./object.js";
@@ -25,6 +26,7 @@ import { whatIfView } from "./what-if.js";
 
 const views = new Map<string, (status: Status, parameters: URLSearchParams) => Promise<View>>([
   ["overview", overview],
+  ["incidents", incidentsView],
   ["network", networkView],
   ["routes", routesView],
   ["what-if", whatIfView],

@@ -34,6 +34,7 @@ async function tiles(status: Status): Promise<HTMLElement> {
   const payloads = status.table?.payloads;
   const kinds = Object.keys(payloadViews) as KindName[];
   const failingRoutes = live?.peers.reduce((sum, peer) => sum + peer.failing, 0);
+  const incidents = status.incidents.open.reduce((sum, { count }) => sum + count, 0);
   const failing = repositories.filter(({ state }) => state === "failing").length;
   return element(
     "dl",
@@ -41,6 +42,7 @@ async function tiles(status: Status): Promise<HTMLElement> {
     payloads &&
       kinds.map((it) => tile(payloadLabels[it], { view: payloadViews[it] }, payloads[it])),
     tile("Routers on RTR", { view: "routers" }, routers.length),
+    tile("Open incidents", { view: "incidents", state: "open" }, incidents, incidents > 0),
     status.source === "repositories" &&
       tile("Failing repositories", { view: "repositories" }, failing, failing > 0),
     failingRoutes !== undefined &&

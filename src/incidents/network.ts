@@ -55,6 +55,14 @@ function claimsOf(network: NetworkSpace): Claim[] {
 
 const none: readonly never[] = [];
 
+/** Addresses fall into 2^20 buckets, by the 20 bits that end here. */
+const BUCKETS = 2 ** 20;
+const BUCKET_ENDS_AT = { 4: 20, 6: 32 };
+
+function bucketOf({ family, words }: Prefix): number {
+  return (words[0]! >>> (32 - BUCKET_ENDS_AT[family])) % BUCKETS;
+}
+
 export class NetworkIndex {
   readonly claims: readonly Claim[];
   /** The ASes of the networks that list their upstreams. */
@@ -62,12 +70,18 @@ export class NetworkIndex {
   readonly #byAs = new Map<number, NetworkSpace[]>();
   /** A VRP table is searched by prefix. In this one, a row's AS is the index of a claim. */
   readonly #byPrefix: VrpTable;
+  /** 1 for each bucket that a claim reaches into. It spares most routes the search. */
+  readonly #claimed = new Uint8Array(BUCKETS);
 
   constructor(networks: readonly NetworkSpace[]) {
     for (const network of networks)
       for (const asn of network.asns) appendTo(this.#byAs, asn, network);
     this.asesWithUpstreams = new Set(networks.flatMap((it) => (it.upstreams ? it.asns : [])));
     this.claims = networks.flatMap(claimsOf);
+    for (const { prefix } of this.claims) {
+      const buckets = 2 ** Math.max(0, BUCKET_ENDS_AT[prefix.family] - prefix.length);
+      this.#claimed.fill(1, bucketOf(prefix), bucketOf(prefix) + buckets);
+    }
     this.#byPrefix = vrpTableOf(
       this.claims.map(({ prefix, maxLength }, asn) => ({
         prefix,
@@ -89,7 +103,7 @@ export class NetworkIndex {
 
   /** The most specific first. */
   covering(prefix: Prefix): readonly Claim[] {
-    if (this.claims.length === 0) return none;
+    if (this.#claimed[bucketOf(prefix)] === 0) return none;
     return coveringVrps(this.#byPrefix, prefix).map(({ asn }) => this.claims[asn]!);
   }
 }

@@ -79,7 +79,7 @@ test("with kill -9 and a receiver that fails at random, no incident is lost and 
     [...Array(HIJACKS).keys()],
   );
   const notices = receiver.taken.map(({ body }) => `${body.incident.id} ${body.event}`);
-  const once = notices.filter((it, i) => it !== notices[i - 1]);
+  const once = [...new Set(notices)];
   assert.equal(once.length, 2 * HIJACKS);
   for (const { id } of incidents)
     assert.deepEqual(

@@ -131,7 +131,6 @@ export class Outbox {
     if (!next) return;
     this.#store.dequeue(queue.notices.shift()!);
     queue.delivered++;
-    this.#store.flush();
-    this.deliver();
+    if (this.#channels.includes(channel)) await this.#send(channel, queue);
   }
 }

@@ -75,6 +75,7 @@ const breachesOf: Record<Mechanism, (sighting: Sighting, check: Mechanism) => Br
 export const forgedPath: RouteRule = (sighting, networks) => {
   const { prefix, asPath, route, failures } = sighting;
   if (failures.length === 0 && networks.asesWithUpstreams.size === 0) return [];
+  if (!asPath.some((it) => typeof it === "number" && networks.withAs(it).length > 0)) return [];
   // A collector's peer is the receiver too, but is none of ours.
   const ours = route.session.relayed ? undefined : route.receiver;
   const breaches = [

@@ -47,7 +47,7 @@ export function whatIf(
     if (isPending(before)) before |= judgeSignatures(viewed, served).states;
     const verified = judgeSignatures(viewed, proposed);
     const after = (otherStates & ~SIGNATURE_CHECKS) | verified.states;
-    list.add(before, after, () => ribs.describe(route, after, proposed, verified));
+    list.add(before, after, () => ribs.describe(route, after, proposed, { verified }));
   }
   return { ...list.counts, routes: list.routes };
 }

@@ -4,7 +4,7 @@ import { InputError } from "../../base/errors.js";
 import type { Rib } from "../../bgp/bmp/peer-header.js";
 import type { Snapshot } from "../../payloads/snapshot.js";
 import { type Family, formatPrefix } from "../../resources/prefix.js";
-import { mechanisms } from "../../verify/verdicts.js";
+import { type Failure, mechanisms } from "../../verify/verdicts.js";
 import { localAsOf, type PeerFacts, type Policy, roleOf } from "../../verify/viewpoint.js";
 import { explainFailures, type Routes, type Verified, viewRoute } from "../judging/judge.js";
 import type { FeedReport, LiveRoute, PeerReport, RouteCounts } from "../reports.js";
@@ -160,10 +160,13 @@ export class Ribs implements Routes {
     route: number,
     states: number,
     snapshot: Snapshot,
-    verified: Verified | undefined = this.store.signatures.get(route)?.verified,
+    known: { verified?: Verified; failures?: readonly Failure[] | undefined } = {},
   ): LiveRoute {
     const { store } = this;
     const { owner } = this.ribOf(route);
+    const { verified = store.signatures.get(route)?.verified, failures } = known;
+    const explain = (): Failure[] =>
+      explainFailures(viewRoute(this, route), states, snapshot, verified);
     return {
       router: owner.source.router,
       routerName: owner.source.name,
@@ -178,9 +181,7 @@ export class Ribs implements Routes {
       ...(owner.rib === "pre-policy" && { accepted: this.accepted(route) }),
       ...unpackStates(states),
       since: store.sinceOf(route),
-      failures: isFailing(states)
-        ? explainFailures(viewRoute(this, route), states, snapshot, verified)
-        : [],
+      failures: isFailing(states) ? [...(failures ?? explain())] : [],
     };
   }
 }

@@ -6,6 +6,7 @@ import { HistoryUnavailable } from "../../history/history.js";
 import type { Snapshot } from "../../payloads/snapshot.js";
 import { describeFailure, isDamage, routeDatabase, setAside } from "../../store/database.js";
 import { type RouteHistoryLimits, RouteHistoryWriter } from "../../store/route-history/writer.js";
+import type { Failure } from "../../verify/verdicts.js";
 import type { FeedReport } from "../reports.js";
 import type { RouteEnd } from "../rib/observer.js";
 import type { Ribs } from "../rib/ribs.js";
@@ -56,14 +57,15 @@ export class RouteRecorder {
     return this.#writer !== undefined;
   }
 
-  note(route: number, states: number): void {
+  /** `failures` may be given if they are at hand. */
+  note(route: number, states: number, failures?: readonly Failure[]): void {
     if (!this.#writer) return;
     const ribs = this.#ribs;
     const [path, accepted, now] = [ribs.store.pathOf(route), ribs.accepted(route), currentTime()];
     const last = this.#versions.get(route);
     const samePath = last?.path === path;
     if (samePath && last.states === states && last.accepted === accepted) return;
-    const text = JSON.stringify(ribs.describe(route, states, this.#snapshot()));
+    const text = JSON.stringify(ribs.describe(route, states, this.#snapshot(), { failures }));
     if (samePath && completes(last, states, now)) {
       Object.assign(last, { states, accepted });
       this.#writer.amend(last.row, text);

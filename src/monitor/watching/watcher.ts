@@ -137,7 +137,7 @@ export class RouteWatcher implements RouteObserver {
       sighting.claims.length > 0 ||
       this.networks.withAs(sighting.origin).length > 0 ||
       conditions.isGrave(route);
-    if (isKept) recorder?.note(route, ribs.shown(states));
+    if (isKept) recorder?.note(route, ribs.shown(states), ribs.judged ? sighting.failures : []);
     else recorder?.end(route, "not-kept");
     if (isKept || conditions.has(route)) this.#picked.add(route);
     else this.#picked.delete(route);

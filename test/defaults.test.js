@@ -82,13 +82,17 @@ test("docs/publishing.md gives the defaults of [repository]", () => {
   const [, table] = /^\| Key of `\[repository\]`(.*?)\n\n/ms.exec(
     projectFile("docs/publishing.md"),
   );
-  const { rsync, rrdp, objectSeconds, manifestSeconds, fcOid } = readRepository(undefined);
+  const { rsync, rrdp, objectSeconds, manifestSeconds, fcOid, ...rest } = readRepository(undefined);
   assert.deepEqual(documentedDefaults(table), {
     rsync,
     rrdp,
     "object-days": String(objectSeconds / DAY),
     "manifest-days": String(manifestSeconds / DAY),
     "fc-oid": fcOid === FC_CONTENT_TYPE ? "Pathlet's provisional one" : fcOid,
+    issue: [...rest.issue].length === 4 ? "all" : String([...rest.issue]),
+    experimental: String(rest.experimental),
+    name: rest.name ?? "",
+    resources: rest.resources ?? "all",
   });
 });
 

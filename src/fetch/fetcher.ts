@@ -1,7 +1,7 @@
 import { messageOf } from "../base/errors.js";
 import type { Finding } from "../findings.js";
 import type { AnchorFetch, Repositories } from "../store/fetched.js";
-import type { HttpOptions } from "./http/client.js";
+import type { Proxies } from "./http/proxies.js";
 
 export interface RepositoryReport {
   uri: string;
@@ -31,7 +31,13 @@ export interface PassPlan {
   refreshSeconds?: number;
 }
 
-export type Access = Pick<HttpOptions, "extraCa" | "allowPrivateHosts" | "proxies">;
+export interface Access {
+  /** PEM certificates to trust besides Node's own. */
+  extraCa: readonly string[];
+  allowPrivateHosts: boolean;
+  proxies: Proxies;
+}
+
 /** By the name of the partner's trust anchor. */
 export type PartnerAccess = ReadonlyMap<string, Access>;
 

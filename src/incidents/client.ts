@@ -5,7 +5,7 @@ import type { Logger } from "../base/log.js";
 import { Thread } from "../base/threads.js";
 import type { Cache } from "../cache/cache.js";
 import { failedAnchors } from "../cache/health.js";
-import type { RouteNews } from "../monitor/reports.js";
+import type { RouteNews } from "../monitor/news.js";
 import { narrowSnapshot } from "../payloads/selection.js";
 import { emptySnapshot, type Snapshot } from "../payloads/snapshot.js";
 import { eachVrp } from "../payloads/vrp-table.js";

@@ -3,7 +3,7 @@ import type { Logger } from "../base/log.js";
 import { currentTime } from "../base/time.js";
 import type { Health } from "../cache/health.js";
 import type { Dependency } from "../engine/reports.js";
-import type { RouteNews } from "../monitor/reports.js";
+import type { RouteNews } from "../monitor/news.js";
 import { IncidentStore } from "../store/incidents.js";
 import { findCauses } from "./causes.js";
 import { type Channel, channelsFor } from "./delivery/channel.js";

@@ -1,5 +1,5 @@
 /** The feeds that have been up, and whether the routes of each peer can be relied on now. */
-import type { FeedState } from "../monitor/reports.js";
+import type { FeedState } from "../monitor/news.js";
 import { listsAddress, type Prefix } from "../resources/prefix.js";
 import { DAY } from "./incident.js";
 import type { KnownFeed } from "./rules/feed-lost.js";

@@ -12,13 +12,8 @@ import type { NetworkSpace } from "../incidents/network.js";
 import { deltaSince, type ServedTable } from "../payloads/served-table.js";
 import { addHistory } from "./judging/history-causes.js";
 import type { Monitor, TableUpdate } from "./monitor.js";
-import {
-  type MonitorEvent,
-  MonitorUnavailable,
-  type RouteChanges,
-  type RouteCounts,
-  type RouteNews,
-} from "./reports.js";
+import type { MonitorEvent, RouteNews } from "./news.js";
+import { MonitorUnavailable, type RouteChanges, type RouteCounts } from "./reports.js";
 import type { MonitorSettings } from "./settings.js";
 
 interface MonitorEvents {

@@ -18,6 +18,7 @@ import { Station } from "./feeds/station.js";
 import { ChangeLog } from "./judging/change-log.js";
 import { touchedBy } from "./judging/rejudge.js";
 import { RouteValidator } from "./judging/validator.js";
+import type { MonitorEvent } from "./news.js";
 import { searchEarlierRoutes, searchRouteHistory } from "./queries/history.js";
 import { searchRoutes } from "./queries/search.js";
 import { seenPaths } from "./queries/seen-paths.js";
@@ -25,7 +26,6 @@ import { whatIf } from "./queries/what-if.js";
 import type {
   Coverage,
   EarlierRoutePage,
-  MonitorEvent,
   Overview,
   RouteHistoryPage,
   RouteHistoryQuery,

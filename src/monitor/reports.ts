@@ -1,7 +1,6 @@
 /** What the monitor is asked, and what it answers: plain data, which crosses threads and becomes JSON. */
 import type { AsPath } from "../bgp/as-path.js";
 import type { Rib } from "../bgp/bmp/peer-header.js";
-import type { Condition } from "../incidents/incident.js";
 import type { Prefix, PrefixMatch } from "../resources/prefix.js";
 import type { Role } from "../verify/route.js";
 import type { Failure, Mechanism } from "../verify/verdicts.js";
@@ -200,35 +199,3 @@ export interface RouteHistoryPage {
   completeSince: number;
   gaps: RouteGap[];
 }
-
-/** How far the absence of a route from a feed can be relied on. */
-export interface FeedState {
-  id: string;
-  report: FeedReport;
-  /** By peer: whether all its routes are here, and judged. */
-  peers: ReadonlyMap<string, boolean>;
-  /** Whether it has been up so long that a peer which is not listed has no routes. */
-  settled: boolean;
-}
-
-export interface ConditionReport {
-  condition: Condition;
-  holds: boolean;
-  /** The peers that show it or did until they were lost, and those that have withdrawn it. */
-  showing: string[];
-  cleared: string[];
-}
-
-/** What has changed for the incidents. */
-export interface RouteNews {
-  conditions: ConditionReport[];
-  /** Undefined if they are as before. */
-  feeds: FeedState[] | undefined;
-  /** False while routes cannot be held against the rules. */
-  judged: boolean;
-}
-
-export type MonitorEvent =
-  | { kind: "news"; news: RouteNews }
-  | { kind: "changes"; changes: RouteChanges }
-  | { kind: "counts"; counts: RouteCounts & { peers: number } };

@@ -55,7 +55,9 @@ function rulesInUse() {
     .map((name) => projectFile(`src/objects/${name}`))
     .join("\n");
   const codes = Object.entries(rules).filter(([code]) => source.includes(`"${code}"`));
-  const bounds = Object.entries(limits).filter(([name]) => source.includes(`limits.${name}`));
+  const bounds = Object.entries(limits).filter(([name]) =>
+    source.replaceAll("objectLimit.bytes", "limits.objectBytes").includes(`limits.${name}`),
+  );
   return [
     ...codes.map(([code, [severity]]) => `${code} ${severity}`),
     ...bounds.map(String),

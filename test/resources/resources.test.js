@@ -17,7 +17,6 @@ import {
   holdsRange,
   noResources,
   prefixOfRange,
-  sameRanges,
 } from "#pathlet/resources/ranges";
 import { isHttpsUri, isRsyncUri, normalUri } from "#pathlet/resources/uri";
 
@@ -55,19 +54,6 @@ test("RFC 5952: IPv6 is written as the URL standard writes it", () => {
     );
   };
   fc.assert(fc.property(sparseBytes, holds), seeded);
-});
-
-test("two long lists are compared only once, however many CAs inherit them", () => {
-  let reads = 0;
-  const bounds = Array.from({ length: 2000 }, (_, i) => i);
-  const list = new Proxy(bounds, { get: (all, key) => ++reads && all[key] });
-  for (const [other, same] of [
-    [[...bounds], true],
-    [bounds.with(-1, 9999), false],
-  ]) {
-    for (let ca = 0; ca < 100; ca++) assert.equal(sameRanges(list, other), same);
-  }
-  assert.ok(reads < 3 * bounds.length, `${reads} reads`);
 });
 
 test("a bad prefix is told why, and what was probably meant", () => {

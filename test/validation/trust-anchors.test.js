@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { crc32 } from "node:zlib";
 import Sqlite from "better-sqlite3";
+import { loadScope } from "#pathlet/engine/settings/scope";
 import { loadTals } from "#pathlet/engine/settings/tals";
 import { readConstraints } from "#pathlet/validation/constraints";
 import { findingsOf, messageOf, mirrorCache, openCache, refreshed } from "../support/cache.js";
@@ -27,7 +28,10 @@ test("a trust anchor can be added to the five, and one of them left out", async 
     () => loadTals([], { excludeTals: ["arn"] }),
     /"arn" is not a built-in trust anchor; they are afrinic/,
   );
-  assert.throws(() => loadTals([], { excludeTals: names(loadTals()) }), /leaves no trust anchor/);
+  assert.throws(
+    () => loadScope({ excludeTals: names(loadTals()) }, {}, assert.fail),
+    /leaves no trust anchor/,
+  );
   assert.throws(() => loadTals([lab], { excludeTals: ["arin"] }), /--exclude-tal has no effect/);
 });
 

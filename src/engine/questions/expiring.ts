@@ -75,7 +75,7 @@ function pointsAbove(reached: ReachedCa): number[] {
 function objectsByCa(
   all: readonly ReachedCa[],
   isWanted: PayloadTest,
-  isChosen: (object: Pick<Expiring, "kind" | "expires">, reached: ReachedCa) => boolean,
+  isChosen: (object: Omit<Expiring, "reached">, reached: ReachedCa) => boolean,
 ): { objects: Expiring[][]; concerned: Set<number> } {
   const concerned = new Set<number>();
   const inForce = all.filter(({ record }) => record.state !== "failed");
@@ -151,15 +151,17 @@ export function expiring(
   const isWanted: PayloadTest = (origin, prefix) =>
     (asn === undefined || origin === asn) &&
     (!wanted || (prefix !== undefined && (covers(prefix, wanted) || covers(wanted, prefix))));
+  // Somebody's ROA is always about to end, so without a filter only what a whole CA hangs on is listed.
+  const isFiltered = asn !== undefined || wanted !== undefined;
   const listsAll = kind !== undefined || before !== undefined;
   const { objects, concerned } = objectsByCa(all, isWanted, (object, { record }) =>
     listsAll
       ? (kind ?? object.kind) === object.kind && object.expires <= (before ?? NEVER)
-      : object.expires <= record.expires,
+      : object.expires <= record.expires && (isFiltered || object.index === undefined),
   );
   const soonest = objects
     .flatMap((own) => (listsAll ? own : own.sort(byExpiry).slice(0, 1)))
-    .filter(({ reached }) => (asn === undefined && !wanted) || concerned.has(reached.ca.pointId))
+    .filter(({ reached }) => !isFiltered || concerned.has(reached.ca.pointId))
     .sort(byExpiry)
     .slice(0, limit);
   const tallies = new Map(soonest.map((object) => [object, new Tally()]));

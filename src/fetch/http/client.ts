@@ -17,9 +17,9 @@ import { codeOf } from "../../base/errors.js";
 import { withoutSecrets } from "../../resources/uri.js";
 import { version } from "../../version.js";
 import { type Transfer, unlessAborted } from "../deadline.js";
+import type { Access } from "../fetcher.js";
 import { connectToAny, type SourceAddresses } from "./connect.js";
 import { refusePrivateHost, resolveHost } from "./hosts.js";
-import type { Proxies } from "./proxies.js";
 
 const CONNECT_MILLISECONDS = 15_000;
 const SILENCE_MILLISECONDS = 60_000;
@@ -29,11 +29,7 @@ const REDIRECTS = 5;
 const WEB_SOCKET_MESSAGE_BYTES = 1_000_000;
 const closedCodes: unknown[] = ["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"];
 
-export interface HttpOptions {
-  /** PEM certificates to trust besides Node's own. */
-  extraCa: readonly string[];
-  allowPrivateHosts: boolean;
-  proxies: Proxies;
+export interface HttpOptions extends Access {
   sourceAddresses?: SourceAddresses;
 }
 

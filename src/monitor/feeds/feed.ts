@@ -3,7 +3,8 @@
 import { currentTime } from "../../base/time.js";
 import type { Rib } from "../../bgp/bmp/peer-header.js";
 import { limits } from "../../limits.js";
-import type { FeedReport, FeedState, PeerReport } from "../reports.js";
+import type { FeedState } from "../news.js";
+import type { FeedReport, PeerReport } from "../reports.js";
 import { isComplete, type PeerRib, type RibOwner, type Ribs } from "../rib/ribs.js";
 
 export type PeerOwner = Omit<RibOwner, "source">;

@@ -2,7 +2,8 @@
 
 import { currentTime } from "../../base/time.js";
 import { limits } from "../../limits.js";
-import type { Coverage, FeedReport, FeedState, Overview } from "../reports.js";
+import type { FeedState } from "../news.js";
+import type { Coverage, FeedReport, Overview } from "../reports.js";
 import { isComplete, type Ribs } from "../rib/ribs.js";
 import { MOST_RIBS } from "../rib/route-store.js";
 import { Feed, feedIdOf } from "./feed.js";

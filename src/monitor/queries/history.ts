@@ -17,7 +17,7 @@ import type {
   RouteHistoryQuery,
   RouteQuery,
 } from "../reports.js";
-import { type RouteEnd, routeEnds } from "../rib/observer.js";
+import { type RouteEnd, routeEnds } from "../rib/route-ends.js";
 import { packStates } from "../rib/states.js";
 import { statesMatch } from "./search.js";
 

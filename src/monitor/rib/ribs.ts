@@ -8,7 +8,7 @@ import { type Failure, mechanisms } from "../../verify/verdicts.js";
 import { localAsOf, type PeerFacts, type Policy, roleOf } from "../../verify/viewpoint.js";
 import { explainFailures, type Routes, type Verified, viewRoute } from "../judging/judge.js";
 import type { FeedReport, LiveRoute, PeerReport, RouteCounts } from "../reports.js";
-import type { RouteEnd, RouteObserver } from "./observer.js";
+import type { RouteEnd } from "./route-ends.js";
 import { MOST_RIBS, RouteStore, type StoredRib } from "./route-store.js";
 import { isFailing, isPending, stateIn, unpackStates } from "./states.js";
 import { Viewpoints } from "./viewpoints.js";
@@ -36,6 +36,15 @@ export interface PeerRib {
   malformed: number;
   /** Why routes were dropped that the router may still hold. */
   lost?: string | undefined;
+}
+
+/** Is told of every change to the stored routes, at once and in order. */
+export interface RouteObserver {
+  ribAdded(rib: PeerRib): void;
+  /** It is new, or has another path or other states. */
+  changed(route: number): void;
+  /** It is still stored. */
+  removing(route: number, end: RouteEnd): void;
 }
 
 export function isComplete({ seen, ended, lost }: PeerRib): boolean {

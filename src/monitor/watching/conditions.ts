@@ -3,7 +3,7 @@ import { type Condition, keyOf, type RouteEvidence } from "../../incidents/incid
 import { witnessOf } from "../../incidents/known-feeds.js";
 import type { Snapshot } from "../../payloads/snapshot.js";
 import { feedIdOf, peerIdOf } from "../feeds/feed.js";
-import type { ConditionReport } from "../reports.js";
+import type { ConditionReport } from "../news.js";
 import type { Ribs } from "../rib/ribs.js";
 
 interface Gathered {

@@ -8,8 +8,8 @@ import { describeFailure, isDamage, routeDatabase, setAside } from "../../store/
 import { type RouteHistoryLimits, RouteHistoryWriter } from "../../store/route-history/writer.js";
 import type { Failure } from "../../verify/verdicts.js";
 import type { FeedReport } from "../reports.js";
-import type { RouteEnd } from "../rib/observer.js";
 import type { Ribs } from "../rib/ribs.js";
+import type { RouteEnd } from "../rib/route-ends.js";
 import { isPending } from "../rib/states.js";
 
 interface Version {

@@ -1,6 +1,3 @@
-/** What is told of every change to the stored routes, at once and in order. */
-import type { PeerRib } from "./ribs.js";
-
 /** Why a route is not held any more, or not in the route history. */
 export const routeEnds = {
   withdrawn: "it was withdrawn",
@@ -11,11 +8,3 @@ export const routeEnds = {
 } as const;
 
 export type RouteEnd = keyof typeof routeEnds;
-
-export interface RouteObserver {
-  ribAdded(rib: PeerRib): void;
-  /** It is new, or has another path or other states. */
-  changed(route: number): void;
-  /** It is still stored. */
-  removing(route: number, end: RouteEnd): void;
-}

@@ -15,6 +15,7 @@ export { inspectObject } from "./objects/inspect.js";
 export type { Delta } from "./payloads/delta.js";
 export { readVrps, type VrpRecord } from "./payloads/kinds/vrps.js";
 export type { Snapshot } from "./payloads/snapshot.js";
+export type { Intent } from "./resources/intent.js";
 export { RtrClient, type RtrClientOptions, type RtrUpdate } from "./rtr/client.js";
 export type {
   HistoryEvent,
@@ -39,6 +40,15 @@ export {
   propagateRoute,
   type SignedRoute,
 } from "./verify/sign.js";
+export {
+  type DumpRoute,
+  deriveIntents,
+  type PlainPayloads,
+  readRoutes,
+  snapshotFromPayloads,
+  suggestDrafts,
+} from "./verify/study.js";
+export type { Suggestion } from "./verify/suggest/index.js";
 export type {
   AspaVerdict,
   BgpsecVerdict,

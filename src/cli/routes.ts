@@ -1,6 +1,7 @@
 import { type Command, Option } from "commander";
 import { InputError } from "../base/errors.js";
 import { counted } from "../base/text.js";
+import { currentTime, formatTime, parseMoment } from "../base/time.js";
 import { ribs } from "../bgp/bmp/peer-header.js";
 import type { EarlierRoutePage, RouteHistoryPage, RoutePage } from "../monitor/reports.js";
 import { prefixMatches } from "../resources/prefix.js";
@@ -14,8 +15,10 @@ import {
   describeRouteEvents,
   describeRoutes,
 } from "./live/route-lines.js";
+import { asCsv, asHtml, cellsOf, rowsByPrefix, rowsByRoute, titles } from "./live/route-report.js";
 import { warn } from "./messages.js";
 import { openOutput } from "./output.js";
+import { columns } from "./verify/columns.js";
 import { asnFlag, countFlag } from "./verify/flags.js";
 
 interface Flags {
@@ -25,6 +28,11 @@ interface Flags {
   limit: number;
   peers?: boolean;
   json?: boolean;
+  format?: "text" | "csv" | "html";
+  byPrefix?: boolean;
+  failing?: boolean;
+  check?: string;
+  state?: string;
   cache?: string;
   config?: string;
 }
@@ -38,8 +46,20 @@ function describeRest({ routes, total }: RoutePage): string {
 }
 
 async function routes(prefix: string | undefined, flags: Flags, command: Command): Promise<void> {
-  const { peers, json, cache: _cache, config: _config, ...filters } = flags;
+  const {
+    peers,
+    json,
+    format = "text",
+    byPrefix,
+    cache: _cache,
+    config: _config,
+    ...filters
+  } = flags;
   if (filters.limit === 0) throw new InputError("--limit must be at least 1");
+  // A report must not end after its first rows.
+  if ((byPrefix || format !== "text") && command.getOptionValueSource("limit") === "default")
+    filters.limit = Infinity;
+  if (byPrefix && !filters.check && !filters.state) filters.failing = true;
   const address = await cacheAddress(command);
   const output = await openOutput(undefined);
   const print = (answer: object, lines: string[]): Promise<void> =>
@@ -67,7 +87,21 @@ async function routes(prefix: string | undefined, flags: Flags, command: Command
   );
   if (page.partial) warn("only the routes that failed a check or touched a network were kept");
   describeGaps(page.gaps ?? []).forEach(warn);
-  await print(page, [...describeRoutes(page.routes), describeRest(page)]);
+  if (!byPrefix && format === "text")
+    return print(page, [...describeRoutes(page.routes), describeRest(page)]);
+
+  const rest = describeRest(page).trim();
+  if (page.routes.length < page.total) warn(rest);
+  const rows = (byPrefix ? rowsByPrefix : rowsByRoute)(page.routes);
+  const cells = cellsOf(byPrefix ? titles.byPrefix : titles.byRoute, rows);
+  if (format === "text")
+    return print({ prefixes: rows }, [...(rows.length > 0 ? columns(cells) : []), rest]);
+  const notes = [
+    `As seen at ${formatTime(flags.at ? parseMoment(flags.at) : currentTime())}. ${rest}`,
+  ];
+  if (describeMissing(overview).length > 0 || overview.routers.length === 0 || page.partial)
+    notes.push("Not all routes could be checked, so this list may be incomplete.");
+  await output([format === "csv" ? asCsv(cells) : asHtml(cells, notes)]);
 }
 
 export function register(program: Command): void {
@@ -105,12 +139,24 @@ export function register(program: Command): void {
         ...filters.slice(2).map((it) => it.attributeName()),
       ]),
     )
+    .addOption(
+      new Option(
+        "--by-prefix",
+        "a row for each failing prefix and origin, with the change that mends it",
+      ).conflicts(["peers", "since"]),
+    )
+    .addOption(
+      new Option("--format <FORMAT>", "CSV, or one HTML file that can be mailed")
+        .choices(["text", "csv", "html"])
+        .conflicts(["peers", "since", "json"]),
+    )
     .option("--json", "print what GET /api/v1/bgp/routes or /peers would answer")
     .addHelpText(
       "after",
       `
 Examples:
   pathlet routes --peers
+  pathlet routes --by-prefix --peer 64502 --format html > report.html
   pathlet routes 192.0.2.0/24 --since 12h
   pathlet routes --failing --rib post-policy
   pathlet routes 192.0.2.0/24 --match within --cache http://127.0.0.1:8323 --json`,

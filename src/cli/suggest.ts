@@ -2,8 +2,10 @@ import { type Command, Option } from "commander";
 import { InputError } from "../base/errors.js";
 import { readDump } from "../bgp/read-dump.js";
 import { DumpedPaths } from "../monitor/queries/seen-paths.js";
-import { suggestionFormats } from "../verify/suggest/formats.js";
+import { Announcements, failsPath } from "../verify/suggest/announcements.js";
+import { suggestionFormats, writeSuggestion } from "../verify/suggest/formats.js";
 import { type Suggestion, suggest } from "../verify/suggest/index.js";
+import { planRoas } from "../verify/suggest/roas.js";
 import { getFromCache, getOverview } from "./cache-client.js";
 import { cacheAddress } from "./live/cache-address.js";
 import { describeMissing } from "./live/route-lines.js";
@@ -20,7 +22,8 @@ import {
 import { addSourceFlags, loadTable, namesTable } from "./verify/source.js";
 
 interface Flags extends PolicyFlags {
-  format: keyof typeof suggestionFormats;
+  format: (typeof suggestionFormats)[number];
+  roas?: boolean;
   output?: string;
   routes?: string;
   cache?: string;
@@ -45,7 +48,9 @@ async function fromDump(
 ): Promise<Suggestion> {
   const policy = policyOf(flags);
   const input = openDump(path);
-  const table = namesTable(command) ? await loadTable(command) : undefined;
+  const table = flags.roas || namesTable(command) ? await loadTable(command) : undefined;
+  const published = table?.snapshot;
+  const announcements = new Announcements(asn);
   const paths = new DumpedPaths(policy);
   let count = 0;
   const chunks = input.chunks(() => count, Boolean(process.stderr.isTTY));
@@ -56,16 +61,22 @@ async function fromDump(
       policy.session,
     )) {
       if (faults.length > 0) throw new InputError(faults[0]);
-      for (const route of routes) paths.add(route);
+      for (const dumped of routes) {
+        const route = paths.add(dumped);
+        if (route && published)
+          announcements.add(dumped.prefix, route, { failsPath: failsPath(route, published) });
+      }
       count += routes.length;
     }
   } catch (error) {
     throw error instanceof InputError ? new InputError(`${input.name}: ${error.message}`) : error;
   }
-  return suggest(asn, paths, table?.snapshot.aspas);
+  const sessions = policy.session.localAs === asn ? policy.roles : undefined;
+  const draft = suggest(asn, paths, { published, sessions, mayBeEmpty: flags.roas });
+  return { ...draft, roas: published ? planRoas(asn, announcements.all, published.vrps) : null };
 }
 
-async function fromCache(asn: number, command: Command): Promise<Suggestion> {
+async function fromCache(asn: number, { roas }: Flags, command: Command): Promise<Suggestion> {
   const misplaced = command.options.find((option) => {
     const name = option.attributeName();
     return dumpFlags.includes(name) && command.getOptionValueSource(name) === "cli";
@@ -76,7 +87,7 @@ async function fromCache(asn: number, command: Command): Promise<Suggestion> {
     );
   const address = await cacheAddress(command);
   describeMissing(await getOverview(address)).forEach(warn);
-  return getFromCache(address, "bgp/suggest", { asn }, "neighbors");
+  return getFromCache(address, "bgp/suggest", { asn, roas }, "neighbors");
 }
 
 async function run(
@@ -85,29 +96,39 @@ async function run(
   flags: Flags,
   command: Command,
 ): Promise<void> {
+  if (flags.format === "krill") flags.roas = true;
   const dump = file ?? flags.routes;
   if (dump !== undefined && flags.cache !== undefined)
     throw new InputError("give either a dump or --cache");
   const output = await openOutput(flags.output);
   const suggestion = await (dump === undefined
-    ? fromCache(asn, command)
+    ? fromCache(asn, flags, command)
     : fromDump(asn, dump, flags, command));
-  await output([suggestionFormats[flags.format](suggestion)]);
-  if (flags.output !== undefined || flags.format !== "toml") warn(suggestion.caveat);
+  await output([writeSuggestion(suggestion, flags.format, flags.roas ?? false)]);
+  if (flags.output === undefined && flags.format === "toml") return;
+  if (!flags.roas) return warn(suggestion.caveat);
+  const { warnings = [], add = [] } = suggestion.roas ?? {};
+  warnings.forEach(warn);
+  for (const { prefix, asn: origin, withheld } of add)
+    if (withheld) warn(`the ROA for ${prefix} and AS${origin} is left to you, since ${withheld}`);
 }
 
 export function register(program: Command): void {
   const command = program
     .command("suggest")
-    .summary("draft an AS's intents and ASPA from the routes that it is seen on")
+    .summary("draft an AS's intents, ASPA and ROAs from the routes that it is seen on")
     .description("Draft intents and an ASPA from a running cache's live routes, or from a dump.")
     .argument("<AS>", "the AS to draft them for", asnFlag)
     .argument("[FILE]", "any dump that `pathlet audit` reads; - for standard input")
     .addOption(
-      new Option("--format <FORMAT>", "TOML for `pathlet publish`, SLURM, or the evidence as JSON")
-        .choices(Object.keys(suggestionFormats))
+      new Option(
+        "--format <FORMAT>",
+        "TOML for `pathlet publish`, SLURM, JSON, or Krill's ROA delta",
+      )
+        .choices(suggestionFormats)
         .default("toml"),
     )
+    .option("--roas", "plan its ROAs instead")
     .option("--output <FILE>", "replace this file, in one step, instead of printing")
     .option("--cache <URL>", "the running cache; by default the HTTP address of the settings")
     .optionsGroup("With a dump:")
@@ -120,6 +141,7 @@ export function register(program: Command): void {
       `
 Examples:
   pathlet suggest 64496
+  pathlet suggest 64496 --roas --format krill
   pathlet suggest 64496 bview.gz --format slurm --output draft.slurm
 
 With a dump, --data-dir or --upstream adds what published ASPAs say of the neighbours.

@@ -7,6 +7,7 @@ import { MonitorUnavailable, type RouteQuery } from "../monitor/reports.js";
 import { PENDING } from "../monitor/rib/states.js";
 import { parseAsn } from "../resources/asn.js";
 import { formatAddress, parseAddress, parsePrefixOrAddress } from "../resources/prefix.js";
+import { writeSuggestion } from "../verify/suggest/formats.js";
 import { states } from "../verify/verdicts.js";
 import { notFound } from "./errors.js";
 import { throughGate } from "./gate.js";
@@ -116,8 +117,20 @@ const bgpRoutes: FastifyPluginAsyncTypebox<RouteContext> = async (app, { cache, 
   });
 
   app.get("/api/v1/bgp/suggest", { schema: schemas.suggest }, ({ query }, reply) => {
-    const draft = throughGate(reply, "whatIf", () => running().ask("suggest", parseAsn(query.asn)));
+    const draft = throughGate(reply, "whatIf", () =>
+      running().ask("suggest", parseAsn(query.asn), query.roas),
+    );
     return draft as Answer<typeof schemas.suggest>;
+  });
+
+  app.get("/api/v1/bgp/suggest/file", { schema: schemas.suggestFile }, async ({ query }, reply) => {
+    const { asn, format, roas = format === "krill" } = query;
+    const draft = await throughGate(reply, "whatIf", () =>
+      running().ask("suggest", parseAsn(asn), roas),
+    );
+    return reply
+      .type("text/plain; charset=utf-8")
+      .send(writeSuggestion(draft, format, roas) as never);
   });
 };
 

@@ -9,7 +9,8 @@ import { type Delta, deltaBetween } from "../payloads/delta.js";
 import { overlapWith, parseSlurm, snapshotOf, type Unbuilt } from "../payloads/slurm/index.js";
 import { payloadsOf, type Snapshot } from "../payloads/snapshot.js";
 import type { Database } from "../store/database.js";
-import { type Suggestion, suggest } from "../verify/suggest/index.js";
+import { pastRoutesWith } from "../store/route-history/reader.js";
+import type { Suggestion } from "../verify/suggest/index.js";
 import type { Intake } from "./feeds/bmp-connection.js";
 import { Feeds } from "./feeds/feeds.js";
 import type { RisLive } from "./feeds/ris-live.js";
@@ -20,12 +21,13 @@ import { touchedBy } from "./judging/rejudge.js";
 import { RouteValidator } from "./judging/validator.js";
 import type { MonitorEvent } from "./news.js";
 import { searchEarlierRoutes, searchRouteHistory } from "./queries/history.js";
+import { planFor } from "./queries/plan.js";
 import { searchRoutes } from "./queries/search.js";
-import { seenPaths } from "./queries/seen-paths.js";
-import { whatIf } from "./queries/what-if.js";
+import { unseenOwnRoutes, whatIf } from "./queries/what-if.js";
 import type {
   Coverage,
   EarlierRoutePage,
+  LiveRoute,
   Overview,
   RouteHistoryPage,
   RouteHistoryQuery,
@@ -188,7 +190,11 @@ export class Monitor {
     // As at time 0, since the cache has already taken out what has expired.
     const payloads = payloadsOf(base ? snapshotOf(base) : snapshot);
     const other = snapshotOf({ payloads, slurm, now: 0 });
-    const warnings = [...slurm.warnings, ...other.findings.map(({ message }) => message)];
+    const warnings = [
+      ...slurm.warnings,
+      ...other.findings.map(({ message }) => message),
+      ...unseenOwnRoutes(this.#ribs, this.#watcher.networks.ases),
+    ];
     return {
       ...whatIf(this.#ribs, snapshot, other, listing),
       ...this.#coverage(),
@@ -198,15 +204,23 @@ export class Monitor {
   }
 
   /** Tries a table that is built from `other` alone, in place of the served one. */
-  whatIfOnly(other: Unbuilt, listing: WhatIfListing): WhatIf & Coverage {
+  whatIfOnly(other: Unbuilt, listing: WhatIfListing): WhatIf & Coverage & { warnings: string[] } {
     const effect = whatIf(this.#ribs, this.#validator.snapshot, snapshotOf(other), listing);
-    return { ...effect, ...this.#coverage() };
+    const warnings = unseenOwnRoutes(this.#ribs, this.#watcher.networks.ases);
+    return { ...effect, ...this.#coverage(), warnings };
   }
 
-  suggest(asn: number): Suggestion & Pick<Coverage, "incomplete"> {
-    const aspas = this.#ribs.judged ? this.#validator.snapshot.aspas : undefined;
-    const { incomplete } = this.#feeds.coverage();
-    return { ...suggest(asn, seenPaths(this.#ribs), aspas), incomplete };
+  suggest(asn: number, roasAlone = false): Suggestion & Pick<Coverage, "incomplete"> {
+    const ribs = this.#ribs;
+    const recorder = this.#recorder?.error === null ? this.#recorder : undefined;
+    const past = recorder?.read(({ database }) => pastRoutesWith(database, asn)) ?? [];
+    const sources = {
+      ribs,
+      snapshot: ribs.judged ? this.#validator.snapshot : undefined,
+      peers: this.#feeds.overview().peers,
+      past: past.map((text): LiveRoute => JSON.parse(text)),
+    };
+    return { ...planFor(asn, sources, roasAlone), incomplete: this.#feeds.coverage().incomplete };
   }
 
   /** Throws if there are no routes, since a what-if would then wrongly suggest that nothing breaks. */

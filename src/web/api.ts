@@ -13,6 +13,7 @@ export interface Answers {
   aspas: Answer<typeof payloads.searchAspas>;
   "bgp/peers": Answer<typeof bgp.listPeers>;
   "bgp/routes": Answer<typeof bgp.searchRoutes>;
+  "bgp/suggest": Answer<typeof bgp.suggest>;
   "bgp/what-if": Answer<typeof bgp.whatIfExpired>;
   exceptions: Answer<typeof objects.listExceptions>;
   expiring: Answer<typeof objects.listExpiring>;

@@ -33,6 +33,7 @@ function showFrame(status: Status | undefined, parameters: URLSearchParams): voi
   if (health.textContent !== state.textContent) health.replaceChildren(state);
   const shown: Record<string, boolean | undefined> = {
     network: status && status.networks.length > 0,
+    plan: status?.liveRoutes,
     "what-if": status?.liveRoutes,
     exceptions: status && status.slurm.files.length > 0,
   };

@@ -153,7 +153,9 @@ test("intents drafted from a collector's updates break none of them, and few tha
     const graph = countNeighbors(paths);
     const byAs = new Map();
     for (const path of paths) for (const asn of new Set(path.route.ases)) appendTo(byAs, asn, path);
-    return new Map(Array.from(byAs, ([asn, own]) => [asn, suggest(asn, own, undefined, graph)]));
+    return new Map(
+      Array.from(byAs, ([asn, own]) => [asn, suggest(asn, own, { neighborCounts: graph })]),
+    );
   }
   const broken = (paths, drafts) =>
     paths.filter(({ route }) => intentsState(route, drafts) === "invalid");

@@ -3,7 +3,9 @@ import { ribs } from "../../bgp/bmp/peer-header.js";
 import { type LiveState, PENDING } from "../../monitor/rib/states.js";
 import { prefixMatches } from "../../resources/prefix.js";
 import { roles } from "../../verify/route.js";
+import { suggestionFormats } from "../../verify/suggest/formats.js";
 import { bases, relationships } from "../../verify/suggest/index.js";
+import { roaReasons } from "../../verify/suggest/roas.js";
 import { type Mechanism, mechanisms, states } from "../../verify/verdicts.js";
 import { roleSources } from "../../verify/viewpoint.js";
 import {
@@ -118,6 +120,7 @@ const incomplete = Type.Integer({
 
 const whatIf = {
   judged: Count,
+  warnings: Type.Array(Type.String()),
   incomplete,
   broken: Type.Integer({ description: "Routes that would newly fail a check" }),
   mended: Type.Integer({ description: "Other routes that would no longer fail one" }),
@@ -241,7 +244,6 @@ export const whatIfExceptions = {
   response: {
     200: Closed({
       ...whatIf,
-      warnings: Type.Array(Type.String()),
       refusal: Nullable(
         Type.String({ description: "Why the cache would refuse it beside the files in force" }),
       ),
@@ -270,11 +272,47 @@ export const whatIfExpired = {
   },
 };
 
+const Roas = Type.Array(
+  Closed({
+    asn: Asn,
+    prefix: Type.String(),
+    maxLength: Count,
+    reason: Type.Enum([...roaReasons]),
+    routes: Type.Array(Closed({ prefix: Type.String(), path: Type.String() })),
+    withheld: Type.Optional(Type.String({ description: "Why a person must decide on it" })),
+  }),
+);
+const Difference = Closed({
+  published: Type.Boolean(),
+  same: Type.Boolean(),
+  added: Type.Array(Asn),
+  removed: Type.Array(Asn),
+});
+const forAs = {
+  asn: Type.String(),
+  roas: Type.Optional(
+    Type.Boolean({
+      description: "The ROA plan is what is wanted, so the AS need have no neighbour",
+    }),
+  ),
+};
+
+export const suggestFile = {
+  operationId: "suggestFile",
+  summary: "The drafts, or the ROA plan, as `pathlet suggest` prints them",
+  tags,
+  querystring: Closed({ ...forAs, format: Type.Enum([...suggestionFormats]) }),
+  response: {
+    200: { description: "The file", content: { "text/plain": { schema: { type: "string" } } } },
+    ...failures(400, 503),
+  },
+};
+
 export const suggest = {
   operationId: "suggest",
-  summary: "A draft of an AS's intents and ASPA, from the live routes",
+  summary: "A draft of an AS's intents and ASPA, and a plan for its ROAs, from the live routes",
   tags,
-  querystring: Closed({ asn: Type.String() }),
+  querystring: Closed(forAs),
   response: {
     200: Closed({
       asn: Asn,
@@ -294,6 +332,21 @@ export const suggest = {
       ),
       exceptions: Type.Array(Closed({ previous: Asn, nexthop: Nullable(Asn), routes: Count })),
       caveat: Type.String(),
+      confidence: Type.Enum(["high", "low"]),
+      confidenceReason: Type.String(),
+      changes: Nullable(Closed({ aspa: Difference, intents: Difference })),
+      protection: Type.Array(
+        Closed({
+          attack: Type.String(),
+          paths: Count,
+          today: Count,
+          withAspa: Count,
+          withIntents: Count,
+        }),
+      ),
+      roas: Nullable(
+        Closed({ add: Roas, remove: Roas, keep: Roas, warnings: Type.Array(Type.String()) }),
+      ),
       incomplete,
     }),
     ...failures(400, 503),

@@ -2,6 +2,7 @@
 import { InputError } from "../../base/errors.js";
 import { deltaBetween } from "../../payloads/delta.js";
 import type { Snapshot } from "../../payloads/snapshot.js";
+import { localAsOf } from "../../verify/viewpoint.js";
 import { ChangeList } from "../judging/change-list.js";
 import { judgeSignatures, viewRoute } from "../judging/judge.js";
 import { rejudge, routesSignedBy, touchedBy } from "../judging/rejudge.js";
@@ -50,4 +51,21 @@ export function whatIf(
     list.add(before, after, () => ribs.describe(route, after, proposed, { verified }));
   }
   return { ...list.counts, routes: list.routes };
+}
+
+/** A warning if no route starts in one of our ASes: those of the networks, or else of the routers. */
+export function unseenOwnRoutes(
+  { store: { paths }, all, viewpoints }: Ribs,
+  watched: readonly number[],
+): string[] {
+  const local = [...all.values()].flatMap(({ owner }) => localAsOf(owner, viewpoints.policy) ?? []);
+  const own = new Set(watched.length > 0 ? watched : local);
+  for (let path = 1; path < paths.end; path++)
+    if (paths.routesOf(path) > 0 && own.has(paths.originOf(path) ?? 0)) return [];
+  const [first] = own;
+  if (first === undefined) return [];
+  const whose = own.size === 1 ? `AS${first}` : "any of your ASes";
+  return [
+    `none of your own routes has been seen, since none starts in ${whose}, so this cannot tell whether they would break`,
+  ];
 }

@@ -75,3 +75,15 @@ export function searchRouteEvents(
   const nextCursor = rows.length > limit ? writeCursor(rows[limit - 1]!.number) : null;
   return { rows: rows.slice(0, limit), nextCursor };
 }
+
+/** The latest routes that have gone and whose path may have this AS, one for each prefix and path. */
+export function pastRoutesWith(database: Database, asn: number): string[] {
+  return database
+    .prepare<[string], string>(
+      `SELECT route FROM
+       (SELECT prefix, route FROM routes WHERE end_number IS NOT NULL AND instr(route, ?) ORDER BY end_number DESC LIMIT 100000)
+       GROUP BY prefix, route ->> 'asPath', route ->> 'accepted', route ->> 'failures'`,
+    )
+    .pluck()
+    .all(String(asn));
+}

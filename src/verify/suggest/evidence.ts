@@ -24,6 +24,8 @@ export interface LinkEvidence {
   role: Role | undefined;
   /** Where the neighbour has stood: above or below the AS, and whether one of the two was the top. */
   readonly places: Set<"above" | "above-at-top" | "below" | "below-at-top">;
+  /** The ASes at which routes over this link were seen. */
+  readonly receivers: Set<number>;
   /** Whether the AS sent it any route, or only its own. */
   sent: "nothing" | "own" | "transit";
   /** Whether the AS was seen to pass its routes on. */
@@ -39,6 +41,7 @@ export interface Transit {
 
 export interface Evidence {
   routes: number;
+  readonly receivers: Set<number>;
   readonly links: Map<number, LinkEvidence>;
   readonly transits: Map<string, Transit>;
 }
@@ -97,11 +100,13 @@ function linkTo(
     example: hops,
     role: undefined,
     places: new Set(),
+    receivers: new Set(),
     sent: "nothing",
     passedOn: false,
   };
   links.set(neighbor, link);
   link.failing += seen.failing;
+  link.receivers.add(hops[0]!);
   if (hops.length < link.example.length) link.example = hops;
   return link;
 }
@@ -154,11 +159,17 @@ export function gatherEvidence(
   paths: Iterable<SeenPath>,
   neighbors: ReadonlyMap<number, number>,
 ): Evidence {
-  const evidence: Evidence = { routes: 0, links: new Map(), transits: new Map() };
+  const evidence: Evidence = {
+    routes: 0,
+    receivers: new Set(),
+    links: new Map(),
+    transits: new Map(),
+  };
   for (const seen of paths) {
     const hops = hopsOf(seen.route);
     if (!hops.includes(asn) || !isSound(seen.route)) continue;
     evidence.routes += seen.routes;
+    evidence.receivers.add(hops[0]!);
     const top = topOf(hops, neighbors);
     for (const [at, hop] of hops.entries()) if (hop === asn) noteHop(evidence, seen, hops, at, top);
   }

@@ -1,11 +1,16 @@
 /** A suggestion as TOML for `pathlet publish`, or as SLURM. Both carry the evidence. */
+
+import { InputError } from "../../base/errors.js";
 import { counted, grouped } from "../../base/text.js";
+import type { Difference } from "./effect.js";
 import type { Neighbor, Suggestion } from "./index.js";
+import { roaFormats } from "./roa-formats.js";
 
 const evidenceWords: Record<Neighbor["basis"], string> = {
   role: "by its role",
   aspa: "by a published ASPA",
   paths: "by the paths",
+  session: "by a BGP session without a role",
 };
 
 function describeNeighbor(neighbor: Neighbor): string {
@@ -29,14 +34,41 @@ function describeExceptions({ asn, exceptions }: Suggestion): string[] {
   ];
 }
 
+function describeChange(what: string, { published, same, added, removed }: Difference): string {
+  if (!published) return `It has published no ${what}.`;
+  if (same) return `The draft leaves its ${what} unchanged.`;
+  const names = (word: string, asns: number[]): string =>
+    asns.length > 0 ? ` It ${word} AS${asns.join(", AS")}.` : "";
+  return `The draft changes its ${what}.${names("adds", added)}${names("drops", removed)}`;
+}
+
+function describeProtection({ protection }: Suggestion): string[] {
+  const lines = protection.map(
+    ({ attack, paths, today, withAspa, withIntents }) =>
+      `if ${attack}: ${today}, ${withAspa} and ${withIntents} of ${counted(paths, "path")}`,
+  );
+  return lines.length > 0
+    ? [
+        "Paths that routers would drop today, with the ASPA, and with the intents as well:",
+        ...lines,
+      ]
+    : [];
+}
+
 /** Paragraphs, each of one or more lines. */
 function describe(suggestion: Suggestion): string[][] {
-  const { asn, routes, caveat, neighbors, providers } = suggestion;
+  const { asn, routes, caveat, neighbors, providers, confidence, confidenceReason, changes } =
+    suggestion;
   return [
     [`A draft for AS${asn}, from ${counted(routes, "route")}.`, ...caveat.split(/(?<=\.) /)],
+    [`Confidence is ${confidence}. ${confidenceReason}`],
     neighbors.map(describeNeighbor),
     describeExceptions(suggestion),
     providers ? [] : ["No provider was seen, so there is no ASPA."],
+    changes
+      ? [describeChange("ASPA", changes.aspa), describeChange("intents", changes.intents)]
+      : [],
+    describeProtection(suggestion),
   ].filter((lines) => lines.length > 0);
 }
 
@@ -78,8 +110,16 @@ function slurm(suggestion: Suggestion): string {
   return `${JSON.stringify(file, null, 2)}\n`;
 }
 
-function json(suggestion: Suggestion): string {
-  return `${JSON.stringify(suggestion, null, 2)}\n`;
-}
+export const suggestionFormats = ["toml", "slurm", "json", "krill"] as const;
 
-export const suggestionFormats = { toml, slurm, json };
+/** With `roas`, and for Krill, the ROA plan in place of the drafts. JSON has both. */
+export function writeSuggestion(
+  suggestion: Suggestion,
+  format: (typeof suggestionFormats)[number],
+  roas: boolean,
+): string {
+  if (format === "json") return `${JSON.stringify(suggestion, null, 2)}\n`;
+  if (!roas && format !== "krill") return { toml, slurm }[format](suggestion);
+  if (!suggestion.roas) throw new InputError("there is no table to compare the routes with");
+  return roaFormats[format](suggestion.asn, suggestion.roas);
+}

@@ -3,11 +3,14 @@
  * the draft allows more, since a missing neighbour makes honest routes invalid.
  */
 import { InputError } from "../../base/errors.js";
-import type { Snapshot } from "../../payloads/snapshot.js";
+import { emptySnapshot, type Snapshot } from "../../payloads/snapshot.js";
 import { includesAsn, sortedAsns } from "../../resources/asn.js";
 import { canonicalIntents, type Intent, usualIntents } from "../../resources/intent.js";
 import { findMatch } from "../intent-search.js";
 import type { Role } from "../route.js";
+import type { Published } from "./announcements.js";
+import { type Confidence, confidenceOf, confidenceOfOwn } from "./confidence.js";
+import { changesOf, type Difference, type Protection, protectionOf } from "./effect.js";
 import {
   countNeighbors,
   gatherEvidence,
@@ -15,6 +18,7 @@ import {
   type SeenPath,
   type Transit,
 } from "./evidence.js";
+import type { RoaPlan } from "./roas.js";
 
 /** For each: whether the ASPA lists such a neighbour, and whether the intents give it transit. */
 export const relationships = {
@@ -29,7 +33,7 @@ export const relationships = {
 
 export type Relationship = keyof typeof relationships;
 
-export const bases = ["role", "aspa", "paths"] as const;
+export const bases = ["role", "aspa", "paths", "session"] as const;
 
 export interface Neighbor {
   asn: number;
@@ -40,11 +44,11 @@ export interface Neighbor {
   routesFrom: number;
   routesTo: number;
   failing: number;
-  /** The shortest path over this link. Null for a neighbour that only an ASPA names. */
+  /** The shortest path over this link. Null for a neighbour that only an ASPA, a session or a setting names. */
   example: readonly number[] | null;
 }
 
-export interface Suggestion {
+export interface Suggestion extends Confidence {
   asn: number;
   /** How many routes it was seen on. */
   routes: number;
@@ -55,6 +59,19 @@ export interface Suggestion {
   /** Transit between two neighbours of which neither seems to be a customer. The intents allow it. */
   exceptions: { previous: number; nexthop: number | null; routes: number }[];
   caveat: string;
+  /** Against what the AS has published. This and `roas` are null without a table. */
+  changes: { aspa: Difference; intents: Difference } | null;
+  protection: Protection[];
+  roas: RoaPlan | null;
+}
+
+interface Context {
+  published?: Published | undefined;
+  /** Only for an AS of our own: the neighbours that sessions and settings name, each with its role if that is known. */
+  sessions?: ReadonlyMap<number, Role | undefined> | undefined;
+  neighborCounts?: ReadonlyMap<number, number>;
+  /** Whether an AS without a known neighbour gets an empty draft, and no error. */
+  mayBeEmpty?: boolean;
 }
 
 const CAVEAT =
@@ -97,11 +114,13 @@ function describeNeighbor(
   neighbor: number,
   link: LinkEvidence | undefined,
   aspas: Snapshot["aspas"],
+  sessionRole: Role | undefined,
 ): Neighbor {
-  const { routesFrom = 0, routesTo = 0, failing = 0, example = null, role } = link ?? {};
+  const { routesFrom = 0, routesTo = 0, failing = 0, example = null } = link ?? {};
+  const role = sessionRole ?? link?.role;
   const published = byAspas(asn, neighbor, aspas);
-  const relationship = role ? byRole[role] : (published ?? byPaths(link!));
-  const basis = role ? "role" : published ? "aspa" : "paths";
+  const relationship = role ? byRole[role] : (published ?? (link ? byPaths(link) : "unknown"));
+  const basis = role ? "role" : published ? "aspa" : link ? "paths" : "session";
   return { asn: neighbor, relationship, basis, routesFrom, routesTo, failing, example };
 }
 
@@ -126,21 +145,25 @@ function intentsFor(exceptions: readonly Transit[], all: readonly number[]): Int
 export function suggest(
   asn: number,
   paths: Iterable<SeenPath>,
-  aspas: Snapshot["aspas"] = new Map(),
-  neighborCounts: ReadonlyMap<number, number> = countNeighbors(paths),
+  { published, sessions, neighborCounts = countNeighbors(paths), mayBeEmpty }: Context = {},
 ): Suggestion {
-  const { routes, links, transits } = gatherEvidence(asn, paths, neighborCounts);
-  if (links.size === 0) throw new InputError(`no route shows a neighbour of AS${asn}`);
-  const all = sortedAsns([...links.keys(), ...neighborsInAspas(asn, aspas)]);
+  const { aspas } = published ?? emptySnapshot;
+  const evidence = gatherEvidence(asn, paths, neighborCounts);
+  const { routes, links, transits } = evidence;
+  const configured = [...(sessions?.keys() ?? [])].filter((it) => it !== asn && it !== 0);
+  if (links.size + configured.length === 0 && !mayBeEmpty)
+    throw new InputError(`no route shows a neighbour of AS${asn}`);
+  const all = sortedAsns([...links.keys(), ...configured, ...neighborsInAspas(asn, aspas)]);
   const neighbors = all.map((neighbor) =>
-    describeNeighbor(asn, neighbor, links.get(neighbor), aspas),
+    describeNeighbor(asn, neighbor, links.get(neighbor), aspas, sessions?.get(neighbor)),
   );
   const neighborsThat = (
     wanted: (rule: (typeof relationships)[Relationship]) => boolean,
   ): number[] =>
     neighbors.filter((it) => wanted(relationships[it.relationship])).map((it) => it.asn);
+  const customers = neighborsThat(({ getsTransit }) => getsTransit);
   const usual = usualIntents(
-    neighborsThat(({ getsTransit }) => getsTransit),
+    customers,
     neighborsThat(({ getsTransit }) => !getsTransit),
   );
   const isUsual = ({ previous, nexthop }: Transit): boolean =>
@@ -149,13 +172,25 @@ export function suggest(
     .filter((transit) => !isUsual(transit))
     .sort((a, b) => a.previous - b.previous || (a.nexthop ?? 0) - (b.nexthop ?? 0));
   const providers = neighborsThat(({ inAspa }) => inAspa);
-  return {
+  const draft = {
     asn,
     routes,
     providers: providers.length > 0 ? providers : null,
     intents: canonicalIntents([...usual, ...intentsFor(exceptions, all)]),
+  };
+  const peers = neighborsThat(({ inAspa, getsTransit }) => !inAspa && !getsTransit);
+  const guessed = neighbors.filter(({ basis }) => basis === "paths" || basis === "session");
+  return {
+    ...draft,
+    ...(sessions && all.length > 0
+      ? confidenceOfOwn(guessed.map((it) => it.asn))
+      : confidenceOf(evidence)),
     neighbors,
     exceptions: exceptions.map((it) => ({ ...it, nexthop: it.nexthop ?? null })),
     caveat: CAVEAT,
+    changes: published ? changesOf(draft, published) : null,
+    protection:
+      all.length > 0 ? protectionOf(draft, published ?? emptySnapshot, { customers, peers }) : [],
+    roas: null,
   };
 }

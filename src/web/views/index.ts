@@ -17,6 +17,7 @@ import { objectView } from "./object.js";
 import { overview } from "./overview.js";
 import { pastedRoutesView, unreadableView, withReading } from "./paste.js";
 import { aspasView, intentsView, keysView, vrpsView } from "./payloads.js";
+import { planView } from "./plan.js";
 import { prefixView } from "./prefix.js";
 import { repositoriesView } from "./repositories.js";
 import { routeView } from "./route.js";
@@ -29,6 +30,7 @@ const views = new Map<string, (status: Status, parameters: URLSearchParams) => P
   ["incidents", incidentsView],
   ["network", networkView],
   ["routes", routesView],
+  ["plan", planView],
   ["what-if", whatIfView],
   ["changes", changesView],
   ["repositories", repositoriesView],

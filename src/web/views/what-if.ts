@@ -1,6 +1,6 @@
 /** What a ROA, a SLURM file or an expiry would do to the live routes. Nothing is changed. */
 import { mechanisms } from "../../verify/verdicts.js";
-import { get, Refusal, request, type Status, type WhatIfAnswer } from "../api.js";
+import { get, queryString, Refusal, request, type Status, type WhatIfAnswer } from "../api.js";
 import { chosen } from "../choices.js";
 import { type Content, element } from "../dom.js";
 import { selectField, textField, viewForm } from "../forms.js";
@@ -10,11 +10,12 @@ import { badge, card, notice, quiet, titled, type View } from "../parts.js";
 import { mechanismNames } from "../route-picture.js";
 import { count } from "../words.js";
 
-type Outcome = Omit<WhatIfAnswer, "warnings" | "refusal"> & {
-  warnings?: string[];
+type Outcome = Omit<WhatIfAnswer, "refusal"> & {
   refusal?: string | null;
 };
-type Fields = Partial<Record<"action" | "prefix" | "asn" | "maxLength" | "expired", string>>;
+type Fields = Partial<
+  Record<"action" | "prefix" | "asn" | "maxLength" | "expired" | "plan" | "roas", string>
+>;
 
 const TITLE = "What if";
 const LISTED = 1000;
@@ -36,10 +37,16 @@ function slurmFor({ action, prefix, asn, maxLength }: Fields): string {
   });
 }
 
+async function tryPlan({ plan: asn, roas }: Fields): Promise<Outcome> {
+  const file = await request(`bgp/suggest/file${queryString({ asn, roas, format: "slurm" })}`);
+  return request(`bgp/what-if?limit=${LISTED}&others=true`, JSON.stringify(file));
+}
+
 /** The file is the latest question, if there is one, since the other two forms clear it. */
 function ask(fields: Fields): Promise<Outcome> | undefined {
   const slurm = chosen("slurm") ?? (fields.action && slurmFor(fields));
   if (slurm !== undefined) return request(`bgp/what-if?limit=${LISTED}&others=true`, slurm);
+  if (fields.plan) return tryPlan(fields);
   return fields.expired
     ? get("bgp/what-if", { expired: fields.expired, limit: LISTED })
     : undefined;
@@ -62,12 +69,12 @@ async function outcomeCard(question: Promise<Outcome>): Promise<HTMLElement> {
     if (!(error instanceof Refusal && error.status < 500)) throw error;
     return card("Outcome", notice("warn", error.message));
   }
-  const { judged, broken, mended, changed, incomplete, routes, warnings = [] } = outcome;
+  const { judged, broken, mended, changed, incomplete, routes, warnings } = outcome;
   const summary = `Of ${count(judged, "route")}, ${count(broken)} would newly fail a check, ${count(mended)} would be mended, and ${count(changed - broken - mended)} would change otherwise.`;
   const columns = { Outcome: statesBefore, ...(await routeColumns()) };
   return card(
     "Outcome",
-    notice(broken > 0 ? "bad" : "good", summary),
+    notice(broken > 0 ? "bad" : warnings.length + incomplete > 0 ? "warn" : "good", summary),
     incomplete > 0 &&
       notice(
         "warn",

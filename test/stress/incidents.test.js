@@ -13,7 +13,7 @@ import { until } from "../support/until.js";
 const HIJACKS = 12;
 
 test("with kill -9 and a receiver that fails at random, no incident is lost and none is invented", async (t) => {
-  const [random, luck] = [seededRandom(27), seededRandom(28)];
+  const [random, luck] = [seededRandom(27).fraction, seededRandom(28).fraction];
   const receiver = await startReceiver(t, () => (luck() < 0.35 ? 503 : 200));
   const source = [
     "--upstream",

@@ -4,7 +4,7 @@ import fc from "fast-check";
 import { verifyRoute } from "pathlet";
 import { readTopology } from "#pathlet/issuer/topology/topology";
 import { parseRoute } from "#pathlet/verify/request";
-import { suggestionFormats } from "#pathlet/verify/suggest/formats";
+import { writeSuggestion } from "#pathlet/verify/suggest/formats";
 import { suggest } from "#pathlet/verify/suggest/index";
 import { announce, LOCAL_AS, peerUp } from "../support/bmp-wire.js";
 import { pathlet } from "../support/cli.js";
@@ -43,11 +43,11 @@ test("the draft lets customers' routes go anywhere, and a provider's only to cus
 
 test("transit that breaks those rules is allowed, and named", () => {
   const leak = [200, 3, 5, 2, 1, 100];
-  const aspas = tableOf({ aspas: { 5: [2, 3, 4] } }).aspas;
-  const draft = suggest(5, seen([...paths, leak]), aspas);
+  const published = tableOf({ aspas: { 5: [2, 3, 4] } });
+  const draft = suggest(5, seen([...paths, leak]), { published });
   assert.deepEqual(draft.exceptions, [{ previous: 2, nexthop: 3, routes: 1 }]);
   assert.deepEqual(draft.providers, [2, 3, 4]);
-  const text = suggestionFormats.toml(draft);
+  const text = writeSuggestion(draft, "toml");
   assert.match(text, /^# from AS2 to AS3: 1 route$/m);
   assert.match(text, /^# AS4: provider, by a published ASPA; on no route$/m);
   assert.match(text, /An idle backup link is not/);
@@ -80,7 +80,7 @@ test("whatever the paths, a draft breaks none of them, and can be published", ()
     for (const it of all)
       assert.notEqual(verifyRoute(requestOf(it), table).intents.state, "invalid");
     assert.deepEqual(
-      readTopology(fileWith(suggestionFormats.toml(draft))).networks[0].intents,
+      readTopology(fileWith(writeSuggestion(draft, "toml"))).networks[0].intents,
       draft.intents,
     );
   });
@@ -138,7 +138,7 @@ test("from our own routers, roles decide, and a larger neighbour without one is 
   assert.deepEqual(kinds(draft), { 2: "provider", 3: "customer", 4: "unknown", 5: "peer" });
   assert.deepEqual(draft.providers, [2, 4]);
   const { stdout } = await pathlet(["suggest", String(LOCAL_AS), "--cache", monitor.url]);
-  assert.equal(stdout, suggestionFormats.toml(draft));
+  assert.equal(stdout, writeSuggestion(draft, "toml"));
   assert.match(
     stdout,
     /AS3: customer, by its role; 1 route from it and 0 to it, such as 64511 3; all of them fail now/,

@@ -1,6 +1,6 @@
 /**
- * How much of an AS's neighbourhood is likely still unseen. Where some links were seen by only one
- * receiver, more receivers would show more links (Good, 1953). docs/plan.md has the rule's record.
+ * How much of an AS's neighbourhood is likely still unseen. Where some links were seen by only a few
+ * receivers, more receivers would show more links (Good, 1953). docs/plan.md has the rule's record.
  */
 import { counted } from "../../base/text.js";
 import type { Evidence } from "./evidence.js";
@@ -10,7 +10,8 @@ export interface Confidence {
   confidenceReason: string;
 }
 
-export const rule = { receiversOfALink: 2, receivers: 10, prefixes: 1 };
+const MIN_RECEIVERS = 10;
+const MIN_RECEIVERS_OF_A_LINK = 4;
 
 const low = (confidenceReason: string): Confidence => ({ confidence: "low", confidenceReason });
 
@@ -28,11 +29,13 @@ export function confidenceOfOwn(guessed: readonly number[]): Confidence {
 }
 
 export function confidenceOf({ links, receivers }: Evidence): Confidence {
-  if (receivers.size < rule.receivers)
+  if (receivers.size < MIN_RECEIVERS)
     return low(
       `Only ${counted(receivers.size, "receiver")} saw it, and each shows few of its links.`,
     );
-  const rare = [...links.values()].filter((it) => it.receivers.size < rule.receiversOfALink).length;
+  const rare = [...links.values()].filter(
+    (it) => it.receivers.size < MIN_RECEIVERS_OF_A_LINK,
+  ).length;
   if (rare > 0)
     return low(
       `${rare} of its ${counted(links.size, "link")} reached few receivers, so others are likely to be unseen.`,

@@ -16,6 +16,7 @@ const benchmarks = {
   audit: "./audit.js",
   bmp: "./bmp.js",
   incidents: "./incidents.js",
+  plan: "./plan.js",
   compare: "./compare.js",
 };
 

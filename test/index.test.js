@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { inspect } from "node:util";
 import * as library from "pathlet";
+import { documented } from "./support/files.js";
 import { exportOf, PREFIX } from "./support/routes.js";
 import { scratch } from "./support/scratch.js";
 import { createWorld } from "./support/world.js";
@@ -187,4 +188,26 @@ test("every export answers a wrong argument with an InputError", async (t) => {
       }
     }
   }
+});
+
+test("the manual's study prints what it says", () => {
+  const study = documented("library.md", "A study");
+  const printed = execFileSync(process.execPath, ["--input-type=module", "-e", study], {
+    cwd: import.meta.dirname,
+    encoding: "utf8",
+  });
+  assert.equal(printed, `${/\/\/ (.*)\n$/.exec(study)[1]}\n`);
+});
+
+test("the functions for studies name a wrong argument", async () => {
+  const { deriveIntents, readRoutes, snapshotFromPayloads, suggestDrafts } = library;
+  for (const [call, message] of [
+    [() => snapshotFromPayloads({ roas: [] }), /"roas" is not one of vrps/],
+    [() => snapshotFromPayloads({ vrps: [null] }), /each of vrps/],
+    [() => snapshotFromPayloads({ vrps: [{ asn: 1, prefix: "10.0.0.1/8" }] }), /10\.0\.0\.1\/8/],
+    [() => deriveIntents({ peers: 5 }), /peers/],
+    [() => suggestDrafts("routes"), /the routes/],
+    [() => readRoutes("updates.mrt").next(), /must be bytes/],
+  ])
+    await assert.rejects(async () => call(), { code: "invalid-input", message });
 });

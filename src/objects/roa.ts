@@ -25,7 +25,7 @@ export interface Roa {
   prefixes: RoaPrefix[];
 }
 
-/** A ROA as its result has it. Each prefix is `family << 16 | length << 8 | maxLength`, then its address. */
+/** A ROA as its summary has it. Each prefix is `family << 16 | length << 8 | maxLength`, then its address. */
 export interface PackedRoa {
   asn: number;
   prefixes: number[];

@@ -68,6 +68,7 @@ test("a prefix leads to the ROAs in force that cover it, and what runs out first
   assert.deepEqual(await cache.expiring(1), [
     {
       uri: ca.uri,
+      kind: "certificate",
       expires: world.time + HOUR,
       lastGood: false,
       payloads: 2,

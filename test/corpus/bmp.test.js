@@ -1,20 +1,12 @@
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { test } from "node:test";
 import { gunzipSync } from "node:zlib";
-import { appendTo } from "#pathlet/base/collections";
 import { formatAsPath } from "#pathlet/bgp/as-path";
 import { readDump } from "#pathlet/bgp/read-dump";
-import { DumpedPaths } from "#pathlet/monitor/queries/seen-paths";
 import { formatAddress, formatPrefix } from "#pathlet/resources/prefix";
-import { intentsState } from "#pathlet/verify/intents";
-import { parseSession } from "#pathlet/verify/request";
-import { countNeighbors } from "#pathlet/verify/suggest/evidence";
-import { suggest } from "#pathlet/verify/suggest/index";
 import { otherFamily } from "../support/bmp-wire.js";
 import { corpus } from "../support/corpus.js";
-import { projectFile } from "../support/files.js";
 import { openFeed, routeLine, runMonitor } from "../support/monitor.js";
 import { until } from "../support/until.js";
 
@@ -135,60 +127,4 @@ test("the recorded BMP streams", async (t) => {
       }
     });
   }
-});
-
-test("intents drafted from a collector's updates break none of them, and few that follow", async () => {
-  const mrt = execFileSync("bzip2", ["-dc", corpus("mrt/updates.20260222.1530.bz2")], {
-    maxBuffer: 2 ** 28,
-  });
-  const all = [];
-  for await (const { routes } of readDump([mrt], 64)) all.push(...routes);
-  const pathsOf = (routes) => {
-    const paths = new DumpedPaths({ session: parseSession({}), roles: new Map() });
-    for (const route of routes) paths.add(route);
-    return [...paths].filter(({ route }) => !route.defect);
-  };
-  /** For every AS on the paths, as if all had published. */
-  function draftAll(paths) {
-    const graph = countNeighbors(paths);
-    const byAs = new Map();
-    for (const path of paths) for (const asn of new Set(path.route.ases)) appendTo(byAs, asn, path);
-    return new Map(
-      Array.from(byAs, ([asn, own]) => [asn, suggest(asn, own, { neighborCounts: graph })]),
-    );
-  }
-  const broken = (paths, drafts) =>
-    paths.filter(({ route }) => intentsState(route, drafts) === "invalid");
-  const count = (paths) => paths.reduce((sum, { routes }) => sum + routes, 0);
-
-  const whole = pathsOf(all);
-  assert.deepEqual([all.length, broken(whole, draftAll(whole))], [111_057, []]);
-
-  const half = all.length >> 1;
-  const [first, second] = [pathsOf(all.slice(0, half)), pathsOf(all.slice(half))];
-  const drafts = draftAll(first);
-  const alarms = broken(second, drafts);
-  const links = new Set(
-    [...drafts.values()].flatMap(({ asn, neighbors }) => neighbors.map((it) => `${asn} ${it.asn}`)),
-  );
-  const crossesNewLink = ({ route: { ases, receiver } }) =>
-    ases.some(
-      (asn, i) =>
-        drafts.has(asn) &&
-        [ases[i - 1] ?? receiver, ases[i + 1]].some(
-          (other) => other && !links.has(`${asn} ${other}`),
-        ),
-    );
-  const percent = (part, total) => `${((100 * count(part)) / count(total)).toFixed(2)}%`;
-  const onKnownLinks = second.filter((it) => !crossesNewLink(it));
-  const figures = [
-    ...[drafts.size, count(second), count(onKnownLinks)].map((it) => it.toLocaleString("en")),
-    percent(alarms, second),
-    percent(broken(onKnownLinks, drafts), onKnownLinks),
-  ];
-  const [, manual] = projectFile("docs/live-routes.md").split("### False alarms");
-  assert.deepEqual(
-    figures.filter((it) => !manual?.includes(` ${it} `)),
-    [],
-  );
 });

@@ -147,7 +147,7 @@ test("two hours on, a ROA and an FC object are revoked and a manifest is stale",
           .map(({ uri, payloads }) => [uri, payloads])
           .sort();
       assert.deepEqual(await points("asn=1"), [
-        [ca.manifestUri, 2],
+        [`${ca.directory}kept.roa`, 2],
         [world.ta.manifestUri, 2],
       ]);
       assert.deepEqual(await points("prefix=11.2.3.0/24"), [

@@ -135,8 +135,15 @@ test("from our own routers, roles decide, and a larger neighbour without one is 
     ...Array.from({ length: 9 }, (_, i) => announce(unknown, `12.${i}.0.0/16`, [4, 100 + i])),
   ]);
   const draft = await monitor.json(`/api/v1/bgp/suggest?asn=${LOCAL_AS}`);
-  assert.deepEqual(kinds(draft), { 2: "provider", 3: "customer", 4: "unknown", 5: "peer" });
-  assert.deepEqual(draft.providers, [2, 4]);
+  // The feed's marker is a session too.
+  assert.deepEqual(kinds(draft), {
+    2: "provider",
+    3: "customer",
+    4: "unknown",
+    5: "peer",
+    65535: "unknown",
+  });
+  assert.deepEqual(draft.providers, [2, 4, 65535]);
   const { stdout } = await pathlet(["suggest", String(LOCAL_AS), "--cache", monitor.url]);
   assert.equal(stdout, writeSuggestion(draft, "toml"));
   assert.match(

@@ -59,7 +59,11 @@ function sessionsOf(
   if (own.length === 0 && session.localAs !== asn) return undefined;
   const sessions = new Map<number, Role | undefined>();
   for (const peer of own) sessions.set(peer.asn, peer.role ?? sessions.get(peer.asn));
-  return new Map([...sessions, ...roles]);
+  for (const [neighbor, role] of roles) sessions.set(neighbor, role);
+  // The paths show whether a route server that sends routes is a hop.
+  for (const peer of own)
+    if (peer.role === "route-server" && peer.routes > 0) sessions.delete(peer.asn);
+  return sessions;
 }
 
 /** With `roasAlone`, an AS that no route shows a neighbour of is no error. */

@@ -36,7 +36,8 @@ export class Announcements {
       asPath.length === 0 && !session.relayed && prefix.length > LONGEST[prefix.family];
     if (origin === undefined || origin === 0 || isInternal || prefix.length < SHORTEST) return;
     const passedOn =
-      ases.includes(this.#asn) || (receiver === this.#asn && session.neighborRole === "customer");
+      ases.includes(this.#asn) ||
+      (receiver === this.#asn && (session.relayed || session.neighborRole === "customer"));
     const fromCustomer = passedOn && !isRejected && !isPast;
     const key = `${formatPrefix(prefix)} ${origin}`;
     const known = this.#all.get(key);
@@ -46,7 +47,8 @@ export class Announcements {
       known.isPast &&= isPast;
       return;
     }
-    const path = formatAsPath(asPath) || String(origin);
+    const relayed = session.relayed && receiver !== undefined ? [receiver] : [];
+    const path = formatAsPath([...relayed, ...asPath]) || String(origin);
     this.#all.set(key, { prefix, origin, path, fromCustomer, looksForged: failsPath, isPast });
   }
 }

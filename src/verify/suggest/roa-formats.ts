@@ -31,12 +31,11 @@ function toml(asn: number, { add, remove, keep, warnings }: RoaPlan): string {
         `  ${roa.withheld ? "# " : ""}"${withLength(roa)}",  # ${word}: ${why(roa)}`,
       );
   for (const roa of remove) appendTo(byAs, asn, `  # "${withLength(roa)}" goes: ${why(roa)}`);
-  const tables = Array.from(byAs, ([origin, lines]) => [
-    `[AS${origin}]`,
-    "prefixes = [",
-    ...lines,
-    "]",
-  ]);
+  const origins = new Set([asn, ...add.filter(({ withheld }) => !withheld).map((it) => it.asn)]);
+  const tables = Array.from(byAs, ([origin, lines]) => {
+    const table = [`[AS${origin}]`, "prefixes = [", ...lines, "]"];
+    return origins.has(origin) ? table : commented(table);
+  });
   return [...commented([`A ROA plan for AS${asn}.`, ...warnings]), ...tables.flat(), ""].join("\n");
 }
 

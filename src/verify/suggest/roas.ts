@@ -4,7 +4,7 @@ import { NEVER } from "../../base/time.js";
 import { vrpTableOf } from "../../payloads/vrp-builder.js";
 import { searchVrps } from "../../payloads/vrp-search.js";
 import { coveringVrps, type Vrp, type VrpTable } from "../../payloads/vrp-table.js";
-import { comparePrefixes, formatPrefix, type Prefix } from "../../resources/prefix.js";
+import { comparePrefixes, covers, formatPrefix, type Prefix } from "../../resources/prefix.js";
 
 /** All the routes with one prefix and origin. */
 export interface Announcement {
@@ -122,6 +122,35 @@ function reviewVrps(
   return kept;
 }
 
+/** Additions for the AS's routes that some VRP covers. Each route comes after those that cover it. */
+function planCovered(
+  asn: number,
+  own: readonly Announcement[],
+  vrps: VrpTable,
+  kept: ReadonlySet<string>,
+  plan: RoaPlan,
+): void {
+  let added: Prefix[] = [];
+  for (const route of own) {
+    const covering = coveringVrps(vrps, route.prefix);
+    const allowed = allowing(vrps, asn, route.prefix);
+    if (covering.length === 0 || allowed.some((it) => kept.has(keyOf(it)))) continue;
+    if (allowed.length === 0 && route.isPast) continue;
+    added = added.filter((it) => covers(it, route.prefix));
+    // A longer VRP of another AS says that this part of the space has been given away.
+    const longest = Math.max(...covering.map(({ prefix }) => prefix.length));
+    const isOurs =
+      covering.some((it) => it.asn === asn && it.prefix.length === longest) ||
+      added.some(({ length }) => length >= longest);
+    const doubt = route.looksForged ? MAY_BE_HIJACK : undefined;
+    let roa = addition(route, "invalid-origin", MAY_BE_HIJACK);
+    if (allowed.length > 0) roa = addition(route, "too-permissive");
+    else if (isOurs) roa = addition(route, "invalid-length", doubt);
+    plan.add.push(roa);
+    if (!roa.withheld) added.push(route.prefix);
+  }
+}
+
 /** Finds the announcements within a prefix. In the table, a row's AS is the index of one. */
 function searchWithin(announcements: readonly Announcement[]): (prefix: Prefix) => Announcement[] {
   const table = vrpTableOf(
@@ -180,19 +209,7 @@ export function planRoas(
   const sorted = announcements.toSorted((a, b) => comparePrefixes(a.prefix, b.prefix));
   const own = sorted.filter(({ origin }) => origin === asn);
   const kept = reviewVrps(asn, own, vrps, plan);
-  for (const route of own) {
-    const covering = coveringVrps(vrps, route.prefix);
-    const allowed = allowing(vrps, asn, route.prefix);
-    if (covering.length === 0 || allowed.some((it) => kept.has(keyOf(it)))) continue;
-    if (allowed.length > 0) plan.add.push(addition(route, "too-permissive"));
-    else if (route.isPast) continue;
-    else if (!covering.some((it) => it.asn === asn))
-      plan.add.push(addition(route, "invalid-origin", MAY_BE_HIJACK));
-    else
-      plan.add.push(
-        addition(route, "invalid-length", route.looksForged ? MAY_BE_HIJACK : undefined),
-      );
-  }
+  planCovered(asn, own, vrps, kept, plan);
   planFirstRoas(
     asn,
     sorted.filter(({ prefix }) => coveringVrps(vrps, prefix).length === 0),

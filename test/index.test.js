@@ -152,6 +152,10 @@ test("every export answers a wrong argument with an InputError", async (t) => {
     verifyUpdate: [{ update: "00" }, snapshot],
     originateRoute: [route, key, snapshot],
     propagateRoute: [{ ...route, asPath: [3] }, key, snapshot],
+    deriveIntents: [{ providers: [1], peers: [] }],
+    readRoutes: [Buffer.from(`${PREFIX} 2 1\n`)],
+    snapshotFromPayloads: [{ aspas: [], commitments: [], routerKeys: [] }],
+    suggestDrafts: [[{ prefix: PREFIX, asPath: [2, 1], peerAs: 2 }], { snapshot, asns: [1] }],
     RtrClient: [address],
     // With no such mirror, it is refused before anything is opened.
     openCache: [
@@ -181,7 +185,7 @@ test("every export answers a wrong argument with an InputError", async (t) => {
     )) {
       try {
         const answer = await (name === "RtrClient" ? new called(...args) : called(...args));
-        answer.next?.();
+        await answer.next?.();
         t.after(() => answer.close?.());
       } catch (error) {
         assert.ok(error instanceof library.InputError, `${name}(${inspect(args)}): ${error.stack}`);

@@ -79,6 +79,8 @@ test("every setting reaches the cache or the RTR server", async () => {
     ...{
       rsync: false,
       reuse: false,
+      maxObjectSize: 8_000_000,
+      partners: [],
       fetchTimeout: 5,
       fetchMinRate: 7,
       rsyncFallback: 0,

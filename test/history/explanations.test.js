@@ -151,7 +151,7 @@ test("two hours on, a ROA and an FC object are revoked and a manifest is stale",
         [world.ta.manifestUri, 2],
       ]);
       assert.deepEqual(await points("prefix=11.2.3.0/24"), [
-        [ca.manifestUri, 1],
+        [`${ca.directory}kept.roa`, 1],
         [world.ta.manifestUri, 1],
       ]);
       assert.deepEqual([await points("asn=3"), (await points(""))[1][1]], [[], 3]);

@@ -123,3 +123,10 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.instance }} cannot write its history, its route history or its incidents"
+
+      - alert: PathletNotCompared
+        expr: pathlet_compare_ok == 0
+        for: 1h
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} cannot compare its table with that of {{ $labels.other }}"

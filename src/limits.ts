@@ -47,6 +47,8 @@ export const limits = {
   upstreamBytes: 500_000_000,
   /** Of a table that is taken as it is: another cache's, or our own at a restart. */
   tableAgeSeconds: 86_400,
+  /** An older table makes a cache degraded, and a replica look for another upstream. */
+  oldTableSeconds: 7200,
   /** Of a message from the parent or the repository of `pathlet ca`, and of the XML in it. */
   caMessageBytes: 16_000_000,
   caXmlDepth: 8,

@@ -35,14 +35,14 @@ const mayImport = {
   checking: ["objects", "validation", "budget", "store"],
   incremental: ["objects", "validation", "budget", "store", "checking"],
   payloads: ["der"],
-  compare: ["payloads", "store"],
+  compare: ["payloads", "store", "history", "engine", "cache", "rtr"],
   bgp: [],
   verify: ["payloads", "bgp"],
   rtr: ["payloads"],
   history: ["store", "payloads"],
   engine: below,
   cache: ["engine", "fetch", "store", "incremental", "payloads", "history"],
-  // monitor/ and engine/ for the types of their reports, and fetch/ for HTTP.
+  // monitor/, compare/ and engine/ for the types of their reports, and fetch/ for HTTP.
   incidents: [
     "cache",
     "verify",
@@ -53,6 +53,7 @@ const mayImport = {
     "fetch",
     "monitor",
     "engine",
+    "compare",
   ],
   monitor: ["cache", "verify", "payloads", "bgp", "history", "incidents", "store", "fetch"],
   // rtr/ for the type of the report on routers, which the command hands in.
@@ -83,6 +84,8 @@ const mayImport = {
     "issuer",
     "incidents",
     "fetch",
+    "compare",
+    "payloads",
   ],
   cli: [
     ...below,

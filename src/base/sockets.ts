@@ -1,6 +1,6 @@
 /** What the RTR, HTTP and BMP listeners share. */
-import type { Server, Socket } from "node:net";
-import { codeOf, messageOf } from "./errors.js";
+import { isIP, type Server, type Socket } from "node:net";
+import { codeOf, InputError, messageOf } from "./errors.js";
 
 /** A dual-stack listener reports an IPv4 client as ::ffff:192.0.2.1; a link-local one has a zone. */
 export function peerAddress(socket: Socket): string {
@@ -30,4 +30,17 @@ export function trackConnections(server: Server): () => void {
   return () => {
     for (const socket of sockets) socket.destroy();
   };
+}
+
+export function parseEndpoint(text: string): { host: string; port: number } {
+  const [, bracketed, plain, port] = /^(?:\[(.+)\]|([\w.-]+)):(\d+)$/.exec(text) ?? [];
+  const host = bracketed ?? plain ?? "";
+  // Digits and dots that are no address would go to the resolver as a name.
+  const sound = bracketed ? isIP(host) === 6 : isIP(host) === 4 || /[^\d.]/.test(host);
+  if (sound && Number(port) <= 65_535) return { host, port: Number(port) };
+  const given = /(?:^|:)(\d+)\/?$/.exec(text)?.[1];
+  const example = Number(given) <= 65_535 ? given : "PORT";
+  throw new InputError(
+    `"${text}" is not an address and port such as 127.0.0.1:${example} or [::]:${example}`,
+  );
 }

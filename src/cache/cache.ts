@@ -74,6 +74,7 @@ export class Cache extends EventEmitter<CacheEvents> {
   static async open(options: CacheOptions): Promise<Cache> {
     const cache = new Cache(readCacheOptions(options));
     await cache.#revise();
+    cache.#schedule.everySecond(() => cache.#followExceptions());
     return cache;
   }
 
@@ -88,7 +89,7 @@ export class Cache extends EventEmitter<CacheEvents> {
     this.#scopeOptions = options;
     this.#waitsForRefresh = options.once ?? false;
     this.#scope = loadScope(options, settings, (warning) => logger.warn({}, warning));
-    this.#exceptions = new Exceptions(options.slurm ?? [], logger);
+    this.#exceptions = new Exceptions(options, logger, now);
     this.#schedule = new Schedule({
       pass: (fetch) => this.#pass(fetch),
       retryWithin: () => this.#retryWithin(),
@@ -197,8 +198,10 @@ export class Cache extends EventEmitter<CacheEvents> {
    * Reads the SLURM files, TALs, partners, constraints and skip list again, or these instead, and has failed
    * fetches tried at once. A fault in any but a SLURM file throws, and the old ones stay.
    */
-  async reload(files: ScopeOptions & Pick<CacheOptions, "slurm"> = {}): Promise<void> {
-    this.#exceptions.reload("slurm" in files ? (files.slurm ?? []) : undefined);
+  async reload(
+    files: ScopeOptions & Pick<CacheOptions, "slurm" | "exceptionsFile"> = {},
+  ): Promise<void> {
+    this.#exceptions.reload(files);
     this.#quarantine.lift();
     this.#schedule.followUp("failed");
     try {
@@ -226,7 +229,8 @@ export class Cache extends EventEmitter<CacheEvents> {
     return {
       health: this.#published.health,
       source: upstream ? "upstream" : mirror ? "mirror" : "repositories",
-      upstream: upstream === undefined ? null : upstreamName(upstream),
+      upstream:
+        upstream === undefined ? null : (this.#refresher.upstream?.name ?? upstreamName(upstream)),
       timeFrozen: time !== undefined,
       startedAt: this.#startedAt,
       refreshing: this.#refreshing,
@@ -281,6 +285,12 @@ export class Cache extends EventEmitter<CacheEvents> {
     return { payloads, points, slurm: this.#exceptions.slurm, now: this.now() };
   }
 
+  /** What a table would be made from, if this timed exception ended now. Undefined if it is not in force. */
+  withoutException(id: string): Unbuilt | undefined {
+    const [slurm, payloads] = [this.#exceptions.without(id), this.#tables.validated?.payloads];
+    return slurm && payloads && { payloads, slurm, now: this.now() };
+  }
+
   /** The payloads that would bear on a route or an AS, and that have gone or are filtered. */
   async absences(subject: Subject): Promise<Absence[]> {
     const events = await this.#history.gather(queriesFor(subject));
@@ -316,7 +326,7 @@ export class Cache extends EventEmitter<CacheEvents> {
       await this.#revise();
     }
     this.#publish();
-    this.emit("refreshed", report);
+    this.emit("refreshed", report, fetch === "due" || fetch === "all");
     return report;
   }
 
@@ -328,9 +338,16 @@ export class Cache extends EventEmitter<CacheEvents> {
     return anchorFailed && fetchFailed ? RETRY_SECONDS.trustAnchorFailed : undefined;
   }
 
+  async #followExceptions(): Promise<void> {
+    const { isEdited, hasEnded } = this.#exceptions;
+    if (isEdited) this.#exceptions.reload();
+    if (isEdited || hasEnded) await this.#revise();
+  }
+
   /** Applies the clock and the local exceptions. */
   async #revise(): Promise<void> {
     if (this.#waitsForRefresh) return;
+    this.#exceptions.dropEnded();
     // What was validated under a clock that has since been put back must be validated again.
     if (this.#tables.clockWentBack) this.#schedule.followUp();
     const failure = await this.#tables
@@ -353,6 +370,7 @@ export class Cache extends EventEmitter<CacheEvents> {
       table: this.#tables.facts,
       succeededSinceStart: this.#refresher.succeededSinceStart,
       quarantined: this.#quarantine.inForce,
+      upstream: this.#refresher.upstream,
     });
     const { table: latest, last, inputs } = this.#tables;
     if (latest && inputs)

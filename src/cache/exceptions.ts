@@ -1,9 +1,13 @@
+import { existsSync, statSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import { InputError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import { currentTime } from "../base/time.js";
-import { loadSlurm, type Slurm } from "../payloads/slurm/index.js";
+import { readSlurmTexts, type Slurm, type SlurmText, slurmFrom } from "../payloads/slurm/index.js";
+import type { CacheOptions } from "./options.js";
 import type { CacheStatus } from "./status.js";
+
+type ExceptionPaths = Pick<CacheOptions, "slurm" | "exceptionsFile">;
 
 /** The SLURM files in force. A bad one stops a start-up; later, the last good ones stay in force. */
 export class Exceptions {
@@ -11,15 +15,30 @@ export class Exceptions {
   slurm: Slurm | undefined;
   status: CacheStatus["slurm"];
   readonly #logger: Logger;
+  readonly #now: () => number;
+  #paths: ExceptionPaths;
+  #lastGood: SlurmText[] = [];
+  #stampWhenRead = "";
 
-  constructor(files: readonly string[], logger: Logger) {
-    this.#logger = logger;
-    this.status = this.#load(files);
+  constructor({ slurm, exceptionsFile }: ExceptionPaths, logger: Logger, now: () => number) {
+    [this.#paths, this.#logger, this.#now] = [{ slurm, exceptionsFile }, logger, now];
+    this.status = this.#load();
   }
 
-  reload(files: readonly string[] = this.status.files): void {
+  /** Whether the exceptions file has been edited since it was read. */
+  get isEdited(): boolean {
+    return this.#stamp() !== this.#stampWhenRead;
+  }
+
+  get hasEnded(): boolean {
+    return this.slurm?.timed?.some(({ until }) => until < this.#now()) ?? false;
+  }
+
+  reload(paths: ExceptionPaths = {}): void {
+    const { slurm, exceptionsFile } = { ...this.#paths, ...paths };
+    this.#paths = { slurm, exceptionsFile };
     try {
-      this.status = this.#load(files);
+      this.status = this.#load();
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       if (error.message !== this.status.error) {
@@ -28,16 +47,47 @@ export class Exceptions {
           "the last good local exceptions stay in force",
         );
       }
-      this.status = { files: [...files], loadedAt: this.status.loadedAt, error: error.message };
+      this.status = { ...this.status, error: error.message };
+      this.dropEnded();
     }
   }
 
-  #load(files: readonly string[]): CacheStatus["slurm"] {
-    const slurm = files.length > 0 ? loadSlurm(files) : undefined;
-    if (!isDeepStrictEqual(slurm, this.slurm)) {
-      this.slurm = slurm;
-      for (const warning of slurm?.warnings ?? []) this.#logger.warn({}, warning);
+  dropEnded(): void {
+    if (this.hasEnded) this.#take(this.#lastGood);
+  }
+
+  /** As if this timed exception had ended. Undefined if there is no such one. */
+  without(id: string): Slurm | undefined {
+    if (!this.slurm?.timed?.some((it) => it.id === id)) return undefined;
+    return slurmFrom(this.#lastGood, this.#now(), id);
+  }
+
+  #stamp(): string {
+    try {
+      const path = this.#paths.exceptionsFile;
+      const stats = path === undefined ? undefined : statSync(path);
+      return `${stats?.ino} ${stats?.size} ${stats?.ctimeMs}`;
+    } catch {
+      return "missing";
     }
-    return { files: [...files], loadedAt: slurm ? currentTime() : null, error: null };
+  }
+
+  #load(): CacheStatus["slurm"] {
+    const { slurm = [], exceptionsFile } = this.#paths;
+    this.#stampWhenRead = this.#stamp();
+    // The first exception makes that file.
+    const edited = exceptionsFile && existsSync(exceptionsFile) ? [exceptionsFile] : [];
+    const texts = readSlurmTexts([...slurm, ...edited]);
+    this.#take(texts);
+    const files = texts.map(({ path }) => path);
+    return { files, loadedAt: this.slurm ? currentTime() : null, error: null };
+  }
+
+  #take(texts: SlurmText[]): void {
+    const slurm = texts.length > 0 ? slurmFrom(texts, this.#now()) : undefined;
+    this.#lastGood = texts;
+    if (isDeepStrictEqual(slurm, this.slurm)) return;
+    this.slurm = slurm;
+    for (const warning of slurm?.warnings ?? []) this.#logger.warn({}, warning);
   }
 }

@@ -10,8 +10,9 @@ import { hashesOf, payloadStates } from "../payloads/ccr/write.js";
 import type { Background } from "../payloads/formats/background.js";
 import { type Chunk, type FormatName, formats } from "../payloads/formats/index.js";
 import { isNarrowing, narrowSnapshot, type Selection } from "../payloads/selection.js";
-import type { ExceptionEffect } from "../payloads/slurm/effect.js";
+import type { ExceptionEffect, TimedExceptionReport } from "../payloads/slurm/effect.js";
 import type { Slurm } from "../payloads/slurm/index.js";
+import { reportTimed } from "../payloads/slurm/timed.js";
 import { buildSnapshot, type Snapshot } from "../payloads/snapshot.js";
 import type { TableExports } from "./table-exports.js";
 import type { Validated } from "./validated.js";
@@ -38,6 +39,7 @@ interface Known extends TableInputs {
   hashes?: Promise<CcrHashes> | undefined;
   ccr?: Promise<Background["ccr"]> | undefined;
   effects?: ExceptionEffect[];
+  timed?: TimedExceptionReport[];
 }
 
 const ENGINE_MILLISECONDS = 3000;
@@ -57,7 +59,8 @@ export class Exports implements TableExports {
   }
 
   note(snapshot: Snapshot, inputs: TableInputs): void {
-    if (!this.#known.has(snapshot)) this.#known.set(snapshot, inputs);
+    if (this.#known.get(snapshot)?.slurm !== inputs.slurm || !this.#known.has(snapshot))
+      this.#known.set(snapshot, inputs);
   }
 
   async write(
@@ -82,6 +85,13 @@ export class Exports implements TableExports {
       exceptionFiles(known.slurm),
     );
     return known.effects;
+  }
+
+  timedExceptions(snapshot: Snapshot): TimedExceptionReport[] {
+    const known = this.#known.get(snapshot);
+    if (!known?.slurm?.timed?.length) return [];
+    known.timed ??= reportTimed(known.slurm, beforeExceptions(known).vrps);
+    return known.timed;
   }
 
   async #background(

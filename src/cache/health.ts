@@ -4,7 +4,8 @@ import type { Logger } from "../base/log.js";
 import { counted, grouped } from "../base/text.js";
 import { formatTime } from "../base/time.js";
 import type { Quarantined } from "../engine/quarantined.js";
-import type { TrustAnchorReport } from "../engine/reports.js";
+import type { TrustAnchorReport, UpstreamChoice } from "../engine/reports.js";
+import { limits } from "../limits.js";
 import type { VrpCount } from "./vrp-peaks.js";
 
 /** Each reason with the state that it causes. The codes are stable. */
@@ -15,6 +16,8 @@ export const healthReasons = {
   "trust-anchor-failed": "degraded",
   "vrps-lost": "degraded",
   "table-old": "degraded",
+  "table-went-back": "degraded",
+  "upstream-fallback": "degraded",
   "refresh-failed": "degraded",
   "reload-failed": "degraded",
   "repository-quarantined": "degraded",
@@ -42,7 +45,13 @@ export interface TableFacts {
   vrpCounts: readonly VrpCount[];
 }
 
+export interface UpstreamFacts extends UpstreamChoice {
+  /** The time of the table before this one, if that was newer. */
+  wentBackFrom: number | undefined;
+}
+
 export interface HealthFacts {
+  upstream?: UpstreamFacts | undefined;
   now: number;
   table: TableFacts | undefined;
   succeededSinceStart: boolean;
@@ -58,7 +67,6 @@ export interface HealthFacts {
 
 const TOLERATED_LOSS = 0.05;
 const TOLERATED_VRPS = 100;
-const OLD_SECONDS = 7200;
 /** Between our clock and an upstream's. */
 const TOLERATED_SKEW_SECONDS = 3600;
 /** What a replica's upstream puts for the trust anchor of its own local exceptions. */
@@ -140,7 +148,7 @@ function tableFaults({ table, now }: HealthFacts): HealthReason[] {
     )
     .map((count) => ({ code: "vrps-lost", message: `The ${describeLoss(count)}.` }));
   const validatedAt = `it was validated at ${formatTime(table.builtAt)}`;
-  if (now - table.builtAt > OLD_SECONDS) {
+  if (now - table.builtAt > limits.oldTableSeconds) {
     reasons.push({ code: "table-old", message: `The table is old: ${validatedAt}.` });
   } else if (table.builtAt - now > TOLERATED_SKEW_SECONDS) {
     reasons.push({
@@ -151,9 +159,29 @@ function tableFaults({ table, now }: HealthFacts): HealthReason[] {
   return reasons;
 }
 
+function upstreamFaults({ upstream, table }: HealthFacts): HealthReason[] {
+  if (!upstream || !table) return [];
+  const { name, passedOver, wentBackFrom } = upstream;
+  const reasons: HealthReason[] = [];
+  if (wentBackFrom !== undefined) {
+    const message = `The table has gone back from one of ${formatTime(wentBackFrom)} to one of ${formatTime(table.builtAt)}, from ${name}.`;
+    reasons.push({ code: "table-went-back", message });
+  }
+  if (passedOver.length > 0) {
+    const message = `The table comes from the fallback ${name}, in place of ${passedOver.join("; ")}`;
+    reasons.push({ code: "upstream-fallback", message });
+  }
+  return reasons;
+}
+
 export function assessHealth(facts: HealthFacts): Health {
   const down = reasonToBeDown(facts);
-  const reasons = [...(down ? [down] : []), ...trustAnchorsFailed(facts), ...tableFaults(facts)];
+  const reasons = [
+    ...(down ? [down] : []),
+    ...trustAnchorsFailed(facts),
+    ...tableFaults(facts),
+    ...upstreamFaults(facts),
+  ];
   if (facts.refreshFailure !== null) {
     reasons.push({
       code: "refresh-failed",

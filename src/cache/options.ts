@@ -4,8 +4,10 @@ import type { Progress } from "../engine/reports.js";
 import type { EngineOptions, Partner } from "../engine/settings/options.js";
 
 export interface CacheOptions extends EngineOptions {
-  /** Files with local exceptions. */
+  /** Files with local exceptions, or directories of them. */
   slurm?: readonly string[];
+  /** One more, which need not exist, and whose edits are noticed within a second. */
+  exceptionsFile?: string;
   /** For how many days events are kept; by default 30. With 0 there is no history. */
   historyDays?: number;
   /** Roughly the most disk that the history may take; by default 1 GB. */
@@ -29,6 +31,8 @@ const shape: Shape<CacheOptions> = {
   skipHosts: "a list of text",
   skipList: "text",
   slurm: "a list of text",
+  exceptionsFile: "text",
+  upstreamFallbacks: "a list of text",
   time: "a number",
   fcOids: "a list of text",
   httpsCa: "a list of text",

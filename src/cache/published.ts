@@ -15,8 +15,8 @@ export interface CacheEvents {
   health: [Health];
   /** `table` is another object, perhaps under the same serial, or there is none fit to serve. */
   table: [ServedTable | undefined];
-  /** A refresh has ended, whether or not it has changed anything. */
-  refreshed: [RefreshReport];
+  /** A refresh has ended, whether or not it has changed anything. One that only follows up late or failed fetches is not whole. */
+  refreshed: [report: RefreshReport, isWhole: boolean];
   /** An alias of "table". */
   edition: [ServedTable | undefined];
 }

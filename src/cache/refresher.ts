@@ -12,6 +12,7 @@ import { limits } from "../limits.js";
 import { countRecords } from "../payloads/payloads.js";
 import { describeFailure, isDamage, isStoreFailure } from "../store/database.js";
 import type { Exceptions } from "./exceptions.js";
+import type { UpstreamFacts } from "./health.js";
 import type { Quarantine } from "./quarantine.js";
 import { setDamagedAside } from "./recovery.js";
 import type { ServedTables } from "./served-tables.js";
@@ -49,6 +50,8 @@ export class Refresher {
   closing = false;
   /** Names the engine's tree of CAs from which the table was made, if that was in this run. */
   tree: string | undefined;
+  /** Of a replica, once it has polled. */
+  upstream: UpstreamFacts | undefined;
   readonly sources = new SourcePayloads();
   readonly #parts: RefresherParts;
   /** From the loss of a database until the first table from its successor. */
@@ -121,7 +124,9 @@ export class Refresher {
     const { settings, logger, engine, quarantine } = this.#parts;
     const digest = settingsDigest(settings, plan.scope);
     const polled =
-      settings.upstream === undefined ? undefined : await this.#poll(settings.upstream);
+      settings.upstream === undefined
+        ? undefined
+        : await this.#poll([settings.upstream, ...settings.upstreamFallbacks], digest);
     // A replica validates its partners, and once more when the last has gone.
     const validates = !polled || plan.scope.tals.length + this.status.trustAnchors.length > 0;
     const own = validates
@@ -145,12 +150,20 @@ export class Refresher {
     return report;
   }
 
-  async #poll(upstream: string): Promise<PassReport> {
-    const report = await this.#parts.engine.call("poll", upstream).catch((error: unknown) => {
+  async #poll(upstreams: string[], digest: string): Promise<PassReport> {
+    const { engine, tables, logger } = this.#parts;
+    const heldAt = tables.latest?.settingsDigest === digest ? tables.latest.builtAt : 0;
+    const report = await engine.call("poll", upstreams, heldAt).catch((error: unknown) => {
       if (isStoreFailure(error) || isDamage(error) || error instanceof EngineCrash) throw error;
       throw new UpstreamFailure(describeFailure(error, this.#parts.settings.dataDir));
     });
     this.sources.takePolled(report);
+    const [before, { upstream, builtAt }] = [this.upstream, report];
+    let wentBackFrom = builtAt > heldAt ? undefined : before?.wentBackFrom;
+    if (builtAt < heldAt) wentBackFrom = heldAt;
+    this.upstream = { ...upstream, wentBackFrom };
+    if (before && before.name !== upstream.name)
+      logger.info({ upstream: upstream.name }, "the table now comes from another upstream");
     return report;
   }
 

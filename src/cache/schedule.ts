@@ -29,8 +29,9 @@ export class Schedule {
   /** Null while one is under way, and until it is started. */
   nextRefresh: number | null = null;
   readonly #tasks: Tasks;
-  readonly #timers: Partial<Record<"refresh" | "followUp" | "retry" | "clock", NodeJS.Timeout>> =
-    {};
+  readonly #timers: Partial<
+    Record<"refresh" | "followUp" | "retry" | "clock" | "second", NodeJS.Timeout>
+  > = {};
   #turn: Promise<unknown> = Promise.resolve();
   #followUp: "new" | "failed" = "new";
   #retries = 0;
@@ -88,6 +89,10 @@ export class Schedule {
       () => this.#applyClock(),
       Math.min(untilDue, LONGEST_SLEEP_MILLISECONDS),
     ).unref();
+  }
+
+  everySecond(task: () => Promise<void>): void {
+    this.#timers.second = setInterval(task, 1000).unref();
   }
 
   stop(): void {

@@ -21,7 +21,7 @@ export interface RefreshReport {
 export interface CacheStatus {
   health: Health;
   source: "repositories" | "mirror" | "upstream";
-  /** The other cache's URL or file, if that is the source. */
+  /** The URL or file of the other cache that is in use, if that is the source. */
   upstream: string | null;
   /** Whether it judges by a fixed time, and not by the clock. */
   timeFrozen: boolean;
@@ -45,7 +45,7 @@ export interface CacheStatus {
 
 export function healthFactsOf(
   { trustAnchors, repositories, findings, lastRefresh, slurm, reloadError }: CacheStatus,
-  rest: Pick<HealthFacts, "now" | "table" | "succeededSinceStart" | "quarantined">,
+  rest: Pick<HealthFacts, "now" | "table" | "succeededSinceStart" | "quarantined" | "upstream">,
 ): HealthFacts {
   const earlier = "so the earlier ones stay in force";
   const noFetch = lastRefresh?.allFetchesFailed ? "no repository could be fetched" : null;

@@ -1,5 +1,6 @@
 /** Requests to a running cache's HTTP API. Every failure is an InputError that names the cache. */
 import { InputError, messageOf } from "../base/errors.js";
+import { withLogin } from "../base/login.js";
 import { limits } from "../limits.js";
 import type { Overview } from "../monitor/reports.js";
 import { withoutSecrets } from "../resources/uri.js";
@@ -18,7 +19,7 @@ export async function send(
   if (!/^https?:\/\//i.test(address) || !URL.canParse(address)) {
     throw new InputError("--cache takes a URL such as http://127.0.0.1:8323");
   }
-  const { username, password, search: given } = new URL(address);
+  const { username, password, search: given } = new URL(withLogin(address, true));
   const members = Object.entries(query).filter(([, value]) => value !== undefined);
   const added = new URLSearchParams(
     members.map(([name, value]): [string, string] => [name, String(value)]),
@@ -84,9 +85,10 @@ export function getOverview(address: string): Promise<Overview> {
 
 /** An export, by its path. */
 export async function getFileFromCache(address: string, path: string): Promise<Buffer> {
-  const [{ ok, status }, bytes] = await send(address, path, {});
-  if (ok) return bytes;
-  throw badAnswer(address, status, status === 503 ? "it has no table to serve" : NOT_OURS);
+  const [response, bytes] = await send(address, path, {});
+  if (response.ok) return bytes;
+  if (response.status === 503) throw badAnswer(address, 503, "it has no table to serve");
+  return readAnswer(address, [response, bytes], () => false);
 }
 
 const PAGE = 10_000;

@@ -7,10 +7,12 @@ import {
   type Difference,
   type DifferenceGroup,
 } from "../compare/compare.js";
+import { storedTable } from "../compare/stored.js";
+import { loadTheirs } from "../compare/theirs.js";
 import { describePayload } from "../history/words.js";
 import { kindNames, kinds } from "../payloads/kinds/index.js";
-import { addOurTableFlags, servedTable, storedTable } from "./compare/ours.js";
-import { loadTheirs } from "./compare/theirs.js";
+import { addOurTableFlags, servedTable } from "./compare/ours.js";
+import { warn } from "./messages.js";
 import { openOutput } from "./output.js";
 import { addSelectionFlags, type SelectionFlags, selectionOf } from "./selection-flags.js";
 import { addSettingFlags, loadSettings } from "./setting-flags.js";
@@ -22,8 +24,6 @@ interface Flags extends SelectionFlags {
   limit?: number;
 }
 
-/** The other cache may have fetched this long before it made its table. */
-const FETCH_SECONDS = 3600;
 const LISTED_AS_TEXT = 5;
 
 const headings = { ours: "only here", theirs: "only there", both: "that differ" };
@@ -82,11 +82,9 @@ async function compare(other: string, flags: Flags, command: Command): Promise<v
   const { cache, json, limit = json ? Infinity : LISTED_AS_TEXT } = flags;
   const selection = selectionOf(flags);
   const { settings } = await loadSettings(command);
-  const ours = cache === undefined ? storedTable(settings.dataDir) : await servedTable(cache);
-  const theirs = await loadTheirs(other, settings);
-  const grounds = (): ReturnType<typeof ours.grounds> =>
-    ours.grounds(Math.max(0, theirs.snapshot.builtAt - FETCH_SECONDS));
-  const comparison = await compareTables(ours, theirs, grounds, { selection, limit });
+  const ours = cache === undefined ? storedTable(settings.dataDir, warn) : await servedTable(cache);
+  const theirs = await loadTheirs(other, settings, warn);
+  const comparison = await compareTables(ours, theirs, { selection, limit });
   if (!comparison.equal) process.exitCode = 1;
   await (await openOutput(undefined))(
     json ? [JSON.stringify(comparison, null, 2), "\n"] : [describe(comparison)],

@@ -1,15 +1,22 @@
-import { statSync } from "node:fs";
-import type { Command } from "commander";
+import { existsSync, statSync } from "node:fs";
+import { type Command, Option } from "commander";
 import { codeOf, InputError } from "../base/errors.js";
-import { printable } from "../base/text.js";
+import { counted, printable } from "../base/text.js";
 import { loadScope } from "../engine/settings/scope.js";
 import { engineSettings } from "../engine/settings/settings.js";
 import { loadSlurm } from "../payloads/slurm/index.js";
 import { RtrServer } from "../rtr/server.js";
+import { convertSettings } from "../service/settings/converted.js";
 import { channelsOf, incidentSettings } from "../service/settings/incidents.js";
 import type { Scalar } from "../service/settings/kinds.js";
-import { cacheOptions, httpCredentials, rtrOptions } from "../service/settings/options.js";
 import {
+  cacheOptions,
+  httpAccess,
+  httpCredentials,
+  rtrOptions,
+} from "../service/settings/options.js";
+import {
+  defaultSettings,
   type GivenAt,
   keyOf,
   type SettingName,
@@ -72,15 +79,34 @@ function checkDataDir(path: string): void {
 /** Reads the files as `serve` would, but takes no lock and no port, so it works beside one. */
 async function checkFiles(settings: Settings): Promise<void> {
   checkDataDir(settings.dataDir);
-  loadSlurm(settings.slurm).warnings.forEach(complain);
+  const edited = [settings.exceptionsFile ?? []].flat().filter((it) => existsSync(it));
+  loadSlurm([...settings.slurm, ...edited]).warnings.forEach(complain);
   const options = cacheOptions(settings);
   loadScope(options, engineSettings(options), complain);
   httpCredentials(settings);
+  httpAccess(settings);
   incidentSettings(settings);
   await new RtrServer(rtrOptions(settings)).close();
 }
 
-async function config({ check }: { check?: boolean }, command: Command): Promise<void> {
+function convert(path: string): void {
+  const { program, settings, unmatched } = convertSettings(path);
+  const all = { ...defaultSettings(), ...settings };
+  const lines = settingNames
+    .filter((name) => name in settings)
+    .map((name) => line(name, all, undefined));
+  const notes = unmatched.map((it) => `# ${printable(it)}`);
+  if (notes.length > 0) lines.push("", "# These have no match:", ...notes);
+  console.log([`# From ${printable(path)}, as ${program} reads it.`, ...lines].join("\n"));
+  if (notes.length > 0)
+    complain(`${counted(notes.length, "key")} found no match; the comments say why`);
+}
+
+async function config(
+  { check, from }: { check?: boolean; from?: string },
+  command: Command,
+): Promise<void> {
+  if (from !== undefined) return convert(from);
   const { settings, givenAt, warnings } = await loadSettings(command);
   warnings.forEach(complain);
   if (!check) console.log(asToml(settings, givenAt));
@@ -95,6 +121,11 @@ export function register(program: Command): void {
       "Print the settings that `serve` would use, as TOML, and check them and the files they name.",
     )
     .option("--check", "print nothing but faults")
+    .addOption(
+      new Option("--from <FILE>", "print ours for a configuration of Routinator or FORT").conflicts(
+        ["check", "config", ...settingNames],
+      ),
+    )
     .addHelpText(
       "after",
       `
@@ -103,6 +134,7 @@ A flag beats a variable, which beats the file.
 
 Examples:
   pathlet config > pathlet.toml
+  pathlet config --from /etc/routinator/routinator.conf > pathlet.toml
   pathlet config --check --config pathlet.toml`,
     )
     .action(config);

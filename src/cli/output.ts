@@ -6,7 +6,7 @@ import { basename, dirname, join, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { codeOf, InputError, messageOf } from "../base/errors.js";
 
-type Chunks = Iterable<string | Uint8Array> | AsyncIterable<string>;
+type Chunks = Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>;
 export type Output = (chunks: Chunks) => Promise<void>;
 
 const faults: Record<string, string> = {

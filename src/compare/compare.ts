@@ -9,6 +9,22 @@ import { unsharedVrps } from "../payloads/vrp-sets.js";
 import { countVrpsByTrustAnchor, type VrpTable } from "../payloads/vrp-table.js";
 import { Causes, type ComparisonFacts, type Grounds, type Reason, type Table } from "./causes.js";
 
+export interface OurTable extends Table {
+  /** With the history from this time on. It is called only if the tables differ. */
+  grounds(since: number): Promise<Grounds>;
+}
+
+interface Options {
+  selection: Selection;
+  /** For the differences that are listed in each group. */
+  limit: number;
+  /** Which differences go into the groups. */
+  only?(change: PayloadChange, cause: Reason["cause"]): boolean;
+}
+
+/** The other cache may have fetched this long before it made its table. */
+const FETCH_SECONDS = 3600;
+
 export interface TheirTable extends Table {
   /** Those that its format can hold. */
   kinds: readonly KindName[];
@@ -76,10 +92,11 @@ function factsOf(ours: Table, theirs: Table, grounds: Grounds): ComparisonFacts 
   };
 }
 
-function groupByCause(delta: Delta, causes: Causes, limit: number): DifferenceGroup[] {
+function groupByCause(delta: Delta, causes: Causes, { limit, only }: Options): DifferenceGroup[] {
   const groups = new Map<string, DifferenceGroup>();
   for (const change of eachChange(delta)) {
     const [side, reason] = [sides[change.change], causes.of(change)];
+    if (only && !only(change, reason.cause)) continue;
     const key = `${side} ${reason.cause} ${reason.uri} ${reason.detail}`;
     const group = groups.get(key) ?? { side, ...reason, count: 0, differences: [] };
     groups.set(key, group);
@@ -89,13 +106,13 @@ function groupByCause(delta: Delta, causes: Causes, limit: number): DifferenceGr
   return [...groups.values()].sort((a, b) => b.count - a.count);
 }
 
-/** `loadGrounds` is called only if the tables differ. `limit` is for the differences listed in each group. */
 export async function compareTables(
-  ours: Table,
+  ours: OurTable,
   theirs: TheirTable,
-  loadGrounds: () => Promise<Grounds>,
-  { selection, limit }: { selection: Selection; limit: number },
+  options: Options,
 ): Promise<Comparison> {
+  const { selection } = options;
+  const since = Math.max(0, theirs.snapshot.builtAt - FETCH_SECONDS);
   const compared = theirs.kinds.filter((name) => !selection.exclude?.has(name));
   const exclude = new Set(kindNames.filter((name) => !compared.includes(name)));
   const narrow = ({ name, snapshot: whole }: Table): { snapshot: Snapshot; side: Side } => {
@@ -110,6 +127,6 @@ export async function compareTables(
   const groups =
     total === 0
       ? []
-      : groupByCause(delta, new Causes(factsOf(ours, theirs, await loadGrounds())), limit);
+      : groupByCause(delta, new Causes(factsOf(ours, theirs, await ours.grounds(since))), options);
   return { equal: total === 0, ours: ourPart.side, theirs: theirPart.side, total, groups };
 }

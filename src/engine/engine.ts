@@ -50,11 +50,12 @@ import type {
   RepositoryReport,
   RoaReport,
   TrustAnchorReport,
+  UpstreamChoice,
 } from "./reports.js";
 import type { Scope } from "./settings/scope.js";
 import type { EngineSettings } from "./settings/settings.js";
 import { isOnHosts, withoutRefused } from "./settings/skipped-hosts.js";
-import type { Upstream } from "./upstream.js";
+import type { Upstreams } from "./upstreams.js";
 
 export interface EngineListener {
   logger: Logger;
@@ -97,7 +98,7 @@ export class Engine {
   /** The same tree, once it has been walked. */
   #tree: Tree | undefined;
   #fetcher: Fetcher | undefined;
-  #upstream: Upstream | undefined;
+  #upstreams: Upstreams | undefined;
   #collected: Collected = { findings: [] };
   readonly #anchorReports = new AnchorReports();
 
@@ -163,9 +164,12 @@ export class Engine {
     };
   }
 
-  async poll(location: string): Promise<PassReport> {
-    this.#upstream ??= new (await import("./upstream.js")).Upstream(location, this.#settings);
-    const { warnings, ...polled } = await this.#upstream.poll(this.#clock());
+  async poll(
+    locations: readonly string[],
+    heldAt: number,
+  ): Promise<PassReport & { upstream: UpstreamChoice }> {
+    this.#upstreams ??= new (await import("./upstreams.js")).Upstreams(locations, this.#settings);
+    const { warnings, ...polled } = await this.#upstreams.poll(this.#clock(), heldAt);
     for (const warning of warnings) this.#listener.logger.warn({}, warning);
     return {
       ...polled,
@@ -184,7 +188,7 @@ export class Engine {
     step: TableStep,
   ): Uint8Array | undefined {
     this.#activity.note("");
-    const [tree, upstream] = [this.#tree, this.#upstream?.name ?? null];
+    const [tree, upstream] = [this.#tree, this.#upstreams?.inUse?.name ?? null];
     const { fcOids, vrpPolicy } = this.#settings;
     const { filter } = this.#collected;
     const found = tree || upstream ? { upstream, fcOids, vrpPolicy, tree, filter } : undefined;
@@ -247,7 +251,7 @@ export class Engine {
     // Stop the validation threads first. Otherwise a pass could take the fetches that are cancelled
     // below for failed ones, and finish.
     await this.#loaded?.tree.reader.pool.close();
-    await Promise.all([this.#fetcher?.close(), this.#upstream?.close()]);
+    await Promise.all([this.#fetcher?.close(), this.#upstreams?.close()]);
     this.#activity.close();
     this.#store.close();
   }

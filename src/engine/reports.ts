@@ -149,3 +149,9 @@ export interface Located {
   uris: string[];
   total: number;
 }
+
+export interface UpstreamChoice {
+  name: string;
+  /** Why each upstream before it was not used, as sentences. */
+  passedOver: string[];
+}

@@ -1,6 +1,7 @@
 /** Payloads from another cache's JSON, polled so that an unchanged one is not read again. */
 import { hash } from "node:crypto";
 import { existsSync, statSync } from "node:fs";
+import { withLogin } from "../base/login.js";
 import { readInputFile } from "../base/text.js";
 import { formatTime } from "../base/time.js";
 import { type Deadline, withDeadline } from "../fetch/deadline.js";
@@ -9,7 +10,8 @@ import { limits } from "../limits.js";
 import { readExport } from "../payloads/import.js";
 import type { Payloads } from "../payloads/payloads.js";
 import { upstreamName } from "../resources/uri.js";
-import type { EngineSettings } from "./settings/settings.js";
+import type { EngineOptions } from "./settings/options.js";
+import { type EngineSettings, engineSettings } from "./settings/settings.js";
 
 interface Version {
   validators: Validators;
@@ -22,6 +24,12 @@ interface Download {
   bytes: Buffer;
   validators: Validators;
   modifiedAt: number;
+}
+
+export interface Poll {
+  payloads?: Payloads;
+  builtAt: number;
+  warnings: string[];
 }
 
 export class Upstream {
@@ -47,7 +55,7 @@ export class Upstream {
   }
 
   /** Gives no payloads if they are those that it gave last, and no warning that it gave last. */
-  async poll(now: number): Promise<{ payloads?: Payloads; builtAt: number; warnings: string[] }> {
+  async poll(now: number): Promise<Poll> {
     const download = await this.fetch();
     let version = this.#last;
     let payloads: Payloads | undefined;
@@ -71,6 +79,11 @@ export class Upstream {
     const warnings = version.warnings.filter((it) => !this.#last?.warnings.includes(it));
     this.#last = version;
     return { payloads, builtAt: version.builtAt, warnings };
+  }
+
+  /** Has the next poll give the payloads, whether or not they have changed. */
+  forget(): void {
+    this.#last = undefined;
   }
 
   /** Undefined if it is known to be what `poll` read last. */
@@ -98,10 +111,26 @@ export class Upstream {
         maxBytes: limits.upstreamBytes,
         validators: this.#last?.validators,
       };
-      const answer = await http.get(this.#location, request);
+      const answer = await http.get(withLogin(this.#location), request);
       if (!answer) return undefined;
       const modifiedAt = Date.parse(answer.validators.lastModified ?? "") / 1000 || Infinity;
       return { bytes: await wholeBody(answer), validators: answer.validators, modifiedAt };
     });
   }
+}
+
+export type FetchSettings = Pick<
+  EngineOptions,
+  "dataDir" | "httpsCa" | "fetchTimeout" | "fetchMinRate"
+>;
+
+/** For a single download, outside an engine. */
+export function openUpstream(
+  url: string,
+  { dataDir, httpsCa, fetchTimeout, fetchMinRate }: FetchSettings,
+): Upstream {
+  return new Upstream(
+    url,
+    engineSettings({ dataDir, upstream: url, httpsCa, fetchTimeout, fetchMinRate }),
+  );
 }

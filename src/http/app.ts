@@ -9,6 +9,7 @@ import type { Logger } from "../base/log.js";
 import { trackConnections } from "../base/sockets.js";
 import { limits } from "../limits.js";
 import { version } from "../version.js";
+import { type Access, useAccess } from "./access.js";
 import bgpRoutes from "./bgp.js";
 import changeRoutes from "./changes.js";
 import { HttpError, notFound, refusalFor, refuseUnread, schemaFault } from "./errors.js";
@@ -29,6 +30,7 @@ import verifyRoutes from "./verify.js";
 
 interface AppOptions extends RouteContext {
   logger: Logger;
+  access?(): Access;
   tls?: SecureContextOptions | undefined;
 }
 
@@ -60,6 +62,7 @@ export async function buildApp(options: AppOptions): Promise<FastifyInstance> {
     if (!refusal) options.logger.error({ url: request.url, error: error.stack }, "request failed");
     const { status, body } = refusal ?? new HttpError(500, "internal", "see the cache's log");
     if (status === 503) reply.header("retry-after", 10);
+    if (status === 429) reply.header("retry-after", 60);
     reply
       .removeHeader("etag")
       .removeHeader("last-modified")
@@ -93,6 +96,7 @@ export async function buildApp(options: AppOptions): Promise<FastifyInstance> {
     done();
   });
 
+  if (options.access) await useAccess(app, options.access);
   useGate(app);
 
   // A form, or a URL filled in from a template, sends an unused filter as an empty one.

@@ -5,6 +5,7 @@ import { InputError } from "../base/errors.js";
 import type { MonitorClient } from "../monitor/client.js";
 import { MonitorUnavailable, type RouteQuery } from "../monitor/reports.js";
 import { PENDING } from "../monitor/rib/states.js";
+import type { Unbuilt } from "../payloads/slurm/index.js";
 import { parseAsn } from "../resources/asn.js";
 import { formatAddress, parseAddress, parsePrefixOrAddress } from "../resources/prefix.js";
 import { writeSuggestion } from "../verify/suggest/formats.js";
@@ -105,11 +106,21 @@ const bgpRoutes: FastifyPluginAsyncTypebox<RouteContext> = async (app, { cache, 
     },
   );
 
+  function withoutException(id: string): Unbuilt & { points: number } {
+    const remainder = cache.withoutException(id);
+    if (!remainder) throw notFound(`no exception with the ID ${id} is in force`);
+    return { ...remainder, points: 0 };
+  }
+
   app.get("/api/v1/bgp/what-if", { schema: schemas.whatIfExpired }, ({ query }, reply) => {
     const asked = running();
-    needTree(cache);
+    const { expired, exception } = query;
+    if ((expired === undefined) === (exception === undefined))
+      throw new InputError("the query must have either expired or exception");
+    if (expired !== undefined) needTree(cache);
     return throughGate(reply, "whatIf", async () => {
-      const { points, ...remainder } = await without(query.expired);
+      const { points, ...remainder } =
+        expired === undefined ? withoutException(exception!) : await without(expired);
       const listing = { limit: query.limit!, others: query.others! };
       const answer = await asked.ask("whatIfOnly", remainder, listing);
       return { ...answer, points } as Awaited<Answer<typeof schemas.whatIfExpired>>;

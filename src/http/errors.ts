@@ -33,6 +33,7 @@ export function refusalFor(error: Error & Partial<FastifyError>): HttpError | un
   if (error instanceof HttpError) return error;
   if (error instanceof InputError) return new HttpError(400, "bad-request", error.message);
   if (codeOf(error) === "no-history") return new HttpError(503, "no-history", error.message);
+  if (codeOf(error) === "too-many-logins") return new HttpError(429, "too-many", error.message);
   if (error instanceof MonitorUnavailable) return new HttpError(503, "no-monitor", error.message);
   if (error instanceof IncidentsUnavailable)
     return new HttpError(503, "no-incidents", error.message);

@@ -1,6 +1,6 @@
 /** Server-sent events. A client that falls behind is dropped. When it comes back, it gets what it missed if that is still here. */
 import { randomUUID } from "node:crypto";
-import type { ServerResponse } from "node:http";
+import type { OutgoingHttpHeaders, ServerResponse } from "node:http";
 import type { FastifyPluginAsync } from "fastify";
 import type { TableChange } from "../cache/change.js";
 import { limits } from "../limits.js";
@@ -101,9 +101,8 @@ const eventRoutes: FastifyPluginAsync<RouteContext> = async (
       throw new HttpError(503, "too-many", `the limit is ${limits.eventStreams} event streams`);
     const client = reply.hijack().raw;
     client.writeHead(200, {
+      ...(reply.getHeaders() as OutgoingHttpHeaders),
       "content-type": "text/event-stream",
-      "cache-control": "no-cache",
-      "x-content-type-options": "nosniff",
       // Asks nginx to pass each event on at once.
       "x-accel-buffering": "no",
     });

@@ -13,6 +13,7 @@ import type { RepositoryReport, TrustAnchorReport } from "../engine/reports.js";
 import { residentBytes } from "../engine/settings/machine.js";
 import type { ChannelStatus } from "../incidents/delivery/outbox.js";
 import type { IncidentStatus } from "../incidents/desk.js";
+import type { ComparisonStatus } from "../incidents/rules/caches-differ.js";
 import { kindNames, kinds } from "../payloads/kinds/index.js";
 import type { PayloadCounts } from "../payloads/payloads.js";
 import { countPayloads } from "../payloads/snapshot.js";
@@ -50,6 +51,7 @@ function tableMetrics(cache: Cache, status: CacheStatus): Metric[] {
     time ? Math.max(0, now - time) : null;
   // The table is dated by the time that the cache judges by, and a refresh by the real clock.
   const tableAge = age(table?.snapshot.builtAt, cache.now());
+  const timed = table && cache.exports.timedExceptions(table.snapshot);
   const failedAnchors = trustAnchors.length > 0 && trustAnchors.every((it) => !it.ok);
   return [
     ["ready", "Whether there is a table to serve", table !== undefined],
@@ -67,6 +69,12 @@ function tableMetrics(cache: Cache, status: CacheStatus): Metric[] {
     ["refresh_duration_seconds", "How long it took", lastRefresh?.seconds],
     ["refresh_objects_checked", "Objects whose signatures it checked", lastRefresh?.objectsChecked],
     ["slurm_ok", "Whether the local exceptions were last read without fault", !status.slurm.error],
+    ["exceptions", "Timed exceptions in force", timed?.length],
+    [
+      "exceptions_needless",
+      "Those that the RPKI has made needless",
+      timed?.filter((it) => it.needless).length,
+    ],
     [
       "findings",
       "Findings that stand",
@@ -181,6 +189,19 @@ function incidentMetrics({ open, channels, error }: IncidentStatus): Metric[] {
   ];
 }
 
+function comparisonMetrics(comparisons: readonly ComparisonStatus[]): Metric[] {
+  const each = (value: (it: ComparisonStatus) => Value): Sample[] =>
+    comparisons.map((it) => [{ other: it.other }, value(it)]);
+  return [
+    [
+      "compare_ok",
+      "Whether the other cache's table could be compared",
+      each((it) => it.error === null),
+    ],
+    ["compare_differences", "Payloads that differed then", each((it) => it.differences)],
+  ];
+}
+
 function processMetrics(status: CacheStatus): Metric[] {
   const { user, system } = process.cpuUsage();
   return [
@@ -213,6 +234,7 @@ const metricRoutes: FastifyPluginAsync<RouteContext> = async (app, context) => {
       ...routerMetrics(context.routers(), context.cache.table?.serial),
       ...watchMetrics(context.watch.report()),
       ...incidentMetrics(context.incidents.status),
+      ...comparisonMetrics(context.comparisons()),
       ...live,
       ...processMetrics(status),
     ]);

@@ -60,13 +60,15 @@ const objectRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, { 
   });
 
   app.get("/api/v1/exceptions", { schema: schemas.listExceptions }, ({ query }) => {
-    const all = cache.exports.exceptionEffects(servedTable(cache).snapshot);
+    const { snapshot } = servedTable(cache);
+    const all = cache.exports.exceptionEffects(snapshot);
     const start = readCursor(query.cursor, numberInCursor) ?? 0;
     const end = start + query.limit!;
     return {
       effects: all.slice(start, end) as Static<
         (typeof schemas.listExceptions.response)[200]
       >["effects"],
+      timed: cache.exports.timedExceptions(snapshot),
       total: all.length,
       nextCursor: end < all.length ? writeCursor(String(end)) : null,
     };

@@ -2,7 +2,9 @@
 import type { FastifyPluginAsyncTypebox } from "@fastify/type-provider-typebox";
 import type { Cache } from "../cache/cache.js";
 import type { IncidentClient } from "../incidents/client.js";
+import type { ComparisonStatus } from "../incidents/rules/caches-differ.js";
 import type { MonitorClient } from "../monitor/client.js";
+import { tableDigest } from "../payloads/digest.js";
 import { expiryAsJson } from "../payloads/kinds/kind.js";
 import { countPayloads } from "../payloads/snapshot.js";
 import type { RouterReport } from "../rtr/server.js";
@@ -18,6 +20,7 @@ export interface RouteContext {
   /** The operator's own ASes and prefixes. */
   watch: Watch;
   incidents: IncidentClient;
+  comparisons(): ComparisonStatus[];
   /** Only with live routes. */
   monitor?: MonitorClient | undefined;
 }
@@ -45,6 +48,8 @@ const statusRoutes: FastifyPluginAsyncTypebox<RouteContext> = async (app, contex
       version,
       now: cache.now(),
       table: table ?? null,
+      tableDigest: served ? tableDigest(served.snapshot) : null,
+      comparisons: context.comparisons(),
       watch: context.watch.resources,
       networks: context.incidents.networks.map(({ name, asns, prefixes }) => ({
         name,

@@ -11,7 +11,7 @@ import { emptySnapshot, type Snapshot } from "../payloads/snapshot.js";
 import { eachVrp } from "../payloads/vrp-table.js";
 import { parsePrefix } from "../resources/prefix.js";
 import type { Desk, DeskEvent, IncidentSettings, IncidentStatus } from "./desk.js";
-import type { IncidentPage, IncidentQuery, Notice } from "./incident.js";
+import type { Condition, IncidentPage, IncidentQuery, Notice } from "./incident.js";
 import { type NetworkSpace, parseListedPrefix } from "./network.js";
 import { horizonsAt } from "./rules/expiring.js";
 
@@ -97,6 +97,10 @@ export class IncidentClient extends EventEmitter<IncidentEvents> {
   /** Undefined when the monitor has failed. */
   takeRoutes(news: RouteNews | undefined): void {
     this.#inTurn((thread) => thread.call("routes", [news]));
+  }
+
+  takeComparison(conditions: readonly Condition[], isWhole: boolean): void {
+    this.#inTurn((thread) => thread.call("comparison", [conditions, isWhole]));
   }
 
   async list(query: IncidentQuery): Promise<IncidentPage> {

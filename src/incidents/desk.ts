@@ -115,6 +115,13 @@ export class Desk {
     this.#report("health", health && cacheUnhealthy(health));
   }
 
+  /** Unless it `isWhole`, a condition that is missing may still hold. */
+  comparison(conditions: readonly Condition[], isWhole: boolean): void {
+    this.#ledger.replace("comparison", conditions, currentTime());
+    if (isWhole) this.#informed.add("comparison");
+    this.#tick();
+  }
+
   routes(news: RouteNews | undefined): void {
     const now = currentTime();
     if (!news) {

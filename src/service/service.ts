@@ -12,11 +12,18 @@ import { IncidentClient } from "../incidents/client.js";
 import type { MonitorClient } from "../monitor/client.js";
 import { RtrServer } from "../rtr/server.js";
 import { version } from "../version.js";
+import { Agreement } from "./agreement.js";
 import { createLogger } from "./logger.js";
 import { countedResources, incidentSettings } from "./settings/incidents.js";
 import type { Listener } from "./settings/kinds.js";
 import { monitorSettings } from "./settings/monitor.js";
-import { cacheOptions, httpCredentials, rtrOptions, scopeOptions } from "./settings/options.js";
+import {
+  cacheOptions,
+  httpAccess,
+  httpCredentials,
+  rtrOptions,
+  scopeOptions,
+} from "./settings/options.js";
 import { hasMonitor, keyOf, needingRestart, type Settings, sameSource } from "./settings/schema.js";
 
 interface BoundListener extends Listener {
@@ -30,6 +37,7 @@ export interface Service {
   /** Only with live routes. */
   monitor: MonitorClient | undefined;
   incidents: IncidentClient;
+  agreement: Agreement;
   listeners: BoundListener[];
   /** Takes in what can change without dropping a router. A fault is logged, not thrown. */
   reload(load: () => Promise<Settings>): Promise<void>;
@@ -87,6 +95,7 @@ export async function startService(
     for (const closer of closers.splice(0).reverse()) await closer();
   }
 
+  let access = httpAccess(settings);
   const rtr = new RtrServer({ ...rtrOptions(settings), logger });
   const cache = await Cache.open({ ...cacheOptions(settings), logger });
   closers.push(
@@ -98,6 +107,11 @@ export async function startService(
   const watch = new Watch(cache, countedResources(settings));
   const incidents = new IncidentClient(cache, settings.dataDir, logger);
   closers.push(() => incidents.close());
+  const agreement = new Agreement(settings.compareWith, settings, logger, (conditions, isWhole) =>
+    incidents.takeComparison(conditions, isWhole),
+  );
+  closers.push(() => agreement.close());
+  cache.on("refreshed", (_report, isWhole) => isWhole && cache.table && agreement.compare());
   const ownUrl = (): string | undefined =>
     pageAddress(listeners.filter(({ name }) => name === "http"));
 
@@ -127,10 +141,19 @@ export async function startService(
     // Routers get the stored table while the HTTP libraries load.
     for (const endpoint of settings.http) {
       const { buildApp } = await import("../http/app.js");
-      const routers = (): ReturnType<RtrServer["routers"]> => rtr.routers();
       const { host, port, transport = "tcp" } = endpoint;
       const tls = transport === "tls" ? httpCredentials(settings) : undefined;
-      const app = await buildApp({ cache, logger, routers, watch, incidents, monitor, tls });
+      const app = await buildApp({
+        cache,
+        logger,
+        watch,
+        incidents,
+        monitor,
+        tls,
+        routers: () => rtr.routers(),
+        comparisons: () => agreement.status,
+        access: () => access,
+      });
       if (app.server instanceof TlsServer) httpsServers.push(app.server);
       closers.push(() => app.close());
       await app.ready();
@@ -161,6 +184,7 @@ export async function startService(
         { ...next, bmp: settings.bmp, risLive: settings.risLive },
         ownUrl(),
       );
+      access = httpAccess(next);
       rtr.reconfigure({ ...rtrOptions(next), logger });
       const tls = httpCredentials(next);
       for (const server of tls ? httpsServers : []) server.setSecureContext({ ...tls });
@@ -169,6 +193,7 @@ export async function startService(
       await incidents.reconfigure(forIncidents);
       await cache.reload({
         slurm: next.slurm,
+        exceptionsFile: next.exceptionsFile,
         ...(sameSource(settings, next) && scopeOptions(next)),
       });
       // The cache has logged a fault in a SLURM file itself.
@@ -179,5 +204,5 @@ export async function startService(
     }
   }
 
-  return { cache, monitor, incidents, listeners, reload, close };
+  return { cache, monitor, incidents, agreement, listeners, reload, close };
 }

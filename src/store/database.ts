@@ -240,10 +240,10 @@ export function closeDatabase(database: Database): void {
   }
 }
 
-/** Moves a damaged database out of the way, and says where to. */
-export function setAside(dataDir: string, kind = cacheDatabase): string {
+/** Moves a database out of the way, and says where to. */
+export function setAside(dataDir: string, kind = cacheDatabase, why = "damaged"): string {
   const path = databasePath(dataDir, kind);
-  const aside = `${path}.damaged-${new Date().toISOString().replace(/\D/g, "")}`;
+  const aside = `${path}.${why}-${new Date().toISOString().replace(/\D/g, "")}`;
   // The log goes first: a new database must never meet the old one's.
   for (const suffix of ["-wal", "-shm", ""]) {
     if (existsSync(path + suffix)) renameSync(path + suffix, aside + suffix);

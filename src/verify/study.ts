@@ -58,6 +58,8 @@ export interface PlainPayloads {
   routerKeys?: readonly { asn: number; ski: string; pubkey: string }[];
 }
 
+const asnOf = (value: unknown): number => parseAsn(String(value));
+
 function objectsIn<Item>(name: string, list: readonly Item[] = []): readonly Item[] {
   expectType(name, list, "a list");
   for (const item of list) expectType(`each of ${name}`, item, "an object");
@@ -103,7 +105,7 @@ export function deriveIntents(
     customers = [],
     peers = [],
   } = readOptions(neighbors, { providers: "a list", customers: "a list", peers: "a list" });
-  return usualIntents(customers.map(parseAsn), [...providers, ...peers].map(parseAsn));
+  return usualIntents(customers.map(asnOf), [...providers, ...peers].map(asnOf));
 }
 
 /**
@@ -126,7 +128,7 @@ export function suggestDrafts(
       sharesUpdate: false,
     };
     return {
-      route: viewpointOf({ asn: parseAsn(peerAs) }, policy)(announced).route,
+      route: viewpointOf({ asn: asnOf(peerAs) }, policy)(announced).route,
       routes: 1,
       failing: 0,
     };
@@ -134,7 +136,7 @@ export function suggestDrafts(
   const byAs = new Map<number, SeenPath[]>();
   for (const path of seen) for (const asn of new Set(path.route.ases)) appendTo(byAs, asn, path);
   const neighborCounts = countNeighbors(seen);
-  const wanted = asns?.map(parseAsn) ?? [...byAs.keys()].filter((asn) => neighborCounts.has(asn));
+  const wanted = asns?.map(asnOf) ?? [...byAs.keys()].filter((asn) => neighborCounts.has(asn));
   return new Map(
     wanted.map((asn) => {
       const draft = suggest(asn, asns ? seen : byAs.get(asn)!, {

@@ -81,6 +81,8 @@ test("every setting reaches the cache or the RTR server", async () => {
       reuse: false,
       maxObjectSize: 8_000_000,
       partners: [],
+      upstreamFallbacks: [],
+      exceptionsFile: undefined,
       fetchTimeout: 5,
       fetchMinRate: 7,
       rsyncFallback: 0,

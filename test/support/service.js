@@ -44,6 +44,7 @@ export async function runService(t, settings) {
     rtr: portOf("rtr") ?? portOf("rtr-fc"),
     bmp: portOf("bmp"),
     reload,
+    compared: () => service.agreement.latest,
     get,
     json,
   };

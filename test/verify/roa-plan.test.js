@@ -129,6 +129,6 @@ test("a plan, applied whole, makes no route invalid, and leaves nothing to plan"
     if (gone.size > 0 && certain(add).length > 0) changed++;
   };
   const property = fc.property(fc.array(route), fc.array(vrp, { maxLength: 6 }), aspas, check);
-  fc.assert(property, { seed: 9319, numRuns: Number(process.env.PATHLET_RUNS ?? 400) });
+  fc.assert(property, { seed: 9319, numRuns: 400 });
   assert.ok(changed > 40);
 });

@@ -1,13 +1,12 @@
 /** Our table and what we know about it: from the data directory, or from a running cache. */
 import { type Command, Option } from "commander";
-import { InputError } from "../../base/errors.js";
-import { type StoredPayloads, storedPayloadsIn } from "../../cache/stored-table.js";
-import type { Grounds, Table } from "../../compare/causes.js";
-import { warningsOfLoss } from "../../compare/losses.js";
-import { exceptionEffects, exceptionFiles } from "../../engine/causes/exception-causes.js";
-import { readHistory } from "../../history/reader.js";
+import { storedPayloadsIn } from "../../cache/stored-table.js";
+import type { Grounds } from "../../compare/causes.js";
+import type { OurTable } from "../../compare/compare.js";
+import { EVENTS_READ, eventsIfAny, findingQueries, storedEffects } from "../../compare/stored.js";
 import { readExport } from "../../payloads/import.js";
-import type { ExceptionEffect } from "../../payloads/slurm/effect.js";
+import type { ExceptionEffect, TimedExceptionReport } from "../../payloads/slurm/effect.js";
+import { reportTimed } from "../../payloads/slurm/timed.js";
 import { buildSnapshot } from "../../payloads/snapshot.js";
 import type { FindingPage, FindingQuery, LocatedFinding } from "../../store/finding-query.js";
 import type { HistoryEvent, HistoryPage, HistoryQuery } from "../../store/history/query.js";
@@ -16,17 +15,10 @@ import { allPages, getFileFromCache, getFromCache, publicUrl } from "../cache-cl
 import { warn } from "../messages.js";
 import { addConfigFlag, addSettingFlags, loadSettings } from "../setting-flags.js";
 
-export interface OurTable extends Table {
-  /** With the history from this time on. */
-  grounds(since: number): Promise<Grounds>;
+interface OurExceptions {
+  effects: ExceptionEffect[];
+  timed: TimedExceptionReport[];
 }
-
-const EVENTS_READ = 500_000;
-
-const findingQueries: FindingQuery[] = [
-  { severity: "error" as const },
-  ...warningsOfLoss.map((code) => ({ code })),
-].map((filter) => ({ ...filter, resources: true, limit: Infinity }));
 
 export function addOurTableFlags(command: Command): void {
   addSettingFlags(command, ["dataDir"]);
@@ -39,74 +31,21 @@ export function addOurTableFlags(command: Command): void {
   addConfigFlag(command);
 }
 
-function storedEffects({
-  payloads,
-  unfiltered,
-  slurm,
-  appliedAt,
-}: StoredPayloads): ExceptionEffect[] {
-  if (!unfiltered) return [];
-  const [validated, served] = [buildSnapshot(unfiltered, appliedAt), buildSnapshot(payloads, 0)];
-  return exceptionEffects(validated, served, exceptionFiles(slurm));
-}
-
-async function remoteEffects(address: string): Promise<ExceptionEffect[]> {
-  type Page = { effects: ExceptionEffect[]; nextCursor: string | null };
+async function remoteExceptions(address: string): Promise<OurExceptions> {
+  type Page = Partial<OurExceptions> & { effects: ExceptionEffect[]; nextCursor: string | null };
   const read = (query: object): Promise<Page> =>
     getFromCache(address, "exceptions", query, "effects");
-  return (await allPages(read, { limit: Infinity }, (page) => page.effects)).effects;
+  const { effects, timed = [] } = await allPages(read, { limit: Infinity }, (page) => page.effects);
+  return { effects, timed };
 }
 
-export async function ourExceptionEffects(command: Command): Promise<ExceptionEffect[]> {
+export async function ourExceptions(command: Command): Promise<OurExceptions> {
   const { cache } = command.opts<{ cache?: string }>();
-  if (cache !== undefined) return remoteEffects(cache);
+  if (cache !== undefined) return remoteExceptions(cache);
   const { dataDir } = (await loadSettings(command)).settings;
-  return readStore(dataDir, (store) => storedEffects(storedPayloadsIn(store.database, dataDir)));
-}
-
-/** A cache need not have a history. The differences then get less exact reasons. */
-async function eventsSince(
-  since: number,
-  search: (query: HistoryQuery) => Promise<HistoryPage>,
-): Promise<HistoryEvent[]> {
-  try {
-    return (await allPages(search, { since, limit: EVENTS_READ }, (page) => page.events)).events;
-  } catch (error) {
-    if (!(error instanceof InputError)) throw error;
-    warn(`the history is not used: ${error.message}`);
-    return [];
-  }
-}
-
-export function storedTable(dataDir: string): OurTable {
-  // One read transaction, so that the findings and exceptions belong to these payloads.
-  const { payloads, builtAt, ...known } = readStore(dataDir, (store) => {
-    const stored = storedPayloadsIn(store.database, dataDir);
-    const { payloads, builtAt, trustAnchors, vrpPolicy } = stored;
-    const findings = findingQueries.flatMap((query) => store.findings.search(query).findings);
-    return {
-      payloads,
-      builtAt,
-      trustAnchors,
-      vrpPolicy,
-      findings,
-      exceptions: storedEffects(stored),
-    };
-  });
-  const none: HistoryPage = {
-    events: [],
-    total: 0,
-    nextCursor: null,
-    completeSince: null,
-    gaps: [],
-  };
-  const search = async (query: HistoryQuery): Promise<HistoryPage> =>
-    readHistory(dataDir, (reader) => reader.search(query)) ?? none;
-  return {
-    name: `the table in ${dataDir}`,
-    snapshot: buildSnapshot(payloads, 0, builtAt),
-    grounds: async (since) => ({ ...known, events: await eventsSince(since, search) }),
-  };
+  const stored = readStore(dataDir, ({ database }) => storedPayloadsIn(database, dataDir));
+  const { vrps } = buildSnapshot(stored.unfiltered ?? stored.payloads, stored.appliedAt);
+  return { effects: storedEffects(stored), timed: reportTimed(stored.slurm, vrps) };
 }
 
 export async function servedTable(address: string): Promise<OurTable> {
@@ -129,8 +68,16 @@ export async function servedTable(address: string): Promise<OurTable> {
       findings = findings.concat((await allPages(read, query, (page) => page.findings)).findings);
     const search = (query: HistoryQuery): Promise<HistoryPage> =>
       getFromCache(address, "history", query, "events");
-    const events = history.days > 0 ? await eventsSince(since, search) : [];
-    return { trustAnchors, vrpPolicy, findings, events, exceptions: await remoteEffects(address) };
+    const all = async (): Promise<HistoryEvent[]> =>
+      (await allPages(search, { since, limit: EVENTS_READ }, (page) => page.events)).events;
+    const events = history.days > 0 ? await eventsIfAny(all, warn) : [];
+    return {
+      trustAnchors,
+      vrpPolicy,
+      findings,
+      events,
+      exceptions: (await remoteExceptions(address)).effects,
+    };
   }
   return { name, snapshot: buildSnapshot(payloads, 0, builtAt), grounds };
 }

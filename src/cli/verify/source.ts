@@ -4,7 +4,6 @@ import { type Command, Option } from "commander";
 import { InputError, messageOf } from "../../base/errors.js";
 import { readInputFile } from "../../base/text.js";
 import { currentTime, formatTime } from "../../base/time.js";
-import type { Upstream } from "../../engine/upstream.js";
 import type { Export } from "../../payloads/import.js";
 import { countRecords, type Payloads } from "../../payloads/payloads.js";
 import { buildSnapshot, type Snapshot } from "../../payloads/snapshot.js";
@@ -53,18 +52,8 @@ export function namesTable(command: Command): boolean {
 }
 
 /** Another cache's export at a URL. The engine's modules load only when one is asked for. */
-export async function openUpstream(url: string, settings: Settings): Promise<Upstream> {
-  const { Upstream } = await import("../../engine/upstream.js");
-  const { engineSettings } = await import("../../engine/settings/settings.js");
-  const { dataDir, httpsCa, fetchTimeout, fetchMinRate } = settings;
-  return new Upstream(
-    url,
-    engineSettings({ dataDir, upstream: url, httpsCa, fetchTimeout, fetchMinRate }),
-  );
-}
-
 async function download(url: string, settings: Settings, now: number): Promise<Loaded> {
-  const upstream = await openUpstream(url, settings);
+  const upstream = (await import("../../engine/upstream.js")).openUpstream(url, settings);
   try {
     const { payloads, builtAt, warnings } = await upstream.poll(now);
     warnings.forEach(warn);
@@ -152,7 +141,7 @@ async function withExceptions(
   now: number,
 ): Promise<Table> {
   const { applySlurm, loadSlurm } = await import("../../payloads/slurm/index.js");
-  const slurm = loadSlurm(files);
+  const slurm = loadSlurm(files, now);
   const before = table.snapshot;
   const snapshot = buildSnapshot(applySlurm(payloads, slurm), now, before.builtAt);
   const known = new Set(before.findings.map(({ message }) => message));

@@ -105,7 +105,7 @@ function settingBehind({ before, after }: Step, { type }: PayloadChange): Why | 
     return {
       cause: "settings",
       uri: current.upstream ?? old.upstream,
-      detail: "The setting --upstream has changed.",
+      detail: "The upstream is another, by the setting --upstream or as a fallback.",
     };
   if (type === "fc" && !sameJson(old.fcOids, current.fcOids))
     return { cause: "settings", uri: null, detail: "The setting --fc-oid has changed." };

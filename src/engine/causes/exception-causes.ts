@@ -1,10 +1,12 @@
 /** Which changes follow from a change to the local exceptions, and from which file. */
 import { contentOf, eachChange, eachRecord, type PayloadChange } from "../../payloads/changes.js";
 import { type Delta, deltaBetween, sidesOf } from "../../payloads/delta.js";
+import type { VrpRecord } from "../../payloads/kinds/vrps.js";
 import { noPayloads, type Payloads } from "../../payloads/payloads.js";
-import type { ExceptionEffect } from "../../payloads/slurm/effect.js";
+import type { ExceptionEffect, TimedException } from "../../payloads/slurm/effect.js";
 import type { Filters } from "../../payloads/slurm/file.js";
 import { applySlurm, type Slurm } from "../../payloads/slurm/index.js";
+import { describeLabel, timedExceptionOf } from "../../payloads/slurm/timed.js";
 import type { Snapshot } from "../../payloads/snapshot.js";
 import type { Why } from "./tree-causes.js";
 
@@ -12,13 +14,15 @@ import type { Why } from "./tree-causes.js";
 export interface ExceptionFile {
   path: string;
   filters: Filters;
+  timed?: readonly TimedException[] | undefined;
   /** The ID and the content of each record that it asserts. */
   asserted: [id: string, content: string][];
 }
 
 export function exceptionFiles(slurm: Slurm | undefined): ExceptionFile[] {
-  return (slurm?.files ?? []).map(({ path, assertions, ...filters }) => ({
+  return (slurm?.files ?? []).map(({ path, assertions, timed, ...filters }) => ({
     path,
+    timed,
     filters,
     asserted: Array.from(eachRecord(assertions), ({ id, payload }) => [id, contentOf(payload)]),
   }));
@@ -54,19 +58,29 @@ export function exceptionCauses(
 ): (change: PayloadChange) => Why | undefined {
   const sides = Object.values(sidesOf(delta));
   const [before, after] = [effectsOn(sides, filesBefore), effectsOn(sides, filesAfter)];
-  const why = (uri: string, detail: string): Why => ({ cause: "slurm", uri, detail });
-  return ({ id, change }) => {
+  return ({ id, change, type, payload }) => {
+    function why(
+      uri: string,
+      words: string,
+      action: TimedException["action"],
+      files: readonly ExceptionFile[],
+    ): Why {
+      const timed = files.find(({ path }) => path === uri)?.timed ?? [];
+      const label = type === "vrp" && timedExceptionOf(timed, action, payload as VrpRecord);
+      const detail = `This file ${words} it.${label ? ` Exception ${describeLabel(label)}` : ""}`;
+      return { cause: "slurm", uri, detail };
+    }
     const [oldFilter, filter] = [before.filtered.get(id), after.filtered.get(id)];
     const [oldAssertion, assertion] = [before.asserted.get(id), after.asserted.get(id)];
     if (change !== "withdrawn") {
       if (assertion && assertion.content !== oldAssertion?.content)
-        return why(assertion.path, "This file now asserts it.");
-      if (oldFilter && !filter) return why(oldFilter, "This file no longer filters it.");
+        return why(assertion.path, "now asserts", "add", filesAfter);
+      if (oldFilter && !filter) return why(oldFilter, "no longer filters", "ignore", filesBefore);
     }
     if (change !== "announced") {
-      if (filter && !oldFilter) return why(filter, "This file now filters it.");
+      if (filter && !oldFilter) return why(filter, "now filters", "ignore", filesAfter);
       if (oldAssertion && !assertion)
-        return why(oldAssertion.path, "This file no longer asserts it.");
+        return why(oldAssertion.path, "no longer asserts", "add", filesBefore);
     }
     return undefined;
   };

@@ -41,6 +41,8 @@ export interface EngineOptions extends ScopeOptions {
   mirror?: string;
   /** Validate nothing: take payloads from another cache's JSON, in a file or at a URL. */
   upstream?: string;
+  /** Further upstreams, for when that one is old or does not answer. */
+  upstreamFallbacks?: readonly string[];
   /** Judge as at this time, in seconds since 1970, instead of by the clock. */
   time?: number;
   /** The content types accepted for FC objects. */

@@ -13,6 +13,7 @@ export interface EngineSettings extends Sizes {
   dataDir: string;
   mirror: string | undefined;
   upstream: string | undefined;
+  upstreamFallbacks: readonly string[];
   time: number | undefined;
   fcOids: readonly string[];
   extraCa: readonly string[];
@@ -55,18 +56,21 @@ function checkReplicaOptions(options: EngineOptions): void {
 }
 
 export function engineSettings(options: EngineOptions): EngineSettings {
-  const { dataDir, mirror, upstream, time } = options;
+  const { dataDir, mirror, upstream, upstreamFallbacks = [], time } = options;
+  if (upstream === undefined && upstreamFallbacks.length > 0)
+    throw new InputError("--upstream-fallback has no effect without --upstream");
+  const urls = [upstream ?? "", ...upstreamFallbacks].filter((it) => /^https?:/i.test(it));
   if (upstream !== undefined && (mirror !== undefined || options.tals?.length)) {
     throw new InputError("--upstream takes the place of --tal and --mirror; give one or the other");
   }
-  if (upstream !== undefined && /^https?:/i.test(upstream) && !URL.canParse(upstream)) {
+  if (!urls.every((it) => URL.canParse(it))) {
     throw new InputError("--upstream is not a well-formed URL");
   }
   if (upstream !== undefined) checkReplicaOptions(options);
   if (mirror !== undefined && !(existsSync(mirror) && statSync(mirror).isDirectory())) {
     throw new InputError(`the mirror ${mirror} is not a directory`);
   }
-  const usesNetwork = upstream === undefined ? mirror === undefined : /^https?:/i.test(upstream);
+  const usesNetwork = upstream === undefined ? mirror === undefined : urls.length > 0;
   const extraCa = (options.httpsCa ?? []).flatMap(readAuthorities);
   const machine = readMachine();
   const sizes = sizesFor(machine);
@@ -74,6 +78,7 @@ export function engineSettings(options: EngineOptions): EngineSettings {
     dataDir,
     mirror,
     upstream,
+    upstreamFallbacks,
     time,
     fcOids: options.fcOids?.length ? [...options.fcOids].sort() : [FC_CONTENT_TYPE],
     extraCa: usesNetwork ? [...new Set([...extraCa, ...authoritiesFromEnvironment()])] : extraCa,

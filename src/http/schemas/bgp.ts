@@ -254,10 +254,12 @@ export const whatIfExceptions = {
 
 export const whatIfExpired = {
   operationId: "whatIfExpired",
-  summary: "What would happen to the live routes if a publication point expired",
+  summary:
+    "What would happen to the live routes if a publication point expired, or an exception ended",
   tags,
   querystring: Closed({
-    expired: Type.String(expiredUri),
+    expired: Type.Optional(Type.String(expiredUri)),
+    exception: Type.Optional(Type.String({ description: "Or else the ID of a timed exception" })),
     limit: Limit,
     others: listOthers(true),
   }),

@@ -110,8 +110,20 @@ export const getStatus = {
           payloads: PayloadCounts,
         }),
       ),
+      tableDigest: Nullable(
+        Type.String({ description: "Equal on two caches that give routers the same" }),
+      ),
+      comparisons: Type.Array(
+        Closed({
+          other: Type.String(),
+          comparedAt: Nullable(Time),
+          differences: Nullable(Count),
+          error: Fault,
+        }),
+        { description: "One for each --compare-with" },
+      ),
       source: Type.Enum(["repositories", "mirror", "upstream"]),
-      upstream: Nullable(Type.String({ description: "The other cache's URL or file" })),
+      upstream: Nullable(Type.String({ description: "The URL or file of the upstream in use" })),
       timeFrozen: Type.Boolean({ description: "Whether --time has fixed `now`" }),
       watch: Type.Array(Type.String(), { description: "The operator's own ASes and prefixes" }),
       networks: Type.Array(Network),

@@ -1,11 +1,11 @@
 /** One SLURM file: RFC 8416, draft-ietf-sidrops-aspa-slurm, and our members for intents. */
 import { createPublicKey } from "node:crypto";
 import { InputError } from "../../base/errors.js";
-import { NEVER } from "../../base/time.js";
+import { currentTime, NEVER } from "../../base/time.js";
 import { limits } from "../../limits.js";
 import { sortedAsns } from "../../resources/asn.js";
 import { canonicalIntents, countIntentAsns } from "../../resources/intent.js";
-import type { Prefix } from "../../resources/prefix.js";
+import { formatPrefix, type Prefix } from "../../resources/prefix.js";
 import {
   arrayOf,
   asObjectOf,
@@ -22,8 +22,14 @@ import type { Aspa } from "../kinds/aspas.js";
 import type { Commitment } from "../kinds/commitments.js";
 import type { RouterKey } from "../kinds/router-keys.js";
 import type { Vrp } from "../vrp-table.js";
+import type { TimedException } from "./effect.js";
+import { readLabel } from "./timed.js";
 
-export interface PrefixFilter {
+interface Timed {
+  readonly timed?: TimedException;
+}
+
+export interface PrefixFilter extends Timed {
   readonly prefix: Prefix | undefined;
   readonly asn: number | undefined;
 }
@@ -43,7 +49,7 @@ export interface Filters {
 }
 
 export interface Assertions {
-  readonly prefixAssertions: readonly Vrp[];
+  readonly prefixAssertions: readonly (Vrp & Timed)[];
   readonly bgpsecAssertions: readonly { asn: number; key?: RouterKey; flaw?: string }[];
   readonly aspaAssertions: readonly Aspa[];
   readonly fcAssertions: readonly Commitment[];
@@ -54,6 +60,7 @@ export interface SlurmFile extends Filters, Assertions {
   placeOf(list: keyof Filters | keyof Assertions, index: number): string;
   /** One for each section that lacks a list which the standard requires. */
   readonly omissions: readonly string[];
+  readonly timed: readonly TimedException[];
 }
 
 const FILTERS = "validationOutputFilters";
@@ -61,7 +68,13 @@ const ASSERTIONS = "locallyAddedAssertions";
 /** What stands for the trust anchor of an asserted payload. */
 const LOCAL = "slurm";
 
-export function readSlurmFile(path: string, text: string): SlurmFile {
+/** The timed exceptions that have ended by `now` are left out, and so is the one with the ID `omitted`. */
+export function readSlurmFile(
+  path: string,
+  text: string,
+  now = currentTime(),
+  omitted?: string,
+): SlurmFile {
   const document = new JsonDocument(path, text);
   const omissions: string[] = [];
   const lists = document.read((value) => {
@@ -89,11 +102,21 @@ export function readSlurmFile(path: string, text: string): SlurmFile {
     };
   });
   document.refuseRepeatedMembers();
+  const holds = ({ timed }: Timed): boolean =>
+    !timed || (timed.until >= now && timed.id !== omitted);
+  const [prefixFilters, prefixAssertions] = [
+    lists.prefixFilters.filter(holds),
+    lists.prefixAssertions.filter(holds),
+  ];
+  const file = { ...lists, prefixFilters, prefixAssertions };
   return {
-    ...lists,
+    ...file,
     omissions,
-    placeOf: (list, i) =>
-      document.place([list.endsWith("Filters") ? FILTERS : ASSERTIONS, list, i]),
+    timed: [...prefixFilters, ...prefixAssertions].flatMap(({ timed }) => timed ?? []),
+    placeOf(list, i) {
+      const index = (lists[list] as readonly object[]).indexOf(file[list][i]!);
+      return document.place([list.endsWith("Filters") ? FILTERS : ASSERTIONS, list, index]);
+    },
   };
 }
 
@@ -130,6 +153,8 @@ function listReader(lists: JsonObject, suffix: string, version: number): ListRea
     const entries = arrayOf((item) => {
       const entry = asObjectOf(item, allowed);
       if (entry.comment !== null) optional(entry, "comment", asString);
+      if (kind !== "prefix" && readLabel(entry.comment))
+        throw new InputError("only an exception for a prefix can have an end");
       return read(entry);
     });
     return required(lists, name, entries);
@@ -158,7 +183,15 @@ function asFilters(list: ListReader): Filters {
   return {
     prefixFilters: list("prefix", ["prefix", "asn"], (entry) => {
       needEither(entry, "prefix", "asn");
-      return { prefix: optional(entry, "prefix", asPrefix), asn: optional(entry, "asn", asAsn) };
+      const [prefix, asn] = [optional(entry, "prefix", asPrefix), optional(entry, "asn", asAsn)];
+      const label = optional(entry, "comment", readLabel);
+      if (!label) return { prefix, asn };
+      const within = formatPrefix(required(entry, "prefix", asPrefix));
+      return {
+        prefix,
+        asn,
+        timed: { ...label, action: "ignore", prefix: within, asn: asn ?? null, maxLength: null },
+      };
     }),
     bgpsecFilters: list("bgpsec", ["asn", "SKI"], (entry) => {
       needEither(entry, "asn", "SKI");
@@ -180,7 +213,16 @@ function asAssertions(list: ListReader, path: string): Assertions {
       const prefix = required(entry, "prefix", asPrefix);
       const max = optional(entry, "maxPrefixLength", (it) => asMaxLength(it, prefix));
       const asn = required(entry, "asn", asAsn);
-      return { prefix, maxLength: max ?? prefix.length, asn, ta: LOCAL, expires: NEVER };
+      const vrp = { prefix, maxLength: max ?? prefix.length, asn, ta: LOCAL, expires: NEVER };
+      const label = optional(entry, "comment", readLabel);
+      if (!label) return vrp;
+      const added = { prefix: formatPrefix(prefix), asn, maxLength: vrp.maxLength };
+      // With an expiry, it ends on time in a replica too.
+      return {
+        ...vrp,
+        expires: Math.min(label.until, NEVER),
+        timed: { ...label, action: "add", ...added },
+      };
     }),
     bgpsecAssertions: list("bgpsec", ["asn", "SKI", "routerPublicKey"], (entry) => {
       const asn = required(entry, "asn", asAsn);

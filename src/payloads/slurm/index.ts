@@ -1,7 +1,9 @@
 /** Local exceptions: filters take validated payloads away, and then assertions add the operator's. */
-import { resolve } from "node:path";
-import { InputError } from "../../base/errors.js";
+import { readdirSync, statSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { InputError, messageOf } from "../../base/errors.js";
 import { readTextFile } from "../../base/text.js";
+import { currentTime } from "../../base/time.js";
 import { type KindName, mapKinds, type RecordsOf } from "../kinds/index.js";
 import type { RouterKey } from "../kinds/router-keys.js";
 import { joinPayloads, type Payloads } from "../payloads.js";
@@ -9,6 +11,7 @@ import { buildSnapshot, type Snapshot } from "../snapshot.js";
 import { vrpTableOf } from "../vrp-builder.js";
 import { asnAt, matchingRows } from "../vrp-search.js";
 import { filterVrps, rowWords, type VrpTable } from "../vrp-table.js";
+import type { TimedException } from "./effect.js";
 import {
   type Filters,
   type KeyFilter,
@@ -24,20 +27,49 @@ export interface Slurm extends Filters {
   /** For the log: missing lists, and well-formed entries that have no effect, with file and line. */
   readonly warnings: readonly string[];
   /** The filters and assertions again, file by file. */
-  readonly files?: readonly (Filters & { readonly path: string; readonly assertions: Payloads })[];
+  readonly files?: readonly (Pick<Slurm, keyof Filters | "assertions" | "timed"> & {
+    readonly path: string;
+  })[];
+  /** Those among them that end by themselves. */
+  readonly timed?: readonly TimedException[];
+}
+
+export interface SlurmText {
+  /** Or a name that stands for it in messages. */
+  path: string;
+  text: string;
+}
+
+/** For a directory: its files, but not hidden ones, nor an editor's copies. */
+function filesAt(path: string): string[] {
+  if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) return [path];
+  return readdirSync(path)
+    .filter((name) => !/^[.#]|~$/.test(name))
+    .sort()
+    .map((name) => join(path, name))
+    .filter((file) => !statSync(file, { throwIfNoEntry: false })?.isDirectory());
+}
+
+export function readSlurmTexts(paths: readonly string[]): SlurmText[] {
+  const files = paths.flatMap((path) => {
+    try {
+      return filesAt(path);
+    } catch (error) {
+      throw new InputError(`cannot read ${path}: ${messageOf(error)}`, { code: "unreadable" });
+    }
+  });
+  const distinct = new Map(files.map((path) => [resolve(path), path]));
+  return Array.from(distinct.values(), (path) => ({ path, text: readTextFile(path) }));
 }
 
 /** All the files or none: any fault is an InputError that names file and line. */
-export function loadSlurm(paths: readonly string[]): Slurm {
-  const distinct = new Map(paths.map((path) => [resolve(path), path]));
-  return slurmOf(
-    [...distinct.values()].map((path) => ({ path, file: readSlurmFile(path, readTextFile(path)) })),
-  );
+export function loadSlurm(paths: readonly string[], now = currentTime()): Slurm {
+  return slurmFrom(readSlurmTexts(paths), now);
 }
 
 /** One file that is not on our disk. `name` stands for it in messages. */
 export function parseSlurm(name: string, text: string): Slurm {
-  return slurmOf([{ path: name, file: readSlurmFile(name, text) }]);
+  return slurmFrom([{ path: name, text }], currentTime());
 }
 
 /** Why a cache that has the files at `paths` would refuse this one beside them. Null if it would not. */
@@ -54,15 +86,22 @@ export function overlapWith(paths: readonly string[], name: string, text: string
   }
 }
 
-function slurmOf(read: readonly { path: string; file: SlurmFile }[]): Slurm {
+/** `omitted` is the ID of a timed exception to leave out. */
+export function slurmFrom(texts: readonly SlurmText[], now: number, omitted?: string): Slurm {
+  const read = texts.map(({ path, text }) => ({
+    path,
+    file: readSlurmFile(path, text, now, omitted),
+  }));
   const files = read.map(({ file }) => file);
   refuseOverlap(files);
   const whole = unite(files);
   return {
     ...whole,
+    timed: files.flatMap((file) => file.timed),
     warnings: files.flatMap((file) => [...file.omissions, ...warningsOf(file)]),
     files: read.map(({ path, file }) => ({
       path,
+      timed: file.timed,
       ...(files.length === 1 ? whole : unite([file])),
     })),
   };

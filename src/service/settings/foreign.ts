@@ -5,7 +5,7 @@ const STRICT = "stale manifests and malformed objects are always rejected";
 
 /** Without the dashes in front. A value that starts with -- is our flag. */
 // biome-ignore format: a table reads best with one name to a line
-const flags: Record<string, Record<string, string>> = {
+export const foreignFlags: Record<string, Record<string, string>> = {
   Routinator: {
     "repository-dir": "--data-dir",
     "extra-tals-dir": "--extra-tal",
@@ -98,7 +98,8 @@ const routinatorCommands: Record<string, string> = {
 /** For a flag with its dashes, or a key of a file. Of -jcB, the first letter counts. */
 export function foreignFlagHint(given: string): string | undefined {
   const name = /^-[^-]/.test(given) ? given.charAt(1) : given.replace(/^--|=.*/gs, "");
-  const [program, known] = Object.entries(flags).find(([, it]) => Object.hasOwn(it, name)) ?? [];
+  const [program, known] =
+    Object.entries(foreignFlags).find(([, it]) => Object.hasOwn(it, name)) ?? [];
   const ours = known?.[name];
   if (!ours) return undefined;
   return `that is ${program}'s; ${/^--\S+( \S+)?$/.test(ours) ? `Pathlet's is ${ours}` : `here, ${ours}`}`;

@@ -2,7 +2,7 @@
 import { isIP } from "node:net";
 import { resolve } from "node:path";
 import { InputError } from "../../base/errors.js";
-import { formatEndpoint } from "../../base/sockets.js";
+import { formatEndpoint, parseEndpoint } from "../../base/sockets.js";
 import { formatTime, parseTime } from "../../base/time.js";
 import { parseAsn } from "../../resources/asn.js";
 import { formatPrefix, type Prefix, parsePrefixOrAddress } from "../../resources/prefix.js";
@@ -95,6 +95,27 @@ export const fileOrUrl: Kind<string> = {
   },
 };
 
+export const otherCache: Kind<string> = {
+  ...fileOrUrl,
+  placeholder: "URL",
+  read(text, base) {
+    if (!/^rtr:\/\//i.test(text)) return fileOrUrl.read(text, base);
+    parseEndpoint(text.replace(/^rtr:\/\/|\/$/gi, ""));
+    return text;
+  },
+};
+
+export const origin: Kind<string> = {
+  placeholder: "ORIGIN",
+  read(text) {
+    const url =
+      /^https?:\/\/[^/*@?#\s]+\/?$/i.test(text) && URL.canParse(text) ? new URL(text) : undefined;
+    if (url || text === "*") return url?.origin ?? text;
+    throw new InputError(`"${text}" is neither * nor an origin such as https://noc.example.net`);
+  },
+  write: same,
+};
+
 export function integer(placeholder: string, least: number, most: number): Kind<number> {
   return {
     placeholder,
@@ -161,22 +182,9 @@ export const asOrPrefix: Kind<string> = {
   write: same,
 };
 
-function readEndpoint(text: string): { host: string; port: number } {
-  const [, bracketed, plain, port] = /^(?:\[(.+)\]|([\w.-]+)):(\d+)$/.exec(text) ?? [];
-  const host = bracketed ?? plain ?? "";
-  // Digits and dots that are no address would go to the resolver as a name.
-  const sound = bracketed ? isIP(host) === 6 : isIP(host) === 4 || /[^\d.]/.test(host);
-  if (sound && Number(port) <= 65_535) return { host, port: Number(port) };
-  const given = /(?:^|:)(\d+)\/?$/.exec(text)?.[1];
-  const example = Number(given) <= 65_535 ? given : "PORT";
-  throw new InputError(
-    `"${text}" is not an address and port such as 127.0.0.1:${example} or [::]:${example}`,
-  );
-}
-
 export const endpoint: Kind<{ host: string; port: number }> = {
   placeholder: "HOST:PORT",
-  read: readEndpoint,
+  read: parseEndpoint,
   write: ({ host, port }) => formatEndpoint(host, port),
 };
 
@@ -199,7 +207,7 @@ export const httpListener: Kind<{ host: string; port: number; transport?: Transp
   placeholder: "HOST:PORT",
   read(text) {
     const [, scheme, rest = ""] = /^(?:(tls|https):\/\/)?(.*)$/is.exec(text)!;
-    return { ...readEndpoint(rest), ...(scheme && { transport: "tls" }) };
+    return { ...parseEndpoint(rest), ...(scheme && { transport: "tls" }) };
   },
   write: (it) => listener.write({ transport: "tcp", ...it }),
 };
@@ -208,7 +216,7 @@ export const listener: Kind<Listener> = {
   placeholder: "HOST:PORT",
   read(text, base) {
     const [, scheme = "tcp", rest = ""] = /^(?:(\w+):\/\/)?(.*)$/s.exec(text)!;
-    return { transport: choice("tcp", "tls", "ssh").read(scheme, base), ...readEndpoint(rest) };
+    return { transport: choice("tcp", "tls", "ssh").read(scheme, base), ...parseEndpoint(rest) };
   },
   write: (it) =>
     (it.transport === "tcp" ? "" : `${it.transport}://`) + formatEndpoint(it.host, it.port),

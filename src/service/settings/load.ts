@@ -1,6 +1,7 @@
 /** A flag beats a variable, which beats the file. A list is replaced whole, never merged. */
 import { dirname, resolve } from "node:path";
 import { InputError } from "../../base/errors.js";
+import { loginVariables } from "../../base/login.js";
 import type { TomlValue } from "../../base/toml.js";
 import { checkSettings } from "./check.js";
 import { foreignFlagHint } from "./foreign.js";
@@ -144,7 +145,12 @@ function valuesOf(givens: Given[]): Partial<Settings> {
 
 /** Only a warning, since others make such names too: Kubernetes does for a service "pathlet". */
 async function unknownVariables(): Promise<string[]> {
-  const known = [...settingNames.map(variableOf), CONFIG_VARIABLE, ...testVariables];
+  const known = [
+    ...settingNames.map(variableOf),
+    CONFIG_VARIABLE,
+    ...loginVariables,
+    ...testVariables,
+  ];
   const unknown = Object.keys(process.env).filter(
     (it) => /^PATHLET_/.test(it) && !known.includes(it),
   );

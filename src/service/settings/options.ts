@@ -3,6 +3,8 @@
 import type { SecureContextOptions } from "node:tls";
 import type { CacheOptions } from "../../cache/options.js";
 import type { ScopeOptions } from "../../engine/settings/options.js";
+import type { Access } from "../../http/access.js";
+import { Passwords, readUsers } from "../../http/passwords.js";
 import type { RtrOptions } from "../../rtr/server.js";
 import { credentials } from "../../rtr/tls.js";
 import type { Settings } from "./schema.js";
@@ -29,8 +31,10 @@ export function cacheOptions(settings: Settings): CacheOptions {
     dataDir: settings.dataDir,
     mirror: settings.mirror,
     upstream: settings.upstream,
+    upstreamFallbacks: settings.upstreamFallback,
     time: settings.time,
     slurm: settings.slurm,
+    exceptionsFile: settings.exceptionsFile,
     fcOids: settings.fcOid,
     httpsCa: settings.httpsCa,
     allowPrivateHosts: settings.allowPrivateHosts,
@@ -65,4 +69,10 @@ export function rtrOptions(settings: Settings): RtrOptions {
 export function httpCredentials(settings: Settings): SecureContextOptions | undefined {
   const { httpTlsCert: certFile, httpTlsKey: keyFile } = settings;
   return certFile === undefined ? undefined : credentials({ certFile, keyFile });
+}
+
+/** Reads the file of users. */
+export function httpAccess({ httpAllow, httpUsers, httpCors }: Settings): Access {
+  const passwords = httpUsers === undefined ? undefined : new Passwords(readUsers(httpUsers));
+  return { allow: httpAllow, passwords, origins: httpCors };
 }

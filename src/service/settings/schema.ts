@@ -50,8 +50,13 @@ const source = {
   dataDir: one(kinds.path("DIR"), "where the database lives", defaultDataDir()),
   mirror: optional(kinds.path("DIR"), "use no network: read rsync://HOST/PATH from DIR/HOST/PATH"),
   upstream: optional(kinds.fileOrUrl, "validate nothing: take payloads from another cache's JSON"),
+  upstreamFallback: many(
+    kinds.fileOrUrl,
+    "the next upstream, for when that is old or does not answer",
+  ),
   time: optional(kinds.time, "judge as at this ISO 8601 time"),
-  slurm: many(file, "local exceptions, in the format of RFC 8416"),
+  slurm: many(kinds.path("FILE|DIR"), "local exceptions, in the format of RFC 8416"),
+  exceptionsFile: optional(file, "one more such file, which `pathlet exceptions add` edits"),
   fcOid: many(kinds.oid, "content types accepted for FC objects, in place of the provisional one"),
   httpsCa: many(file, "further certificate authorities to trust for HTTPS, in PEM"),
   allowPrivateHosts: one(kinds.toggle, "fetch from loopback and private addresses too", false),
@@ -95,6 +100,13 @@ const serving = {
   ),
   httpTlsCert: optional(file, "certificate chain for HTTP's tls:// listeners, in PEM"),
   httpTlsKey: optional(file, "its private key"),
+  httpAllow: many(kinds.prefix, "answer HTTP to these addresses only"),
+  httpUsers: optional(file, "ask for a password: an htpasswd file of bcrypt hashes"),
+  httpCors: many(kinds.origin, "other sites whose pages may read the API"),
+  compareWith: many(
+    kinds.otherCache,
+    "another cache's JSON, or rtr://HOST:PORT, that should agree with ours",
+  ),
   refresh: one(seconds(1, day), "time between refreshes", 600),
 };
 
@@ -232,7 +244,8 @@ export const scopeSettings: SettingName[] = [
 /** The settings that differ, and that SIGHUP cannot take in. */
 export function needingRestart(running: Settings, next: Settings): SettingName[] {
   const reloadable = (name: SettingName): boolean =>
-    ["slurm", "watch", "httpTlsCert", "httpTlsKey"].includes(name) ||
+    ["slurm", "exceptionsFile", "watch"].includes(name) ||
+    /^http./.test(name) ||
     name in routers ||
     name in incidents ||
     (name in feeds && hasMonitor(running)) ||

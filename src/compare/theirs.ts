@@ -1,28 +1,30 @@
 /** The other cache's table: from a file, standard input, a URL or RTR. */
 import { statSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
-import { decompressWhole } from "../../base/compression.js";
-import { InputError, messageOf } from "../../base/errors.js";
-import { decodeText, encodingOf, readInputFile } from "../../base/text.js";
-import { currentTime } from "../../base/time.js";
-import type { TheirTable } from "../../compare/compare.js";
-import { limits } from "../../limits.js";
-import { isCcr, readCcr } from "../../payloads/ccr/read.js";
-import { readExport } from "../../payloads/import.js";
-import { readCsv } from "../../payloads/import-csv.js";
-import { type KindName, kindNames } from "../../payloads/kinds/index.js";
-import { noPayloads, type Payloads } from "../../payloads/payloads.js";
-import { buildSnapshot } from "../../payloads/snapshot.js";
-import { endpoint } from "../../service/settings/kinds.js";
-import type { Settings } from "../../service/settings/schema.js";
-import { publicUrl } from "../cache-client.js";
-import { warn } from "../messages.js";
-import { openUpstream } from "../verify/source.js";
+import { decompressWhole } from "../base/compression.js";
+import { InputError, messageOf } from "../base/errors.js";
+import { parseEndpoint } from "../base/sockets.js";
+import { decodeText, encodingOf, readInputFile } from "../base/text.js";
+import { currentTime } from "../base/time.js";
+import { type FetchSettings, openUpstream } from "../engine/upstream.js";
+import { limits } from "../limits.js";
+import { isCcr, readCcr } from "../payloads/ccr/read.js";
+import { readExport } from "../payloads/import.js";
+import { readCsv } from "../payloads/import-csv.js";
+import { type KindName, kindNames } from "../payloads/kinds/index.js";
+import { noPayloads, type Payloads } from "../payloads/payloads.js";
+import { buildSnapshot } from "../payloads/snapshot.js";
+import { upstreamName } from "../resources/uri.js";
+import type { TheirTable } from "./compare.js";
+
+type Warn = (text: string) => void;
+
+const publicUrl = (url: string): string => upstreamName(url).replace(/\/+$/, "");
 
 const stateOfKind = { vrps: "vrps", routerKeys: "brks", aspas: "vaps" } as const;
 
 /** `modifiedAt` stands in if it does not say when it was made. */
-function readTable(stored: Uint8Array, name: string, modifiedAt: number): TheirTable {
+function readTable(stored: Uint8Array, name: string, modifiedAt: number, warn: Warn): TheirTable {
   // As at time 0, so that nothing expires: each table counts as it was made.
   const table = (
     payloads: Payloads,
@@ -47,9 +49,14 @@ function readTable(stored: Uint8Array, name: string, modifiedAt: number): TheirT
   return table(payloads, kinds, builtAt);
 }
 
-async function download(url: string, settings: Settings, isExport = false): Promise<TheirTable> {
+async function download(
+  url: string,
+  settings: FetchSettings,
+  warn: Warn,
+  isExport = false,
+): Promise<TheirTable> {
   if (!URL.canParse(url)) throw new InputError(`"${url}" is not a well-formed URL`);
-  const source = await openUpstream(url, settings);
+  const source = openUpstream(url, settings);
   const answer = await source
     .fetch()
     .catch((error: unknown) => {
@@ -62,20 +69,18 @@ async function download(url: string, settings: Settings, isExport = false): Prom
     const exportAt = (name: string): Promise<TheirTable> => {
       const target = new URL(url);
       target.pathname = target.pathname.replace(/\/?$/, `/${name}`);
-      return download(target.href, settings, true);
+      return download(target.href, settings, warn, true);
     };
     return exportAt("rpki.json").catch((error: unknown) =>
       exportAt("json").catch(() => Promise.reject(error)),
     );
   }
-  return readTable(answer.bytes, publicUrl(url), Math.min(answer.modifiedAt, currentTime()));
+  return readTable(answer.bytes, publicUrl(url), Math.min(answer.modifiedAt, currentTime()), warn);
 }
 
 async function overRtr(address: string): Promise<TheirTable> {
-  const { RtrClient } = await import("../../rtr/client.js");
-  const client = new RtrClient(
-    endpoint.read(address.slice("rtr://".length).replace(/\/$/, ""), "."),
-  );
+  const { RtrClient } = await import("../rtr/client.js");
+  const client = new RtrClient(parseEndpoint(address.slice("rtr://".length).replace(/\/$/, "")));
   try {
     const { snapshot, version } = await client.synchronised();
     // Each version of RTR adds a kind. Only Pathlet's own listener for them sends intents.
@@ -88,11 +93,16 @@ async function overRtr(address: string): Promise<TheirTable> {
   }
 }
 
-export async function loadTheirs(place: string, settings: Settings): Promise<TheirTable> {
+export async function loadTheirs(
+  place: string,
+  settings: FetchSettings,
+  warn: Warn,
+): Promise<TheirTable> {
   if (/^rtr:\/\//i.test(place)) return overRtr(place);
-  if (/^https?:\/\//i.test(place)) return download(place, settings);
+  if (/^https?:\/\//i.test(place)) return download(place, settings, warn);
   if (/^\w+:\/\//.test(place))
     throw new InputError(`"${place}" is not a file, an HTTP URL or rtr://HOST:PORT`);
-  if (place === "-") return readTable(await buffer(process.stdin), "standard input", currentTime());
-  return readTable(readInputFile(place), place, Math.floor(statSync(place).mtimeMs / 1000));
+  if (place === "-")
+    return readTable(await buffer(process.stdin), "standard input", currentTime(), warn);
+  return readTable(readInputFile(place), place, Math.floor(statSync(place).mtimeMs / 1000), warn);
 }

@@ -41,7 +41,7 @@ test("an exception shows its effect, is served, is on record, becomes needless a
   });
   assert.match(
     event.detail,
-    /now asserts it\. Exception \w{6} by alice, until \S+: ticket \\\w+7$/,
+    /now asserts it\. Exception \w{6} by alice, until \S+: ticket \\u\{1b\}7$/,
   );
   const [{ id, needless }] = (await json("/api/v1/exceptions")).timed;
   assert.equal(needless, false);

@@ -49,7 +49,7 @@ test("FORT and StayRTR load an exceptions file, and then agree with us", async (
     ];
     await pathlet(["exceptions", ...edit, ...flags], { env: { PATHLET_HTTP: "none" } });
   }
-  const cwd = workspace(tal, mirror);
+  const cwd = workspace(tal, world.files());
   const offline = [
     "--mode=standalone",
     "--work-offline",

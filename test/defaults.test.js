@@ -49,6 +49,7 @@ const inWords = {
   fcOid: ["Pathlet's own", () => String(engine.fcOids) === FC_CONTENT_TYPE],
   workers: ["one a core, up to 8", () => engine.workers === Math.min(availableParallelism(), 8)],
   sourceAddress: ["the system's choice", () => engine.sourceAddresses.length === 0],
+  httpAllow: ["any address", () => defaults.httpAllow.length === 0],
   rtrAllow: ["any address", () => defaults.rtrAllow.length === 0],
   bmpAllow: ["any address", () => defaults.bmpAllow.length === 0],
   maxRoutes: [

@@ -9,7 +9,7 @@ function readLogins(): { user: string; password: string }[] {
   const lines = login || !file ? [login] : readTextFile(file).split(/\r?\n/);
   return lines.flatMap((line, i) => {
     if (line.trim() === "" || line.startsWith("#")) return [];
-    const [, user, password] = /^([^\s:]+):(.+)$/.exec(line) ?? [];
+    const [, user, password] = /^([^\s:]+):(.+)$/.exec(line.trim()) ?? [];
     if (user && password) return { user, password };
     throw new InputError(
       `${login ? "PATHLET_LOGIN" : `${file} line ${i + 1}`} is not USER:PASSWORD`,

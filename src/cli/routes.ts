@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { asCsv } from "../base/csv.js";
 import { InputError } from "../base/errors.js";
 import { counted } from "../base/text.js";
 import { currentTime, formatTime, parseMoment } from "../base/time.js";
@@ -15,7 +16,7 @@ import {
   describeRouteEvents,
   describeRoutes,
 } from "./live/route-lines.js";
-import { asCsv, asHtml, cellsOf, rowsByPrefix, rowsByRoute, titles } from "./live/route-report.js";
+import { asHtml, cellsOf, rowsByPrefix, rowsByRoute, titles } from "./live/route-report.js";
 import { warn } from "./messages.js";
 import { openOutput } from "./output.js";
 import { columns } from "./verify/columns.js";

@@ -104,6 +104,8 @@ export interface ExpiryReport {
 
 /** For the publication points on which such payloads hang. A VRP meets a prefix that it overlaps. */
 export interface ExpiryFilter {
+  /** Only the publication points in the repository or directory with this URI. */
+  repository?: string | undefined;
   asn?: number | undefined;
   prefix?: Prefix | undefined;
   /** With either of these, every such object is listed, and not only the first of each publication point. */

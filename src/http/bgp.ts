@@ -82,6 +82,15 @@ const bgpRoutes: FastifyPluginAsyncTypebox<RouteContext> = async (app, { cache, 
     return page as Answer<typeof schemas.searchRoutes>;
   });
 
+  app.get("/api/v1/bgp/verdict", { schema: schemas.getVerdict }, async ({ query }, reply) => {
+    servedTable(cache);
+    const judged = await throughGate(reply, "routeSearch", () =>
+      running().ask("verdict", query.route),
+    );
+    if (!judged) throw notFound("no RIB holds that route now");
+    return judged as Awaited<Answer<typeof schemas.getVerdict>>;
+  });
+
   app.get("/api/v1/bgp/history", { schema: schemas.searchRouteHistory }, ({ query }, reply) => {
     const [since, until] = [query.since, query.until].map(optionalMoment);
     const search = { ...queryOf(query), since, until };
@@ -93,7 +102,7 @@ const bgpRoutes: FastifyPluginAsyncTypebox<RouteContext> = async (app, { cache, 
     "/api/v1/bgp/what-if",
     { schema: schemas.whatIfExceptions },
     ({ query, body }, reply) => {
-      const listing = { limit: query.limit!, others: query.others! };
+      const listing = { limit: query.limit!, others: query.others!, route: query.route };
       const file = body instanceof Uint8Array ? body : new Uint8Array();
       const asked = running();
       servedTable(cache);
@@ -121,7 +130,7 @@ const bgpRoutes: FastifyPluginAsyncTypebox<RouteContext> = async (app, { cache, 
     return throughGate(reply, "whatIf", async () => {
       const { points, ...remainder } =
         expired === undefined ? withoutException(exception!) : await without(expired);
-      const listing = { limit: query.limit!, others: query.others! };
+      const listing = { limit: query.limit!, others: query.others!, route: query.route };
       const answer = await asked.ask("whatIfOnly", remainder, listing);
       return { ...answer, points } as Awaited<Answer<typeof schemas.whatIfExpired>>;
     });

@@ -81,7 +81,13 @@ const objectRoutes: FastifyPluginAsyncTypebox<{ cache: Cache }> = async (app, { 
     const before =
       query.within === undefined ? undefined : cache.now() + parseDuration(query.within);
     return {
-      points: await cache.expiring(query.limit!, { asn, prefix, kind: query.kind, before }),
+      points: await cache.expiring(query.limit!, {
+        asn,
+        prefix,
+        kind: query.kind,
+        before,
+        repository: query.repository,
+      }),
     };
   });
 };

@@ -24,6 +24,8 @@ const sharedModules = [
   "store/history/query.js",
   "verify/verdicts.js",
   "base/collections.js",
+  "base/csv.js",
+  "monitor/route-id.js",
   "base/errors.js",
   "findings.js",
   "limits.js",

@@ -23,11 +23,13 @@ import type { MonitorEvent } from "./news.js";
 import { searchEarlierRoutes, searchRouteHistory } from "./queries/history.js";
 import { planFor } from "./queries/plan.js";
 import { searchRoutes } from "./queries/search.js";
+import { liveVerdict } from "./queries/verdict.js";
 import { unseenOwnRoutes, whatIf } from "./queries/what-if.js";
 import type {
   Coverage,
   EarlierRoutePage,
   LiveRoute,
+  LiveVerdict,
   Overview,
   RouteHistoryPage,
   RouteHistoryQuery,
@@ -173,6 +175,11 @@ export class Monitor {
 
   routes(query: RouteQuery): RoutePage {
     return searchRoutes(this.#ribs, this.#validator.snapshot, query);
+  }
+
+  verdict(id: string): LiveVerdict | null {
+    if (!this.#ribs.judged) throw new InputError("there is no table to judge the route by");
+    return liveVerdict(this.#ribs, this.#validator.snapshot, id);
   }
 
   /** Applies a SLURM file on top of the table, or of one that is built from `base`. */

@@ -3,7 +3,7 @@ import type { AsPath } from "../bgp/as-path.js";
 import type { Rib } from "../bgp/bmp/peer-header.js";
 import type { Prefix, PrefixMatch } from "../resources/prefix.js";
 import type { Role } from "../verify/route.js";
-import type { Failure, Mechanism } from "../verify/verdicts.js";
+import type { Failure, Mechanism, RouteVerdict } from "../verify/verdicts.js";
 import type { KnownRole } from "../verify/viewpoint.js";
 import type { Effect, LiveState, LiveStates } from "./rib/states.js";
 
@@ -125,6 +125,8 @@ export interface ChangeCounts {
 export interface WhatIf extends ChangeCounts {
   /** With the states that they would have: the broken first, then the mended. */
   routes: ChangedRoute[];
+  /** Of the route that the listing names. Null if no RIB holds it. */
+  route?: LiveVerdict | null;
 }
 
 /** What an answer about all routes rests on. */
@@ -138,6 +140,8 @@ export interface WhatIfListing {
   limit: number;
   /** Whether to list the routes that change and are neither broken nor mended. */
   others: boolean;
+  /** The ID of a route whose verdicts are wanted in full. */
+  route?: string | undefined;
 }
 
 /** A change to the table that bears on a route. */
@@ -198,4 +202,12 @@ export interface RouteHistoryPage {
   nextCursor: string | null;
   completeSince: number;
   gaps: RouteGap[];
+}
+
+export interface LiveVerdict {
+  /** As the router reported it. */
+  asPath: AsPath;
+  /** The AS for which it is judged. */
+  receiver: number | null;
+  verdict: RouteVerdict;
 }

@@ -14,6 +14,7 @@ export interface Answers {
   "bgp/peers": Answer<typeof bgp.listPeers>;
   "bgp/routes": Answer<typeof bgp.searchRoutes>;
   "bgp/suggest": Answer<typeof bgp.suggest>;
+  "bgp/verdict": Answer<typeof bgp.getVerdict>;
   "bgp/what-if": Answer<typeof bgp.whatIfExpired>;
   exceptions: Answer<typeof objects.listExceptions>;
   expiring: Answer<typeof objects.listExpiring>;
@@ -53,14 +54,18 @@ export class Refusal extends Error {
 export function queryString(query: Query): string {
   const given = Object.entries(query).filter(([, value]) => value !== undefined && value !== "");
   const text = new URLSearchParams(given.map(([name, value]) => [name, String(value)])).toString();
-  // A shared link should be readable, and both characters are legal in a query.
-  return text && `?${text.replace(/%2F|%3A/g, decodeURIComponent)}`;
+  // A shared link should be readable, and these characters are legal in a query.
+  return text && `?${text.replace(/%2F|%3A|%2C/g, decodeURIComponent)}`;
 }
+
+/** A cache that hangs must not look like one that is well. Only a costly question may take long. */
+const [STATUS_MILLISECONDS, OTHER_MILLISECONDS] = [5000, 45_000];
 
 /** Paths are relative, so that the page also works under a reverse proxy's prefix. */
 async function ask(path: string, json: string | undefined): Promise<unknown> {
   const post = { method: "POST", headers: { "content-type": "application/json" }, body: json };
-  const response = await fetch(`api/v1/${path}`, json === undefined ? undefined : post);
+  const signal = AbortSignal.timeout(path === "status" ? STATUS_MILLISECONDS : OTHER_MILLISECONDS);
+  const response = await fetch(`api/v1/${path}`, { signal, ...(json !== undefined && post) });
   if (response.ok) return response.json();
   const body = await response.json().catch(() => undefined);
   throw new Refusal(response.status, body?.error?.message ?? `HTTP status ${response.status}`);

@@ -1,15 +1,25 @@
 /**
- * What the reader has opened, sorted or filtered at this address. A control names its choice in
- * `data-choice`, and using it draws the view again. So an update from the cache loses none of it.
+ * What the reader has opened, sorted or filtered. A control names its choice in `data-choice`, and
+ * using it draws the view again. Choices stand in the address, so that Back and a shared link keep them.
  */
-const choices = new Map<string, string>();
+import { queryString } from "./api.js";
 
-export const chosen = (name: string): string | undefined => choices.get(name);
+const parameterOf = (name: string): string => `_${name}`;
 
-export function choose(name: string, value: string): void {
-  choices.set(name, value);
+export function chosen(name: string): string | undefined {
+  return new URLSearchParams(location.search).get(parameterOf(name)) ?? undefined;
 }
 
-export function forgetChoices(): void {
-  choices.clear();
+/** Undefined, or an empty value, takes a choice back. */
+export function choose(choices: Record<string, string | undefined>): void {
+  const query: Record<string, string | undefined> = Object.fromEntries(
+    new URLSearchParams(location.search),
+  );
+  for (const [name, value] of Object.entries(choices)) query[parameterOf(name)] = value;
+  history.replaceState(history.state, "", `./${queryString(query)}${location.hash}`);
+}
+
+/** The address without the choices. */
+export function question(parameters: URLSearchParams): Record<string, string> {
+  return Object.fromEntries([...parameters].filter(([name]) => !name.startsWith("_")));
 }

@@ -18,7 +18,8 @@ export function severityBadge(severity: Finding["severity"]): HTMLElement {
 /** Those of several searches, each once. */
 export function mergedFindings(listings: readonly Listing<Finding>[]): Listing<Finding> {
   const all = listings.flatMap((it) => it.items);
-  return { name: "findings", items: distinctBy(all, (it) => it.uri + it.message) };
+  const items = distinctBy(all, (it) => it.uri + it.message);
+  return { name: "findings", items, cut: listings.some((it) => it.cut) };
 }
 
 /** `about` is the URI that the view is of, which need not be said again. */

@@ -1,5 +1,5 @@
 /** Lists and tables that show their first items, and more when asked. */
-import { type Answers, get, type Query, queryString } from "./api.js";
+import { type Answers, get, type Query } from "./api.js";
 import { chosen } from "./choices.js";
 import { type Content, element, idFor } from "./dom.js";
 import { count } from "./words.js";
@@ -18,7 +18,8 @@ type Paged = {
 }[keyof Answers];
 
 const LATER_PAGE = 5000;
-const MOST_ADDED = 2000;
+/** A browser is slow with more rows than this, so a list then turns pages. */
+const MOST_SHOWN = 250;
 
 /** Loads at least as many items as the reader has opened, or as are `wanted`. */
 export async function paged<Path extends Paged, T>(
@@ -27,8 +28,9 @@ export async function paged<Path extends Paged, T>(
   itemsOf: (page: Answers[Path]) => readonly T[],
   wanted?: number,
 ): Promise<Listing<T> & { firstPage: Answers[Path] }> {
-  const name = path + queryString(query);
-  const least = wanted ?? Number(chosen(name) ?? 0);
+  // A view may have two lists from one path, which differ in one of these.
+  const name = [path, query.state, query.match].filter(Boolean).join("-");
+  const least = wanted ?? Number(chosen(name));
   const firstPage = await get(path, query);
   let [items, cursor] = [itemsOf(firstPage), firstPage.nextCursor];
   while (cursor && items.length < least) {
@@ -39,33 +41,48 @@ export async function paged<Path extends Paged, T>(
   return { name, items, cut: cursor !== null, total, firstPage };
 }
 
-/** It stays when all is shown, so that the keyboard's place does not vanish. */
-function moreButton(
-  { name, items, cut, total }: Listing<unknown>,
-  first: number,
-  shown: number,
-): Content {
-  if (!cut && items.length <= first) return undefined;
-  const left = cut ? total && total - shown : items.length - shown;
-  const [label, value] =
-    left === 0
-      ? ["Show fewer", first]
-      : [
-          `Show more${left ? ` (${count(left)} left)` : ""}`,
-          shown + Math.min(4 * shown, MOST_ADDED),
-        ];
-  const attributes = { id: idFor("more", name), "data-choice": name, value: String(value) };
-  return element("button", { class: "more", type: "button", ...attributes }, label);
+/** The items from `start` up to `end` are shown. The reader's choice is that end. */
+function rangeOf({ name, items }: Listing<unknown>, first: number): [start: number, end: number] {
+  const end = Math.min(Math.max(Number(chosen(name)) || 0, first), items.length);
+  return [Math.max(0, end - 1 - ((end - 1) % MOST_SHOWN)), end];
 }
 
-/** Puts the items that are shown in `parent`, and gives the button that shows more. */
+/** The last button stays when all is shown, so that the keyboard's place does not vanish. */
+function pager(listing: Listing<unknown>, first: number, [start, end]: [number, number]): Content {
+  const { name, items, cut, total = cut ? undefined : items.length } = listing;
+  if (!cut && items.length <= first) return undefined;
+  function button(id: string, label: string, value: number, turns: boolean): HTMLElement {
+    const data = { "data-choice": name, "data-turns": turns ? idFor("list", name) : undefined };
+    return element(
+      "button",
+      { class: "more", type: "button", id: idFor(id, name), value: String(value), ...data },
+      label,
+    );
+  }
+  const left = total === undefined ? "" : ` (${count(total - end)} left)`;
+  let onward = button("more", "Show fewer", first, start > 0);
+  if (cut || end < items.length)
+    onward =
+      end < MOST_SHOWN
+        ? button("more", `Show more${left}`, Math.min(5 * end, MOST_SHOWN), false)
+        : button("more", `Next${left}`, end - (end % MOST_SHOWN) + MOST_SHOWN, true);
+  const back = start > 0 && [
+    button("previous", "Previous", start, true),
+    element("small", { role: "status" }, `${count(start + 1)} to ${count(end)}`),
+  ];
+  return element("div", "pager", back, onward);
+}
+
+/** Puts the items that are shown in `parent`, and gives the buttons that show others. */
 export function reveal<T>(
   parent: HTMLElement,
   listing: Listing<T>,
   first: number,
   render: (item: T) => HTMLElement,
 ): Content {
-  const rows = listing.items.slice(0, Number(chosen(listing.name) ?? first)).map(render);
+  const range = rangeOf(listing, first);
+  const rows = listing.items.slice(...range).map(render);
+  parent.id = idFor("list", listing.name);
   // A row is known by where its links lead, so that it stays itself when others come above it.
   const repeats = new Map<string, number>();
   for (const row of rows) {
@@ -75,7 +92,7 @@ export function reveal<T>(
     row.id ||= idFor(listing.name, targets, String(repeat));
     parent.append(row);
   }
-  return moreButton(listing, first, rows.length);
+  return pager(listing, first, range);
 }
 
 /** These two give nothing for an empty listing. */

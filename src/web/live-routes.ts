@@ -2,6 +2,7 @@
 
 import { distinctBy } from "../base/collections.js";
 import { type AsPath, formatAsPath } from "../bgp/as-path.js";
+import { routeId } from "../monitor/route-id.js";
 import { mechanisms } from "../verify/verdicts.js";
 import { type Answers, get, type Query, type Status, unless } from "./api.js";
 import { type Content, element } from "./dom.js";
@@ -36,12 +37,16 @@ export async function missingRoutesNotice(): Promise<Content> {
   return why && notice("warn", `${why}, so what is not listed here is not known to be sound.`);
 }
 
+/** A count of routes. While some may be missing it is a lower bound, and none is no answer. */
+export function routeCount(query: Query, value: number, isWhole: boolean): Content {
+  const address = { view: "routes", ...query };
+  if (isWhole) return countLink(address, value);
+  return value === 0 ? link(address, "not known") : ["at least ", countLink(address, value)];
+}
+
 export function loadRoutes(query: Query): Promise<Listing<LiveRoute>> {
   return paged("bgp/routes", query, (page) => page.routes);
 }
-
-const ribOf = (it: LiveRoute | Peer): string =>
-  [it.router, it.distinguisher, "peer" in it ? it.peer : it.address, it.rib].join(" ");
 
 /** Leaves out the checks that have nothing to say, which for most routes is four of the five. */
 function verdicts(route: LiveRoute): Content {
@@ -57,18 +62,16 @@ function verdicts(route: LiveRoute): Content {
   ];
 }
 
-export async function routeColumns(): Promise<Record<string, (route: LiveRoute) => Content>> {
-  const peers = new Map((await get("bgp/peers")).peers.map((peer) => [ribOf(peer), peer]));
+/** `view` is the address of the view that judges one route as this list does. */
+export function routeColumns(
+  view: Query = { view: "route" },
+): Record<string, (route: LiveRoute) => Content> {
   return {
     Prefix: (route) => searchLink(route.prefix),
     "AS path": (route) => {
       const asPath = route.asPath as AsPath;
-      const text = code(formatAsPath(asPath) || "empty");
-      // The view of one route judges it as received.
-      if (route.rib.startsWith("out-")) return text;
-      const peer = peers.get(ribOf(route));
-      const q = `${route.prefix} ${searchedPath(asPath)}`;
-      return link({ q, local: peer?.localAs ?? undefined, role: peer?.role ?? undefined }, text);
+      const address = { ...view, route: routeId(route), path: searchedPath(asPath) };
+      return link(address, code(formatAsPath(asPath) || "empty"));
     },
     "Router and peer": (route) => [
       route.routerName ?? route.router,
@@ -83,8 +86,8 @@ export async function routeColumns(): Promise<Record<string, (route: LiveRoute) 
 export function mergedRoutes(listings: readonly Listing<LiveRoute>[]): Listing<LiveRoute> {
   if (listings.length === 1) return listings[0]!;
   const routes = listings.flatMap(({ items }) => items);
-  const items = distinctBy(routes, (it) => `${ribOf(it)} ${it.prefix} ${it.pathId}`);
-  return { name: "routes", items };
+  const items = distinctBy(routes, (it) => routeId(it));
+  return { name: listings[0]!.name, items, cut: listings.some((it) => it.cut) };
 }
 
 /** A section for `cards`, with the routes that any of these searches finds. */
@@ -106,7 +109,7 @@ export async function routesSection(
   if (counts.length === 0) return [title, missing, ifEmpty];
   return [
     title,
-    [missing, quiet(joined(counts)), table(mergedRoutes(found), await routeColumns())],
+    [missing, quiet(joined(counts)), table(mergedRoutes(found), routeColumns())],
     ifEmpty,
   ];
 }

@@ -1,76 +1,62 @@
 /** The address bar says which view is shown, so every view can be shared as a link. */
-import { queryString } from "./api.js";
-import { choose } from "./choices.js";
-import { draw, drawNewAddress, drawNews, showTop } from "./screen.js";
-import { readSearch, routeText } from "./search.js";
+import { choose, question } from "./choices.js";
+import { type Destination, destinationOf } from "./destination.js";
+import { download } from "./downloads.js";
+import { keepOwnAs, kept } from "./kept.js";
+import { draw, drawNewAddress, drawNews } from "./screen.js";
 import { keepUpToDate } from "./updates.js";
-import { searchIn } from "./views/index.js";
 
 const box = document.querySelector<HTMLInputElement>("#search input")!;
 
-let shownAddress = "";
-let ownAs = new URLSearchParams(location.search).get("local") ?? undefined;
+let shownPlace = "";
 
-/** The box holds one line, and would run several together. */
-function boxText(parameters: URLSearchParams): string {
-  const text = parameters.get("q") ?? "";
-  if (!/[\r\n]/.test(text)) return text;
-  const search = searchIn(parameters);
-  return search.kind === "route" ? routeText(search) : "";
+/** A jump within a view changes only what follows the #, unless that is a list of routes. */
+function place(): string {
+  const asked = question(new URLSearchParams(location.search));
+  return JSON.stringify([asked, asked.view === "pasted" && location.hash, kept().text]);
 }
 
 function arrive(byLink: boolean): Promise<void> {
-  shownAddress = location.search;
-  box.value = boxText(new URLSearchParams(location.search));
+  shownPlace = place();
+  box.value = new URLSearchParams(location.search).get("q") ?? "";
   return drawNewAddress(byLink);
 }
 
-function go(search: string): void {
-  if (search !== location.search) history.pushState(null, "", `./${search}`);
+function go({ address, kept: state }: Destination): void {
+  const isHere = address === location.search + location.hash && state?.text === kept().text;
+  if (!isHere) history.pushState(state, "", `./${address}`);
   void arrive(true);
 }
 
-// A jump within the view comes here too.
-addEventListener("popstate", () => location.search !== shownAddress && arrive(false));
+addEventListener("popstate", () => (place() === shownPlace ? draw() : arrive(false)));
 
-function takeChoice(control: HTMLButtonElement | HTMLInputElement | null): void {
+async function takeChoice(control: HTMLButtonElement | HTMLInputElement | null): Promise<void> {
   if (!control?.dataset.choice) return;
-  choose(control.dataset.choice, control.value);
-  void draw();
+  const { choice, resets, turns } = control.dataset;
+  choose({ [choice]: control.value, ...(resets && { [resets]: undefined }) });
+  await draw();
+  if (turns) document.getElementById(turns)?.scrollIntoView();
 }
 
 addEventListener("input", (event) => takeChoice(event.target as HTMLInputElement));
-addEventListener("click", (event) => takeChoice((event.target as Element).closest("button")));
+addEventListener("click", (event) => {
+  const button = (event.target as Element).closest("button");
+  return button?.dataset.download ? download(button) : takeChoice(button);
+});
 
 addEventListener("click", (event) => {
   const anchor = (event.target as Element).closest("a");
   const plain = !(event.ctrlKey || event.metaKey || event.shiftKey || event.altKey);
   if (!anchor || !plain || anchor.hash || anchor.pathname !== location.pathname) return;
   event.preventDefault();
-  go(anchor.search);
+  // A link within a what-if is about the same file.
+  const sameFile = new URLSearchParams(anchor.search).has("file");
+  go({ address: anchor.search, kept: sameFile ? kept() : undefined });
 });
-
-function submit(data: FormData): void {
-  const fields = Object.fromEntries([...data].map(([name, value]) => [name, String(value).trim()]));
-  if (fields.view) {
-    go(queryString(fields));
-    return;
-  }
-  const { prefix, path, q = [prefix, path].join(" "), ...rest } = fields;
-  // The operator's own AS is the same for every route, so the tab keeps it.
-  ownAs = rest.local ?? ownAs;
-  const isRoute = ["route", "routes", "unreadable"].includes(readSearch(q, ownAs).kind);
-  go(queryString({ q: q.trim(), local: isRoute ? ownAs : undefined, ...rest }));
-}
 
 addEventListener("submit", (event) => {
   event.preventDefault();
-  const form = event.target as HTMLFormElement;
-  // A whole file is too long for an address.
-  if (form.dataset.choice) {
-    choose(form.dataset.choice, form.querySelector("textarea")?.value ?? "");
-    void draw().then(showTop);
-  } else submit(new FormData(form));
+  go(destinationOf(new FormData(event.target as HTMLFormElement)));
 });
 
 addEventListener("change", async (event) => {
@@ -82,14 +68,12 @@ addEventListener("change", async (event) => {
 // A box would lose the line breaks of a router's output, so several lines are read at once.
 addEventListener("paste", (event) => {
   const text = event.clipboardData?.getData("text/plain") ?? "";
-  const { form, name } = event.target as HTMLInputElement;
-  if (!form || !["q", "path"].includes(name) || !/[\r\n]/.test(text.trim())) return;
+  const { form, name, nodeName } = event.target as HTMLInputElement;
+  if (nodeName !== "INPUT" || !["q", "path"].includes(name) || !/[\r\n]/.test(text.trim())) return;
   event.preventDefault();
-  const data = new FormData(form);
+  const data = new FormData(form!);
   data.set(name, text);
-  // The output names its own prefix, if it has one.
-  if (/\/\d/.test(text)) data.delete("prefix");
-  submit(data);
+  go(destinationOf(data));
 });
 
 addEventListener("keydown", (event) => {
@@ -99,5 +83,6 @@ addEventListener("keydown", (event) => {
   box.select();
 });
 
+keepOwnAs(new URLSearchParams(location.search).get("local"));
 await arrive(false);
 keepUpToDate(drawNews);

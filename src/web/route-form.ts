@@ -18,16 +18,37 @@ export type RouteFields = Partial<
   Record<"prefix" | "path" | (typeof sessionFields)[number], string>
 >;
 
-export function routeForm(fields: RouteFields): HTMLElement {
+/** The API's name for each field, with which its complaints start. */
+export const memberNames = {
+  prefix: "prefix",
+  path: "asPath",
+  local: "localAs",
+  role: "neighborRole",
+  at: "at",
+  fc: "fcAttribute",
+  bgpsec: "bgpsecAttribute",
+} as const;
+
+interface Extras {
+  faults?: RouteFields;
+  /** In place of the box for the path. */
+  pathField?: HTMLElement;
+}
+
+export function routeForm(
+  fields: RouteFields,
+  { faults = {}, pathField }: Extras = {},
+): HTMLElement {
   const input = (name: keyof RouteFields, label: string, placeholder = "optional"): HTMLElement => {
     const required = name === "path" ? "required" : undefined;
-    return textField(label, { name, placeholder, value: fields[name], required });
+    return textField(label, { name, placeholder, value: fields[name], required }, faults[name]);
   };
   return element(
     "form",
     { class: "route-form", id: "route-form" },
+    pathField,
     input("prefix", "Prefix"),
-    input("path", "AS path, neighbour first", "as the router shows it"),
+    !pathField && input("path", "AS path, neighbour first", "as the router shows it"),
     input("local", "Your AS"),
     selectField(
       "The neighbour is your",

@@ -85,7 +85,11 @@ function failureBadges(failures: readonly Mechanism[]): Content {
   return badges.length > 0 && element("div", "failures", badges);
 }
 
-export function routePicture(verdict: RouteVerdict, local: string | undefined): HTMLElement {
+export function routePicture(
+  verdict: RouteVerdict,
+  local: string | undefined,
+  who = "you",
+): HTMLElement {
   const hops = hopsOf(verdict);
   const items = hops.map((hop, i) => {
     const [own, onward] = [failuresAt(hop, i === 0, verdict), failuresAfter(hop, verdict)];
@@ -111,13 +115,13 @@ export function routePicture(verdict: RouteVerdict, local: string | undefined): 
   });
   const us = local && [
     element("strong", "", local.replace(/^(as)?/i, "AS")),
-    element("small", "", "you"),
+    element("small", "", who),
   ];
   return element(
     "ol",
     "path",
     items,
-    element("li", "hop receiver", element("div", "node", us || "you")),
+    element("li", "hop receiver", element("div", "node", us || who)),
   );
 }
 

@@ -1,6 +1,5 @@
 /** Puts the view for the address on the screen, and brings it up to date in place. */
 import { forgetAnswers, get, Refusal, type Status } from "./api.js";
-import { forgetChoices } from "./choices.js";
 import { element, nodesOf } from "./dom.js";
 import { healthBadge } from "./health.js";
 import { Idiomorph } from "./idiomorph.js";
@@ -12,7 +11,7 @@ const main = document.querySelector("main")!;
 const [health, offline] = [document.querySelector("#health")!, document.querySelector("#offline")!];
 
 /** These change between two refreshes. All other answers hold until the status shows a change. */
-const CHANGING = /^(status|routers|repositories|watch|incidents|bgp\/peers|bgp\/routes)\b/;
+const CHANGING = /^(status|routers|repositories|watch|incidents|bgp)\b/;
 
 let latest = 0;
 /** Set until the view for a new address is on the screen. */
@@ -69,7 +68,7 @@ function showSilence(isSilent: boolean): void {
   offline.replaceChildren(...nodesOf(isSilent && notice("bad", text)));
 }
 
-export function showTop(): void {
+function showTop(): void {
   scrollTo(0, 0);
   main.querySelector("h1")?.focus({ preventScroll: true });
 }
@@ -105,7 +104,6 @@ export function drawNewAddress(byLink: boolean): Promise<void> {
   lastAnswerAt = 0;
   main.ariaBusy = "true";
   forgetAnswers();
-  forgetChoices();
   return draw();
 }
 

@@ -62,7 +62,7 @@ export function readSearch(typed: string, local?: string): Search {
     return routes[0] ? { kind: "route", ...routes[0] } : { kind: "unclear" };
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    return { kind: "unreadable", text, cause: error.message };
+    return { kind: "unreadable", text: typed, cause: error.message };
   }
 }
 
@@ -74,6 +74,11 @@ export function searchedPath(asPath: AsPath): string {
 
 function searchedRoute({ prefix, asPath, notes }: PastedRoute): SearchedRoute {
   return { prefix: prefix && withLength(prefix), path: searchedPath(asPath), notes };
+}
+
+/** For the search box. A path of one AS needs its origin code, or it would be a search for that AS. */
+export function routeSearch(route: SearchedRoute): string {
+  return routeText(route).replace(/^\d+$/, "$& i");
 }
 
 export function routeText({ prefix, path }: SearchedRoute): string {

@@ -2,7 +2,7 @@
 
 /** Routers, repositories and the time send no event. */
 const IDLE_MILLISECONDS = 10_000;
-const LEAST_REST_MILLISECONDS = 500;
+const [LEAST_REST_MILLISECONDS, LONGEST_REST_MILLISECONDS] = [500, 5000];
 /** After an update, the page rests this many times as long as it took, so that it cannot keep a cache busy. */
 const REST = 4;
 
@@ -20,7 +20,7 @@ export function keepUpToDate(update: () => Promise<void>): void {
     const began = performance.now();
     await update();
     const rest = Math.max(LEAST_REST_MILLISECONDS, REST * (performance.now() - began));
-    await new Promise((resolve) => setTimeout(resolve, rest));
+    await new Promise((resolve) => setTimeout(resolve, Math.min(rest, LONGEST_REST_MILLISECONDS)));
     busy = false;
     timer = setTimeout(run, wanted ? 0 : IDLE_MILLISECONDS);
   }

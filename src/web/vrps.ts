@@ -49,8 +49,12 @@ export async function coveringTable(
       .map(({ uri }) => searchLink(uri, fileName(uri)));
     return links.length > 0 ? joined(links) : "none";
   };
+  const resultFor = (vrp: Vrp): keyof typeof resultWords | undefined =>
+    origin?.vrps.find((it) => sameVrp(vrp, it))?.result;
+  const rank = (vrp: Vrp): number => ["too-long", "match"].indexOf(resultFor(vrp) ?? "");
+  const decidingFirst = vrps.items.toSorted((a, b) => rank(b) - rank(a));
   const resultOf = (vrp: Vrp): Content => {
-    const result = origin?.vrps.find((it) => sameVrp(vrp, it))?.result;
+    const result = resultFor(vrp);
     return result && badge(result === "match" ? "good" : "neutral", resultWords[result]);
   };
   const filtered = roas.filter((roa) => !vrps.items.some((vrp) => sameVrp(vrp, roa)));
@@ -64,11 +68,14 @@ export async function coveringTable(
       ["but a local exception filters it out. See ", joined(status.slurm.files.map(code)), "."],
     );
   return [
-    table(vrps, {
-      ...vrpColumns(status.now),
-      ...(origin && { "For this route": resultOf }),
-      ...(roas.length > 0 && { ROA: roasOf }),
-    }) ?? quiet("No VRP covers this prefix, so any origin is “not found”."),
+    table(
+      { ...vrps, items: decidingFirst },
+      {
+        ...vrpColumns(status.now),
+        ...(origin && { "For this route": resultOf }),
+        ...(roas.length > 0 && { ROA: roasOf }),
+      },
+    ) ?? quiet("No VRP covers this prefix, so any origin is “not found”."),
     status.slurm.files.length > 0 && filtered.slice(0, 10).map(overruled),
   ];
 }

@@ -152,7 +152,10 @@ test("a failed trust anchor, a CA that is held over, and the time alone", async 
       events: [],
       ...known,
     });
-    const { groups } = await compareTables(ours, theirs, grounds, { selection: {}, limit: 0 });
+    const { groups } = await compareTables({ ...ours, grounds }, theirs, {
+      selection: {},
+      limit: 0,
+    });
     return groups.map(({ cause, detail }) => `${cause}: ${detail}`).join();
   };
   const trustAnchors = [{ name: "test", ok: false, error: "it is gone", uri: "u" }];

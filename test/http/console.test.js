@@ -64,7 +64,7 @@ test("the status does not show an upstream's password or token", async (t) => {
   assert.equal((await json("/api/v1/status")).upstream, "http://127.0.0.1:1/rpki.json");
 });
 
-test("counts are kept twice a minute at most, and a thinned series keeps a short loss", (t) => {
+test("of a minute's counts the first, the lowest and the last are kept, and a thinned series keeps a short loss", (t) => {
   const database = openDatabase(scratch(), historyDatabase);
   t.after(() => database.close());
   const add = (time, vrps) => addCounts(database, time, new Map([["ta", { vrps }]]));

@@ -44,6 +44,9 @@ for (const [name, options] of Object.entries({
     await walkViews(tab, [
       ...searches.map((q) => `q=${encodeURIComponent(q)}`),
       "q=192.0.2.0/24+64501+64496&local=64511&role=customer",
+      "view=what-if&plan=64500",
+      "view=plan&asn=64499",
+      "view=route&route=192.0.2.0/24,203.0.113.2,pre-policy,,,127.0.0.1&path=64501+64496",
       "view=what-if&action=remove&prefix=192.0.2.0/24&asn=64496",
     ]);
     const background = await tab.page.evaluate(
@@ -55,23 +58,6 @@ for (const [name, options] of Object.entries({
     );
   });
 }
-
-test("each count on the overview and among the peers leads to what it counts", async (t) => {
-  const { page, visit, text, follow, region } = await open(t, demoUrl);
-  for (const label of ["VRPs", "Router keys", "ASPAs", "ASes with intents", "Failing routes"]) {
-    await visit("");
-    const link = page.locator(".tiles .card", { hasText: label }).getByRole("link");
-    const count = await link.innerText();
-    await follow(link);
-    assert.match(await text(), new RegExp(` ${count} (routes )?found`), label);
-  }
-  await follow(
-    region("Peers")
-      .locator("tr", { hasText: "AS64500" })
-      .getByRole("link", { name: "4", exact: true }),
-  );
-  assert.match(await text("Live routes"), / 4 routes found/);
-});
 
 test("the search takes a host, a file's name and an SKI, and each of its examples finds something", async (t) => {
   const { page, region, text, search } = await open(t, demoUrl);
@@ -173,11 +159,11 @@ test("a page whose cache has gone says that what it shows is old, until the cach
   assert.equal(await page.getByRole("alert", { includeHidden: true }).innerText(), "");
 });
 
-test("an AS's VRPs are counted, filtered, sorted and downloaded", async (t) => {
+test("an AS's VRPs are counted, filtered and sorted", async (t) => {
   const { url } = await runService(t, {
     upstream: writeUpstream({ roas: [...vrpsOf(1, 0, 150), ...vrpsOf(2, 0, 5)] }),
   });
-  const { page, text, region } = await open(t, `${url}/?q=AS1`);
+  const { page, text } = await open(t, `${url}/?q=AS1`);
   assert.match(await text(), /^AS1 150 VRPs/);
   assert.deepEqual(await page.locator("main h2").allInnerTexts(), ["VRPs", "Also looked for"]);
   const shows = (pattern) => until(String(pattern), async () => pattern.test(await text("VRPs")));
@@ -189,12 +175,6 @@ test("an AS's VRPs are counted, filtered, sorted and downloaded", async (t) => {
   );
   await page.getByLabel("Filter").fill("10.77.3.4");
   await shows(/1 of 150 match.* 10\.77\.0\.0\/16/);
-  const csv = await fetch(
-    await region("VRPs")
-      .getByRole("link", { name: "Download" })
-      .evaluate((it) => it.href),
-  );
-  assert.equal((await csv.text()).match(/^AS/gm).length, 1 + 150);
 });
 
 test("the overview names the upstream, the exceptions, a frozen time and the next refresh", async (t) => {

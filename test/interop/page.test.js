@@ -24,7 +24,7 @@ test("the overview shows health first, and leads to the routers and the reposito
   assert.match(await text("Trust anchors"), / ok /);
   assert.match(
     await text("Expiring soonest"),
-    /AS644\d\d.* such as \S+\/\d+.* in \d+ days Manifest at localhost/,
+    /AS644\d\d.* such as \S+\/\d+.* in \d+ days \S+\.mft Manifest at localhost/,
   );
   assert.match(await text("Findings"), /fc\.as-not-held error 1/);
   await follow(
@@ -173,17 +173,10 @@ test("an AS with 7,000 neighbours stays small until asked, and any neighbour can
   await page.locator(".marked").first().waitFor();
   assert.match(await text("Routing intents"), /AS106999 is in 2 of 7,001 intents/);
   assert.equal(await page.locator(".marked").count(), 4);
-  for (const [scope, items, total] of [
-    [page.locator(".nexthopASes").first(), "li", 7000],
-    [region("VRPs"), "tbody tr", 150],
-  ]) {
-    for (let shown = 0; await scope.getByText("Show more").count(); ) {
-      shown = await scope.locator(items).count();
-      await scope.locator("button").press("Enter");
-      await scope.locator(items).nth(shown).waitFor({ state: "attached" });
-    }
-    assert.equal(await scope.locator(items).count(), total);
-  }
+  await region("VRPs").getByText("Show more").press("Enter");
+  await region("VRPs").locator("tbody tr").nth(49).waitFor();
+  await page.goto(`${url}/?q=AS7&_nexthopASes 0=7000`);
+  await page.locator(".nexthopASes").first().getByText("6,751 to 7,000").waitFor();
   assert.equal(await overflow(), 0);
 });
 

@@ -21,33 +21,13 @@ import { launch, pathlet } from "../support/cli.js";
 import { fileWith } from "../support/files.js";
 import { cheapKeys, createLab, demoTopology } from "../support/lab.js";
 import { childIn, neighbours, publishIn } from "../support/neighbours.js";
-import { accepts, freePort, startPeer } from "../support/peers.js";
+import { freePort } from "../support/peers.js";
+import { startDaemon } from "../support/rsync-daemon.js";
 import { publicScratch, scratch } from "../support/scratch.js";
 import { until } from "../support/until.js";
 import { createWorld } from "../support/world.js";
 
 const [A, B] = ["AS1 10.1.0.0/16", "AS2 10.2.0.0/16"];
-
-/** `modules` maps each name to its folder. Root's daemon reads as "nobody" unless `asRoot`. */
-async function startDaemon(t, port, modules, asRoot = true) {
-  const owner = asRoot && process.getuid() === 0 ? "uid = 0\ngid = 0\n" : "";
-  const sections = Object.entries(modules).map(([name, path]) => `[${name}]\npath = ${path}\n`);
-  const config = fileWith(
-    `use chroot = no\nreverse lookup = no\nmunge symlinks = no\n${owner}${sections.join("")}`,
-  );
-  const log = fileWith("");
-  const args = [
-    "--daemon",
-    "--no-detach",
-    `--config=${config}`,
-    "--address=127.0.0.1",
-    `--port=${port}`,
-    `--log-file=${log}`,
-  ];
-  const daemon = startPeer(t, "rsync", args);
-  await daemon.until("rsync listens", () => accepts(port));
-  return { ...daemon, log: () => readFileSync(log, "utf8") };
-}
 
 const protocols = (cache) =>
   cache.status().repositories.map(({ protocol, state }) => `${protocol} ${state}`);

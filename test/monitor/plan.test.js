@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { parse } from "csv-parse/sync";
-import { asCsv } from "#pathlet/cli/live/route-report";
+import { asCsv } from "#pathlet/base/csv";
 import { announce, endOfRib, LOCAL_AS, peerUp, withdraw } from "../support/bmp-wire.js";
 import { pathlet } from "../support/cli.js";
 import { fileWith } from "../support/files.js";

@@ -36,7 +36,7 @@ const isValue = (word: string): boolean => /^(?:\d+|-)$/.test(word);
 
 function unclear(): InputError {
   return new InputError(
-    "cannot tell the metric, local preference and weight from the AS path; paste the line with its spacing (in quotes, in a shell), or give only the prefix and the path",
+    "cannot tell the metric, local preference and weight from the AS path; paste the line with its spacing, or give only the prefix and the path",
   );
 }
 

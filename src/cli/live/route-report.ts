@@ -64,15 +64,6 @@ export function cellsOf(names: readonly string[], rows: readonly Row[]): string[
   ];
 }
 
-/** A spreadsheet would run a cell that starts with one of these four as a formula. */
-export function asCsv(cells: readonly string[][]): string {
-  const field = (text: string): string => {
-    const inert = /^\s*[=+@-]/.test(text) ? `'${text}` : text;
-    return /[",]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
-  };
-  return cells.map((row) => `${row.map(field).join(",")}\n`).join("");
-}
-
 /** One file with no script and no link, so that it can be mailed. */
 export function asHtml(
   [names = [], ...rows]: readonly string[][],

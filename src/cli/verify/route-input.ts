@@ -18,6 +18,16 @@ export function requestFor({ prefix, asPath }: PastedRoute, shared: SharedMember
   return { ...shared, ...(isOwn && { neighborRole: undefined }), prefix, asPath };
 }
 
+function readWords(text: string, words: number, shared: SharedMembers): PastedRoute[] {
+  try {
+    return readPaste(text, parseSession(shared));
+  } catch (error) {
+    if (!(error instanceof InputError && words > 1 && error.message.includes("its spacing")))
+      throw error;
+    throw new InputError(`${error.message}; a shell keeps the spacing only within quotes`);
+  }
+}
+
 export function requestOfWords(words: readonly string[], shared: SharedMembers): VerifyRequest {
   const text = words.join(" ").trim();
   if (text === "" || lonePrefix.test(text)) {
@@ -27,7 +37,7 @@ export function requestOfWords(words: readonly string[], shared: SharedMembers):
     }
     throw new InputError(`give the AS path after ${text}, the neighbour first`);
   }
-  const routes = readPaste(text, parseSession(shared));
+  const routes = readWords(text, words.length, shared);
   if (routes.length === 0) {
     throw new InputError(
       `there is no route in "${text.slice(0, 60)}"; give one such as 192.0.2.0/24 64500 64496`,

@@ -15,6 +15,7 @@ import type {
   Holders,
   Horizons,
 } from "../reports.js";
+import { isNamedBy } from "./without.js";
 
 const EXAMPLES = 3;
 
@@ -146,7 +147,7 @@ const byExpiry = (a: Expiring, b: Expiring): number => a.expires - b.expires;
 export function expiring(
   all: readonly ReachedCa[],
   limit: number,
-  { asn, prefix: wanted, kind, before }: ExpiryFilter,
+  { asn, prefix: wanted, kind, before, repository }: ExpiryFilter,
 ): ExpiryReport[] {
   const isWanted: PayloadTest = (origin, prefix) =>
     (asn === undefined || origin === asn) &&
@@ -162,6 +163,7 @@ export function expiring(
   const soonest = objects
     .flatMap((own) => (listsAll ? own : own.sort(byExpiry).slice(0, 1)))
     .filter(({ reached }) => !isFiltered || concerned.has(reached.ca.pointId))
+    .filter(({ reached }) => repository === undefined || isNamedBy(repository, reached))
     .sort(byExpiry)
     .slice(0, limit);
   const tallies = new Map(soonest.map((object) => [object, new Tally()]));

@@ -9,7 +9,7 @@ import { failedIn, filterFor } from "../collect/vrp-policy.js";
 import type { VrpPolicy } from "../settings/options.js";
 
 /** By its manifest, its CA certificate, its RRDP repository, or a directory that holds its own. */
-function isNamedBy(uri: string, { certificate }: ReachedCa): boolean {
+export function isNamedBy(uri: string, { certificate }: ReachedCa): boolean {
   const { directory, notify } = certificate.content;
   return (
     uri === manifestUri(certificate) ||

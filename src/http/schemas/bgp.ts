@@ -22,7 +22,7 @@ import {
   Time,
 } from "./common.js";
 import { Intent } from "./payloads.js";
-import { AsPath } from "./verify.js";
+import { AsPath, verdicts } from "./verify.js";
 
 const tags = ["Live routes"];
 const Text = Nullable(Type.String());
@@ -118,7 +118,26 @@ const incomplete = Type.Integer({
     "RIBs without an End-of-RIB, and files that are not loaded: their routes may be missing",
 });
 
+const LiveVerdict = Closed({
+  asPath: AsPath,
+  receiver: Nullable(Type.Integer({ description: "The AS for which it is judged" })),
+  verdict: Closed(verdicts),
+});
+const RouteId = Type.String({
+  description:
+    "A route's prefix, peer, rib, pathId, distinguisher and router, with commas between, and nothing for a null",
+});
+
+export const getVerdict = {
+  operationId: "getLiveVerdict",
+  summary: "One live route's verdicts in full",
+  tags,
+  querystring: Closed({ route: RouteId }),
+  response: { 200: LiveVerdict, ...failures(400, 404, 503) },
+};
+
 const whatIf = {
+  route: Type.Optional(Nullable(LiveVerdict)),
   judged: Count,
   warnings: Type.Array(Type.String()),
   incomplete,
@@ -237,6 +256,7 @@ export const whatIfExceptions = {
     expired: Type.Optional(Type.String(expiredUri)),
     limit: Limit,
     others: listOthers(false),
+    route: Type.Optional(RouteId),
   }),
   body: Type.Unknown({
     description: "A SLURM file. With `expired`, it goes on top of what would be left",
@@ -262,6 +282,7 @@ export const whatIfExpired = {
     exception: Type.Optional(Type.String({ description: "Or else the ID of a timed exception" })),
     limit: Limit,
     others: listOthers(true),
+    route: Type.Optional(RouteId),
   }),
   response: {
     200: Closed({

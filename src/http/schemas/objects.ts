@@ -145,6 +145,7 @@ export const listExpiring = {
         description: "Of a manifest and its CRL, only the earlier is known",
       }),
     ),
+    repository: Filter("Only those of the repository with this URI"),
     within: Filter("Only those that run out within this time, such as 3600, 2h or 14d"),
     limit: Limit,
   }),

@@ -89,7 +89,7 @@ const HopCheck = Type.Enum(["provider", "not-provider", "no-attestation"]);
 
 export const AsPath = Path(Asn);
 
-const verdicts = {
+export const verdicts = {
   prefix: Nullable(Type.String()),
   asPath: AsPath,
   origin: Verdict("origin", {

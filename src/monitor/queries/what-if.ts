@@ -9,6 +9,7 @@ import { rejudge, routesSignedBy, touchedBy } from "../judging/rejudge.js";
 import type { ChangedRoute, WhatIf, WhatIfListing } from "../reports.js";
 import type { Ribs } from "../rib/ribs.js";
 import { isPending, SIGNATURE_CHECKS } from "../rib/states.js";
+import { liveVerdict } from "./verdict.js";
 
 /** The longest that signatures are verified for one question. No BMP message is read meanwhile. */
 const SIGNATURE_MILLISECONDS = 10_000;
@@ -50,7 +51,12 @@ export function whatIf(
     const after = (otherStates & ~SIGNATURE_CHECKS) | verified.states;
     list.add(before, after, () => ribs.describe(route, after, proposed, { verified }));
   }
-  return { ...list.counts, routes: list.routes };
+  const { route } = listing;
+  return {
+    ...list.counts,
+    routes: list.routes,
+    ...(route && { route: liveVerdict(ribs, proposed, route) }),
+  };
 }
 
 /** A warning if no route starts in one of our ASes: those of the networks, or else of the routers. */

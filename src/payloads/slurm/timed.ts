@@ -4,11 +4,15 @@
  */
 import { InputError } from "../../base/errors.js";
 import { formatTime, parseTime } from "../../base/time.js";
-import { covers, parsePrefix } from "../../resources/prefix.js";
+import { covers, type Prefix, parsePrefix } from "../../resources/prefix.js";
 import { searchVrps } from "../vrp-search.js";
 import { coveringVrps, type Vrp, type VrpTable } from "../vrp-table.js";
 import type { ExceptionLabel, TimedException, TimedExceptionReport } from "./effect.js";
-import type { PrefixFilter } from "./file.js";
+
+interface PrefixFilter {
+  readonly prefix: Prefix | undefined;
+  readonly asn: number | undefined;
+}
 
 export function writeLabel({ id, user, until, comment }: ExceptionLabel): string {
   return `pathlet:${id} by ${user} until ${formatTime(until)}: ${comment}`;
@@ -19,7 +23,7 @@ export function readLabel(text: unknown): ExceptionLabel | undefined {
   if (typeof text !== "string" || !/^\s*pathlet:\s*[0-9a-f]{6}\b/i.test(text)) return undefined;
   const [, id, user, time, comment = ""] =
     /^pathlet:([0-9a-f]{6}) by (\S+) until (\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ)(?:: ?(.*))?$/s.exec(
-      text,
+      text.trim(),
     ) ?? [];
   if (id && user && time) return { id, user, until: parseTime(time), comment };
   throw new InputError(

@@ -15,14 +15,27 @@ const SPANS = 400;
 const total = (payloads: Record<string, number>): number =>
   Object.values(payloads).reduce((sum, count) => sum + count, 0);
 
-export function addCounts(database: Database, time: number, counts: Counts): void {
-  const minute = time - (time % 60);
-  // Of one minute, only the first and the last are kept.
+/** Of one minute, only the first counts stay, each trust anchor's lowest, and the `next`. */
+function thinMinute(database: Database, minute: number, next: Counts): void {
+  const rows = database
+    .prepare("SELECT time, ta, payloads FROM counts WHERE time >= ? ORDER BY time")
+    .raw()
+    .all(minute) as [number, string, string][];
+  const lowest = new Map<string, { time: number; count: number }>();
+  for (const [time, name, payloads] of rows) {
+    const count = total(JSON.parse(payloads));
+    if (count < (lowest.get(name)?.count ?? total(next.get(name) ?? {})))
+      lowest.set(name, { time, count });
+  }
+  const kept = [rows[0]?.[0] ?? minute, ...Array.from(lowest.values(), ({ time }) => time)];
   database
-    .prepare(`
-      DELETE FROM counts WHERE time >= min(@time, ifnull(
-        (SELECT min(time) + 1 FROM counts WHERE time >= @minute), @time))`)
-    .run({ time, minute });
+    .prepare("DELETE FROM counts WHERE time >= ? AND time NOT IN (SELECT value FROM json_each(?))")
+    .run(minute, JSON.stringify(kept));
+}
+
+export function addCounts(database: Database, time: number, counts: Counts): void {
+  database.prepare("DELETE FROM counts WHERE time >= ?").run(time);
+  thinMinute(database, time - (time % 60), counts);
   const insert = database.prepare("INSERT INTO counts VALUES (?, ?, ?)");
   const largest = [...counts].sort(([, a], [, b]) => total(b) - total(a)).slice(0, TRUST_ANCHORS);
   for (const [name, payloads] of largest) insert.run(time, name, JSON.stringify(payloads));

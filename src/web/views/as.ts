@@ -1,6 +1,7 @@
 import { type Answers, get, type Status, unless } from "../api.js";
 import { chosen } from "../choices.js";
 import { type Content, element, idFor } from "../dom.js";
+import { downloadButton } from "../downloads.js";
 import { findingList, loadFindings } from "../findings.js";
 import { selectChoice, textChoice } from "../forms.js";
 import { historySection } from "../history.js";
@@ -11,7 +12,7 @@ import { cards, notice, titled, type View } from "../parts.js";
 import { isAddress, withLength } from "../search.js";
 import { lengthOf, loadVrps, type Vrp, vrpColumns } from "../vrps.js";
 import { count, countLink, joined, link, sourceLinks, when } from "../words.js";
-import { downloadLink, keyColumns } from "./payloads.js";
+import { keyColumns } from "./payloads.js";
 
 /** The table is in order of address, and equal VRPs stay so. */
 const orders: Record<string, [label: string, compare: (a: Vrp, b: Vrp) => number]> = {
@@ -29,11 +30,10 @@ const orders: Record<string, [label: string, compare: (a: Vrp, b: Vrp) => number
 async function filtered(asn: number, all: readonly Vrp[]): Promise<readonly Vrp[]> {
   const text = chosen("filter")?.trim().toLowerCase() ?? "";
   const query = { asn, prefix: withLength(text), match: "overlapping" };
-  const isWhole = isAddress(text) && (text.includes("/") || text.includes("."));
-  const overlapping = isWhole ? await unless(400, loadVrps(query, Infinity)) : undefined;
-  return (
-    overlapping?.items ?? all.filter((it) => `${it.prefix} ${it.ta.toLowerCase()}`.includes(text))
-  );
+  const alike = all.filter((it) => `${it.prefix} ${it.ta.toLowerCase()}`.includes(text));
+  const overlapping = isAddress(text) ? await unless(400, loadVrps(query, Infinity)) : undefined;
+  // 2001:db8:: is an address, and also how a prefix starts.
+  return overlapping && !(text.endsWith("::") && alike.length > 0) ? overlapping.items : alike;
 }
 
 async function vrpSection(asn: number, all: readonly Vrp[], now: number): Promise<Content> {
@@ -45,11 +45,11 @@ async function vrpSection(asn: number, all: readonly Vrp[], now: number): Promis
   const { Origin: _origin, ...columns } = vrpColumns(now);
   const controls = [
     all.length > 1 && [
-      textChoice("Filter", "filter", "prefix or trust anchor"),
+      textChoice("Filter", "filter", "prefix or trust anchor", "VRPs"),
       selectChoice("Sort by", "order", labels),
     ],
     element("p", { class: "quiet", role: "status" }, found),
-    element("p", "", downloadLink(asn)),
+    downloadButton(`AS${asn}.csv`, items.length, async () => items),
   ];
   return [element("div", "controls", controls), table({ name: "VRPs", items }, columns)];
 }

@@ -22,7 +22,7 @@ export async function changesView(status: Status, parameters: URLSearchParams): 
   if (history.days === 0)
     return titled("Changes", "The history is off, since --history-days is 0.");
   const types = Object.entries(payloadNouns).map(([type, [, plural]]) => [type, plural]);
-  const { query, form } = filtersIn(parameters, {
+  const { query, form } = await filtersIn(parameters, "history", {
     asn: ["AS", "any"],
     prefix: ["Prefix", "any"],
     type: ["Payloads", { "": "any", ...Object.fromEntries(types) }],

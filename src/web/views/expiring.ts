@@ -4,7 +4,16 @@ import { type Content, element } from "../dom.js";
 import { filtersIn } from "../forms.js";
 import { FULL_PAGE, table } from "../lists.js";
 import { badge, card, quiet, titled, type View } from "../parts.js";
-import { asLink, count, joined, link, REPLICA_HAS_NO_OBJECTS, searchLink, when } from "../words.js";
+import {
+  asLink,
+  count,
+  fileName,
+  joined,
+  link,
+  REPLICA_HAS_NO_OBJECTS,
+  searchLink,
+  when,
+} from "../words.js";
 
 export type Expiry = Answers["expiring"]["points"][number];
 
@@ -33,14 +42,14 @@ function holders({ asns, asCount, prefixes }: Expiry): Content {
 export function expiryTable(items: readonly Expiry[], now: number, first?: number): Content {
   const columns = {
     Whose: holders,
-    Payloads: (it: Expiry) => link({ q: it.uri }, count(it.payloads)),
+    Payloads: (it: Expiry) => count(it.payloads),
     Expires: (it: Expiry) => [
       when(it.expires, now),
       it.lastGood && [" ", badge("warn", "held over")],
     ],
     "What runs out": ({ uri, kind }: Expiry) => [
-      link({ q: uri }, objectNames[kind]),
-      element("small", "", `at ${hostOf(uri)}`),
+      link({ q: uri }, fileName(uri)),
+      element("small", "", `${objectNames[kind]} at ${hostOf(uri)}`),
     ],
   };
   return table({ name: "expiring", items }, columns, first);
@@ -52,11 +61,12 @@ export async function expiringView(
 ): Promise<View> {
   const isReplica = source === "upstream";
   if (isReplica && trustAnchors.length === 0) return titled("Expiring", REPLICA_HAS_NO_OBJECTS);
-  const { query, form } = filtersIn(parameters, {
+  const { query, form } = await filtersIn(parameters, "expiring", {
     asn: ["AS", "any"],
     prefix: ["Prefix", "any"],
     kind: ["Kind", { "": "the first of each CA", ...objectNames }],
     within: ["Within", "such as 14d"],
+    repository: ["Repository", "its URI"],
   });
   const { points } = await get("expiring", { ...query, limit: LISTED });
   return titled(

@@ -4,7 +4,7 @@ import { findingList, loadFindings, severityBadge } from "../findings.js";
 import { filtersIn, optionsFrom } from "../forms.js";
 import { table } from "../lists.js";
 import { card, quiet, titled, type View } from "../parts.js";
-import { countLink, REPLICA_HAS_NO_OBJECTS, searchLink } from "../words.js";
+import { count, countLink, REPLICA_HAS_NO_OBJECTS, searchLink } from "../words.js";
 
 export function findingCounts({ findings, lastRefresh, source }: Status): Content {
   if (!lastRefresh) return quiet("The first refresh is under way.");
@@ -16,7 +16,7 @@ export function findingCounts({ findings, lastRefresh, source }: Status): Conten
     {
       Code: (it) => searchLink(it.code),
       Severity: (it) => severityBadge(it.severity),
-      Count: ({ code, count }) => countLink({ view: "findings", code }, count),
+      Count: (it) => countLink({ view: "findings", code: it.code }, it.count),
     },
   );
   if (counts) return counts;
@@ -29,18 +29,20 @@ export function findingCounts({ findings, lastRefresh, source }: Status): Conten
 }
 
 export async function findingsView(status: Status, parameters: URLSearchParams): Promise<View> {
-  const { query, form } = filtersIn(parameters, {
+  const { query, form } = await filtersIn(parameters, "findings", {
     code: ["Code", optionsFrom(status.findings.map((it) => it.code))],
     severity: ["Severity", optionsFrom(["error", "warning"])],
     asn: ["AS", "any"],
     prefix: ["Prefix", "any"],
     uri: ["Start of the URI", "rsync://"],
   });
-  const findings = findingList(await loadFindings(query));
+  const listing = await loadFindings(query);
+  const findings = findingList(listing);
+  const found = `${listing.cut ? "More than " : ""}${count(listing.items.length)} found`;
   return titled(
     "Findings",
     "An error rejects what it is found in. A warning does not.",
     Object.keys(query).length === 0 && card("By code", findingCounts(status)),
-    card("Findings", form, findings ?? quiet("No finding matches.")),
+    card("Findings", form, findings ? [quiet(found), findings] : quiet("No finding matches.")),
   );
 }

@@ -44,7 +44,9 @@ export async function incidentTable(query: Query, first?: number): Promise<Conte
     Network: (it: Incident) => it.network ?? "–",
     Opened: (it: Incident) => when(it.opened),
   };
-  return table(await paged("incidents", query, (page) => page.incidents), columns, first);
+  const listing = await paged("incidents", query, (page) => page.incidents);
+  const list = table(listing, columns, first);
+  return list && [quiet(`${count(listing.total ?? 0)} found`), list];
 }
 
 /** Says why the lack of an incident may mean nothing. */
@@ -92,7 +94,7 @@ async function incidentView(id: string, status: Status): Promise<View> {
   ]);
   const seen = routes && [
     quiet(`${count(routeCount, "route")} from ${count(peerCount, "peer")}, as last seen.`),
-    table({ name: "routes", items: routes }, await routeColumns()),
+    table({ name: "routes", items: routes }, routeColumns()),
   ];
   const events = causes && eventList({ name: "causes", items: causes }, status.now);
   return {
@@ -113,7 +115,7 @@ async function incidentView(id: string, status: Status): Promise<View> {
 export async function incidentsView(status: Status, parameters: URLSearchParams): Promise<View> {
   const id = parameters.get("id");
   if (id) return incidentView(id, status);
-  const { query, form } = filtersIn(parameters, {
+  const { query, form } = await filtersIn(parameters, "incidents", {
     state: ["State", optionsFrom(["open", "resolved"])],
     kind: ["Kind", optionsFrom(incidentKinds)],
     network: ["Network", optionsFrom(status.networks.map(({ name }) => name))],

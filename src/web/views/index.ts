@@ -1,8 +1,9 @@
 /** From an address to its view. */
 import { Refusal, type Status } from "../api.js";
 import { searchHelp } from "../examples.js";
+import { FilterSlip } from "../forms.js";
 import { frozenTimeNotice, healthWarning, toOverview } from "../health.js";
-import { notice, titled, type View } from "../parts.js";
+import { card, notice, titled, type View } from "../parts.js";
 import { sessionFields } from "../route-form.js";
 import { readSearch, type Search } from "../search.js";
 import { asView } from "./as.js";
@@ -11,11 +12,12 @@ import { exceptionsView } from "./exceptions.js";
 import { expiringView } from "./expiring.js";
 import { findingsView } from "./findings.js";
 import { incidentsView } from "./incidents.js";
+import { servedRouteView } from "./live-route.js";
 import { fileView, hostView, keyView } from "./located.js";
 import { networkView } from "./network.js";
 import { objectView } from "./object.js";
 import { overview } from "./overview.js";
-import { pastedRoutesView, unreadableView, withReading } from "./paste.js";
+import { pastedRoutesView, pastedView, unreadableView, withReading } from "./paste.js";
 import { aspasView, intentsView, keysView, vrpsView } from "./payloads.js";
 import { planView } from "./plan.js";
 import { prefixView } from "./prefix.js";
@@ -30,6 +32,8 @@ const views = new Map<string, (status: Status, parameters: URLSearchParams) => P
   ["incidents", incidentsView],
   ["network", networkView],
   ["routes", routesView],
+  ["route", servedRouteView],
+  ["pasted", pastedView],
   ["plan", planView],
   ["what-if", whatIfView],
   ["changes", changesView],
@@ -44,7 +48,7 @@ const views = new Map<string, (status: Status, parameters: URLSearchParams) => P
   ["exceptions", exceptionsView],
 ]);
 
-export function searchIn(parameters: URLSearchParams): Search {
+function searchIn(parameters: URLSearchParams): Search {
   return readSearch(parameters.get("q") ?? "", parameters.get("local") ?? undefined);
 }
 
@@ -93,7 +97,15 @@ async function answerTo(parameters: URLSearchParams, status: Status): Promise<Vi
 }
 
 export async function viewFor(parameters: URLSearchParams, status: Status): Promise<View> {
-  const { title, content } = await answerTo(parameters, status);
+  const { title, content } = await answerTo(parameters, status).catch((error: unknown) => {
+    if (!(error instanceof FilterSlip)) throw error;
+    const name = document.querySelector(`nav a[href*="view=${viewName(parameters)}"]`)?.textContent;
+    return titled(
+      name ?? "Findings",
+      "Nothing is listed until the filter is mended.",
+      card("Filter", error.form),
+    );
+  });
   const warning = viewName(parameters) !== "overview" && healthWarning(status);
   return { title, content: [warning, frozenTimeNotice(status), content] };
 }

@@ -39,15 +39,13 @@ export async function hostView(host: string): Promise<View> {
     ),
   ]);
   const here = repositories.filter(({ uri }) => hostOf(uri) === host);
-  const cut =
-    findings.some((it) => it.cut) && quiet("There are more; the view of findings lists them all.");
   const found = findingList(mergedFindings(findings));
   return titled(
     host,
     undefined,
     cards(
       ["Repositories", repositoryTable(here), "No repository is fetched from this host."],
-      ["Findings", found && [found, cut], "Nothing there has a finding."],
+      ["Findings", found, "Nothing there has a finding."],
       ["CAs that publish there", cas?.list, cas && "No CA publishes there."],
     ),
   );

@@ -38,8 +38,8 @@ function resourceTable(
     { name: "watched", items },
     {
       Resource: (resource) => link({ q: resource }, resource),
-      Payloads: known(({ resource, payloads }) => [
-        countLink({ q: resource }, payloads),
+      Payloads: known(({ payloads }) => [
+        count(payloads),
         payloads === 0 && [" ", badge("warn", "unprotected")],
       ]),
       "Lost in the last day": known(({ resource, lost }) => [
@@ -63,7 +63,7 @@ function resourceTable(
 export async function networkView(status: Status, parameters: URLSearchParams): Promise<View> {
   const { networks, source } = status;
   if (networks.length === 0) return titled(TITLE, "Name your own ASes and prefixes with --watch.");
-  const { query, form } = filtersIn(parameters, {
+  const { query, form } = await filtersIn(parameters, "incidents", {
     network: ["Network", optionsFrom(networks.map(({ name }) => name))],
   });
   const chosen = networks.filter(({ name }) => (query.network ?? name) === name);

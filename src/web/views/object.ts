@@ -1,13 +1,12 @@
-import { hostOf } from "../../resources/uri.js";
 import { type Answers, get, type Query, type Status, unless } from "../api.js";
 import { type Content, element } from "../dom.js";
-import { findingList, loadFindings } from "../findings.js";
+import { findingList } from "../findings.js";
 import { historySection } from "../history.js";
 import { reveal } from "../lists.js";
 import { routesSection } from "../live-routes.js";
-import { badge, card, cards, facts, heading, notice, quiet, titled, type View } from "../parts.js";
-import { code, exactly, fileName, link, searchLink, shortLink, when } from "../words.js";
-import { repositoryTable } from "./repositories.js";
+import { badge, card, cards, facts, heading, notice, quiet, type View } from "../parts.js";
+import { code, exactly, fileName, searchLink, shortLink, when } from "../words.js";
+import { placeView, whatIfLink } from "./place.js";
 
 type Report = Answers["objects"];
 
@@ -87,40 +86,6 @@ function field(value: unknown, directory: string, place: string): Content {
   return element("div", "stack", list, more);
 }
 
-/** What would break without it, if the cache can say. */
-function whatIfLink(uri: string, { liveRoutes }: Status): Content {
-  return (
-    liveRoutes &&
-    quiet(link({ view: "what-if", expired: uri }, "Which routes would change if it expired?"))
-  );
-}
-
-/** The URI may still be a repository's, or a directory's. */
-async function placeView(uri: string, status: Status): Promise<View> {
-  const [findings, { repositories }, history] = await Promise.all([
-    loadFindings({ uri }),
-    get("repositories"),
-    historySection({ uri }, status),
-  ]);
-  const here = repositoryTable(
-    repositories.filter((it) => it.uri.startsWith(uri) || uri.startsWith(it.uri)),
-  );
-  const unknown = status.lastRefresh
-    ? "No object is known at this URI. A file counts only if its CA's manifest lists it."
-    : "Objects can be looked up once the refresh under way has ended.";
-  const host = quiet("More at ", searchLink(hostOf(uri)));
-  return titled(
-    fileName(uri),
-    code(uri),
-    !here && findings.items.length === 0 && notice("neutral", unknown),
-    cards(
-      ["Repository", here && [here, host, whatIfLink(uri, status)]],
-      ["Findings here and below", findingList(findings, uri)],
-      history,
-    ),
-  );
-}
-
 /** The searches for the live routes on which an object bears: by a ROA's prefixes, or by its AS. */
 function routeQueries({ type, fields }: Report): Query[] {
   const { prefixes, asn, resources } = fields as {
@@ -156,7 +121,9 @@ function expiry({ uri, expires, expiresWith }: Report, now: number): Content {
 export async function objectView(uri: string, status: Status): Promise<View> {
   const { now } = status;
   const report = await unless(503, unless(404, get("objects", { uri })));
-  if (!report) return placeView(uri, status);
+  // What is known of a repository is a finding, as for an object that never came into force.
+  const { repositories } = await get("repositories");
+  if (!report || repositories.some((it) => it.uri === uri)) return placeView(uri, status);
   const { type, valid, lastGood, expires, sha256, fields } = report;
   const queries = routeQueries(report);
   const [[title, routes, noRoutes], history] = await Promise.all([

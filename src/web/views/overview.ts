@@ -5,9 +5,10 @@ import { searchHelp } from "../examples.js";
 import { healthCard } from "../health.js";
 import { groupTable } from "../history.js";
 import { table } from "../lists.js";
+import { routeCount, whyIncomplete } from "../live-routes.js";
 import { badge, card, facts, quiet, titled, type View } from "../parts.js";
 import { payloadChart, payloadLabels } from "../payload-chart.js";
-import { code, countLink, exactly, joined, link, when } from "../words.js";
+import { code, count, countLink, exactly, joined, link, when } from "../words.js";
 import { expiryTable } from "./expiring.js";
 import { findingCounts } from "./findings.js";
 
@@ -20,9 +21,13 @@ const payloadViews: Record<KindName, string> = {
   commitments: "intents",
 };
 
-function tile(label: string, query: Query, value: number, isBad = false): HTMLElement {
-  const figure = element("dd", isBad ? "bad" : "", countLink(query, value));
-  return element("div", "card", element("dt", "", label), figure);
+function tile(label: string, figure: Content, isBad = false): HTMLElement {
+  return element(
+    "div",
+    "card",
+    element("dt", "", label),
+    element("dd", isBad ? "bad" : "", figure),
+  );
 }
 
 async function tiles(status: Status): Promise<HTMLElement> {
@@ -33,20 +38,31 @@ async function tiles(status: Status): Promise<HTMLElement> {
   ]);
   const payloads = status.table?.payloads;
   const kinds = Object.keys(payloadViews) as KindName[];
-  const failingRoutes = live?.peers.reduce((sum, peer) => sum + peer.failing, 0);
+  const failingRoutes = live?.peers.reduce((sum, peer) => sum + peer.failing, 0) ?? 0;
+  const open = { view: "incidents", state: "open" };
   const incidents = status.incidents.open.reduce((sum, { count }) => sum + count, 0);
   const failing = repositories.filter(({ state }) => state === "failing").length;
   return element(
     "dl",
     "tiles",
     payloads &&
-      kinds.map((it) => tile(payloadLabels[it], { view: payloadViews[it] }, payloads[it])),
-    tile("Routers on RTR", { view: "routers" }, routers.length),
-    tile("Open incidents", { view: "incidents", state: "open" }, incidents, incidents > 0),
+      kinds.map((it) =>
+        tile(payloadLabels[it], countLink({ view: payloadViews[it] }, payloads[it])),
+      ),
+    tile("Routers on RTR", countLink({ view: "routers" }, routers.length)),
+    tile(
+      "Open incidents",
+      status.incidents.error ? link(open, "not known") : countLink(open, incidents),
+      incidents > 0,
+    ),
     status.source === "repositories" &&
-      tile("Failing repositories", { view: "repositories" }, failing, failing > 0),
-    failingRoutes !== undefined &&
-      tile("Failing routes", { view: "routes", failing: "true" }, failingRoutes, failingRoutes > 0),
+      tile("Failing repositories", countLink({ view: "repositories" }, failing), failing > 0),
+    status.liveRoutes &&
+      tile(
+        "Failing routes",
+        routeCount({ failing: "true" }, failingRoutes, !whyIncomplete(live)),
+        failingRoutes > 0,
+      ),
   );
 }
 
@@ -57,16 +73,22 @@ function trustAnchorTable({ trustAnchors, vrpCounts, now }: Status): Content {
     { name: "trust anchors", items: trustAnchors },
     {
       Name: (it) => element("strong", "", link({ q: it.uri }, it.name)),
-      State: (it) => (it.ok ? badge("good", "ok") : badge("bad", "gives nothing")),
+      State: (it) =>
+        it.ok
+          ? badge("good", "ok")
+          : [badge("bad", "gives nothing"), element("small", "", it.error)],
       VRPs: ({ name }) => countLink({ view: "vrps", ta: name }, vrps.get(name) ?? 0),
       "Publication points": ({ points: { current, lastGood, failed } }) => [
-        [countLink({ view: "expiring" }, current), " current"],
-        lastGood > 0 && [", ", countLink(findings("point.last-good"), lastGood), " held over"],
-        failed > 0 && [", ", countLink(findings("point.unusable"), failed), " failed"],
+        `${count(current)} current`,
+        lastGood > 0 && [", ", link(findings("point.last-good"), `${count(lastGood)} held over`)],
+        failed > 0 && [", ", link(findings("point.unusable"), `${count(failed)} failed`)],
       ],
       "Rejected objects": ({ objects }) => {
         const rejected = Object.values(objects).reduce((sum, { invalid }) => sum + invalid, 0);
-        return countLink({ view: "findings", severity: "error" }, rejected);
+        return [
+          count(rejected),
+          rejected > 0 && [" · ", link({ view: "findings", severity: "error" }, "findings")],
+        ];
       },
       Expires: (it) => (it.expires === null ? "–" : when(it.expires, now)),
     },

@@ -1,6 +1,7 @@
 /** The table's four lists. */
-import { type Answers, queryString, type Status } from "../api.js";
+import type { Answers, Status } from "../api.js";
 import { type Content, element } from "../dom.js";
+import { downloadButton } from "../downloads.js";
 import { filtersIn, optionsFrom } from "../forms.js";
 import { FULL_PAGE, type Listing, paged, table } from "../lists.js";
 import { card, quiet, titled, type View } from "../parts.js";
@@ -36,36 +37,36 @@ export function keyColumns(now: number): Columns<RouterKey> {
   };
 }
 
-export function downloadLink(asn?: number): HTMLElement {
-  const href = `rpki.csv${queryString({ "select-asn": asn })}`;
-  return element(
-    "a",
-    { href, download: asn === undefined ? "vrps.csv" : `AS${asn}.csv` },
-    "Download all as CSV",
-  );
-}
-
 export async function vrpsView(
   { now, vrpCounts }: Status,
   parameters: URLSearchParams,
 ): Promise<View> {
-  const { query, form } = filtersIn(parameters, {
+  const { query, form } = await filtersIn(parameters, "vrps", {
     prefix: ["Overlapping this prefix", "any"],
     asn: ["Origin AS", "any"],
     ta: ["Trust anchor", optionsFrom(vrpCounts.map((it) => it.trustAnchor))],
   });
-  const about = ["Which AS may originate a prefix, and down to what length. ", downloadLink()];
+  const search = { ...query, match: "overlapping" };
+  const vrps = await loadVrps(search);
+  const file =
+    Object.keys(query).length === 0
+      ? element("a", { href: "rpki.csv", download: "vrps.csv" }, "Download all as CSV")
+      : downloadButton(
+          "vrps.csv",
+          vrps.total ?? 0,
+          async () => (await loadVrps(search, Infinity)).items,
+        );
   return listView(
     "VRPs",
-    about,
+    ["Which AS may originate a prefix, and down to what length. ", file],
     form,
-    await loadVrps({ ...query, match: "overlapping" }),
+    vrps,
     vrpColumns(now),
   );
 }
 
 export async function aspasView({ now }: Status, parameters: URLSearchParams): Promise<View> {
-  const { query, form } = filtersIn(parameters, {
+  const { query, form } = await filtersIn(parameters, "aspas", {
     asn: ["Customer AS", "any"],
     provider: ["Provider AS", "any"],
   });
@@ -83,7 +84,7 @@ export async function aspasView({ now }: Status, parameters: URLSearchParams): P
 }
 
 export async function keysView({ now }: Status, parameters: URLSearchParams): Promise<View> {
-  const { query, form } = filtersIn(parameters, {
+  const { query, form } = await filtersIn(parameters, "router-keys", {
     asn: ["AS", "any"],
     ski: ["Key identifier", "40 hex digits"],
   });
@@ -98,7 +99,7 @@ export async function keysView({ now }: Status, parameters: URLSearchParams): Pr
 }
 
 export async function intentsView({ now }: Status, parameters: URLSearchParams): Promise<View> {
-  const { query, form } = filtersIn(parameters, {
+  const { query, form } = await filtersIn(parameters, "intents", {
     previous: ["Previous hop", "any"],
     nexthop: ["Next hop", "any"],
     origin: ["Origin", "any"],
@@ -107,7 +108,7 @@ export async function intentsView({ now }: Status, parameters: URLSearchParams):
   const about = "From which neighbours an AS takes routes, and to which it passes them on.";
   return listView("Intents", about, form, commitments, {
     AS: (it) => asLink(it.asn),
-    Intents: (it) => link({ q: `AS${it.asn}` }, count(it.intents.length)),
+    Intents: (it) => link({ q: `AS${it.asn}` }, count(it.intents.length, "intent")),
     ...provenance(now),
   });
 }

@@ -119,25 +119,22 @@ export async function planView(
 ): Promise<View> {
   if (!liveRoutes) return titled("Plan", undefined, notice("neutral", NO_LIVE_ROUTES));
   const asn = parameters.get("asn") ?? networks.flatMap((it) => it.asns)[0]?.toString();
-  const form = viewForm(
-    "plan",
-    "Plan",
-    textField("AS", { name: "asn", value: asn, placeholder: "64496", required: "required" }),
-  );
+  const field = { name: "asn", value: asn, placeholder: "64496", required: "required" };
+  const form = (fault?: string): Content => viewForm("plan", "Plan", textField("AS", field, fault));
   const about = "What an AS should publish, by the routes that are seen.";
-  if (!asn) return titled("Plan", about, form);
+  if (!asn) return titled("Plan", about, form());
   try {
     const plan = await get("bgp/suggest", { asn, roas: "true" });
     return titled(
       `Plan for AS${plan.asn}`,
       about,
-      form,
+      form(),
       await missingRoutesNotice(),
       roaCard(plan),
       draftCards(plan),
     );
   } catch (error) {
     if (!(error instanceof Refusal && error.status === 400)) throw error;
-    return titled("Plan", about, form, notice("warn", `AS: ${error.message}`));
+    return titled("Plan", about, form(error.message));
   }
 }

@@ -1,6 +1,7 @@
 import type { Status } from "../api.js";
 import { findingList, loadFindings } from "../findings.js";
 import { historySection } from "../history.js";
+import { ownAs } from "../kept.js";
 import { table } from "../lists.js";
 import { routesSection } from "../live-routes.js";
 import { cards, titled, type View } from "../parts.js";
@@ -27,7 +28,7 @@ export async function prefixView(prefix: string, status: Status): Promise<View> 
       ["More specific VRPs", table({ ...within, items, total }, vrpColumns(status.now))],
       routes,
       history,
-      ["Verify a route to it", routeForm({ prefix })],
+      ["Verify a route to it", routeForm({ prefix, local: ownAs() })],
     ),
   );
 }

@@ -6,14 +6,15 @@ import {
   type RouteVerdict,
 } from "../../verify/verdicts.js";
 import { Refusal, request, type Status } from "../api.js";
+import { question } from "../choices.js";
 import { type Content, element } from "../dom.js";
 import { findingList, loadFindings, mergedFindings } from "../findings.js";
 import { absenceList } from "../history.js";
 import { intentPicture } from "../intents.js";
 import { badge, card, cards, heading, notice, quiet, type View } from "../parts.js";
-import { type RouteFields, routeForm, sessionFields } from "../route-form.js";
+import { memberNames, type RouteFields, routeForm, sessionFields } from "../route-form.js";
 import { hopTable, mechanismNames, routePicture, toneOf } from "../route-picture.js";
-import { searchedPath } from "../search.js";
+import { routeSearch, searchedPath } from "../search.js";
 import { coveringTable } from "../vrps.js";
 import { asLink, capitalised, link } from "../words.js";
 
@@ -41,7 +42,7 @@ function verdictCard(mechanism: Mechanism, verdict: RouteVerdict): HTMLElement {
   );
 }
 
-function overall(verdict: RouteVerdict): Content {
+export function overall(verdict: RouteVerdict): Content {
   const all = mechanisms.map((it) => verdict[it]);
   const failed = all.filter((it) => toneOf(it.state) === "bad").length;
   if (failed > 0) return badge("bad", `fails ${failed} of ${all.length} checks`);
@@ -104,6 +105,54 @@ async function findingsOn(prefix: string | undefined, verdict: RouteVerdict): Pr
   return findingList(mergedFindings(await Promise.all(queries.map(loadFindings))));
 }
 
+/** `who` is what the picture calls the receiver. */
+export function verdictCards(
+  verdict: RouteVerdict,
+  receiver: string | undefined,
+  who?: string,
+): Content {
+  return [
+    element("div", "card", routePicture(verdict, receiver, who)),
+    element(
+      "div",
+      "verdicts",
+      mechanisms.map((it) => verdictCard(it, verdict)),
+    ),
+  ];
+}
+
+/** What lies behind the verdicts. Findings are only known of the present. */
+export async function explanation(
+  verdict: RouteVerdict,
+  status: Status,
+  at?: string,
+): Promise<Content> {
+  const prefix = verdict.prefix ?? undefined;
+  const [covering, findings] = await Promise.all([
+    prefix && coveringTable(prefix, status, { at, origin: verdict.origin }),
+    !at && findingsOn(prefix, verdict),
+  ]);
+  return [
+    nearestIntent(verdict),
+    cards(
+      ["Findings that may bear on it", findings],
+      ["Hop by hop", hopTable(verdict)],
+      ["VRPs that cover the prefix", covering],
+    ),
+  ];
+}
+
+function refusedView(title: string, fields: RouteFields, { message }: Refusal): View {
+  const [, member, fault] = /^(\w+): (.*)/s.exec(message) ?? [];
+  const [field] =
+    Object.entries(memberNames).find(([name, it]) => it === member && name !== "role") ?? [];
+  const form = routeForm(fields, { faults: field ? { [field]: fault } : {} });
+  return {
+    title,
+    content: [heading(title), !field && notice("warn", message), card("Change the route", form)],
+  };
+}
+
 export async function routeView(
   { prefix, path }: { prefix?: string; path: string },
   parameters: URLSearchParams,
@@ -113,43 +162,24 @@ export async function routeView(
   for (const name of sessionFields) fields[name] = parameters.get(name) || undefined;
   const { local, at } = fields;
   const title = prefix ? `Route to ${prefix}` : "AS path";
-  const form = card("Change the route", routeForm(fields));
   let verdict: Awaited<ReturnType<typeof judge>>;
   try {
     verdict = await judge(fields);
   } catch (error) {
     if (!(error instanceof Refusal && error.status === 400)) throw error;
-    return { title, content: [heading(title), notice("warn", error.message), form] };
+    return refusedView(title, fields, error);
   }
-  // Findings are only known of the present.
-  const [covering, findings] = await Promise.all([
-    prefix && coveringTable(prefix, status, { at, origin: verdict.origin }),
-    !at && findingsOn(prefix, verdict),
-  ]);
-  const address = Object.fromEntries(parameters);
-  // Without a time, a path of one AS needs its origin code, or it would be a search for that AS.
-  const present = link(
-    { ...address, at: undefined, q: /^\d+$/.test(address.q ?? "") ? `${path} i` : address.q },
-    "Judge it now",
-  );
+  const form = card("Change the route", routeForm(fields));
+  const address = { ...question(parameters), q: routeSearch({ prefix, path, notes: [] }) };
+  const present = link({ ...address, at: undefined }, "Judge it now");
   const unfinished = mechanisms.some((it) => verdict[it].missing);
   const content = [
     heading(title, overall(verdict)),
     at && notice("neutral", `Judged by the table that was served at ${at}. `, present),
-    element("div", "card", routePicture(verdict, local)),
-    element(
-      "div",
-      "verdicts",
-      mechanisms.map((it) => verdictCard(it, verdict)),
-    ),
+    verdictCards(verdict, local),
     unfinished && form,
     cards(["Not in the table", absenceList(verdict.absent ?? [], status.now, address)]),
-    nearestIntent(verdict),
-    cards(
-      ["Findings that may bear on it", findings],
-      ["Hop by hop", hopTable(verdict)],
-      ["VRPs that cover the prefix", covering],
-    ),
+    await explanation(verdict, status, at),
     !unfinished && form,
   ];
   return { title, content };

@@ -1,8 +1,9 @@
 import { type Answers, get, type Status, unless } from "../api.js";
 import { type Content, element } from "../dom.js";
 import { FULL_PAGE, table } from "../lists.js";
+import { routeCount } from "../live-routes.js";
 import { badge, cards, titled, type View } from "../parts.js";
-import { code, countLink, when } from "../words.js";
+import { code, when } from "../words.js";
 
 function rtrTable(items: Answers["routers"]["routers"], status: Status): Content {
   return table(
@@ -38,15 +39,15 @@ function bmpTable({ routers, peers }: Answers["bgp/peers"]): Content {
         code(it.router),
         it.description && element("small", "", it.description),
       ],
-      Source: (it) => (it.source === "bmp" ? "BMP" : "A file"),
+      Source: (it) => ({ bmp: "BMP", file: "A file", "ris-live": "RIS Live" })[it.source],
       State: (it) => [
         it.up ? badge("good", "up") : badge("bad", "down"),
         it.error && element("small", "", it.error),
       ],
       Since: (it) => when(it.since),
-      Routes: ({ router }) => countLink({ view: "routes", router }, sum(router, "routes")),
-      Failing: ({ router }) =>
-        countLink({ view: "routes", router, failing: "true" }, sum(router, "failing")),
+      Routes: ({ router, up }) => routeCount({ router }, sum(router, "routes"), up),
+      Failing: ({ router, up }) =>
+        routeCount({ router, failing: "true" }, sum(router, "failing"), up),
     },
     FULL_PAGE,
   );
@@ -62,7 +63,8 @@ export async function routersView(status: Status): Promise<View> {
       [
         "Routers that report their routes",
         live && bmpTable(live),
-        status.liveRoutes && "No router reports its routes.",
+        status.liveRoutes &&
+          (live ? "No router reports its routes." : "The live routes cannot be read at present."),
       ],
     ),
   );

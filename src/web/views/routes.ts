@@ -2,12 +2,21 @@ import { mechanisms, states } from "../../verify/verdicts.js";
 import { get, type Query, type Status } from "../api.js";
 import { type Content, element } from "../dom.js";
 import { filtersIn, optionsFrom } from "../forms.js";
+import { ownAs } from "../kept.js";
 import { FULL_PAGE, table } from "../lists.js";
-import { loadRoutes, NO_LIVE_ROUTES, type Peer, routeColumns } from "../live-routes.js";
+import {
+  loadRoutes,
+  missingRoutesNotice,
+  NO_LIVE_ROUTES,
+  type Peer,
+  routeColumns,
+  routeCount,
+  whyIncomplete,
+} from "../live-routes.js";
 import { badge, card, notice, quiet, titled, type View } from "../parts.js";
 import { routeForm } from "../route-form.js";
 import { mechanismNames } from "../route-picture.js";
-import { asLink, code, count, countLink, joined } from "../words.js";
+import { asLink, code, count, joined } from "../words.js";
 
 const stateWords = [...new Set(mechanisms.flatMap((it) => states[it])), "pending"];
 const matches = {
@@ -34,9 +43,10 @@ function peerTable(items: readonly Peer[]): Content {
   const counter =
     (name: keyof typeof counted) =>
     (it: Peer): Content =>
-      countLink(
-        { view: "routes", router: it.router, peer: it.address, rib: it.rib, ...counted[name] },
+      routeCount(
+        { router: it.router, peer: it.address, rib: it.rib, ...counted[name] },
         it[name],
+        !it.error,
       );
   return table(
     { name: "peers", items },
@@ -60,11 +70,12 @@ function peerTable(items: readonly Peer[]): Content {
 }
 
 export async function routesView(status: Status, parameters: URLSearchParams): Promise<View> {
-  const verify = card("Verify any route", routeForm({}));
+  const verify = card("Verify any route", routeForm({ local: ownAs() }));
   if (!status.liveRoutes)
     return titled("Routes", undefined, notice("neutral", NO_LIVE_ROUTES), verify);
-  const { peers } = await get("bgp/peers");
-  const { query, form } = filtersIn(parameters, {
+  const overview = await get("bgp/peers");
+  const { peers } = overview;
+  const { query, form } = await filtersIn(parameters, "bgp/routes", {
     failing: ["Show", { "": "all routes", true: "those that fail", false: "those that pass" }],
     prefix: ["Prefix", "any"],
     match: ["Routes that", matches],
@@ -79,12 +90,13 @@ export async function routesView(status: Status, parameters: URLSearchParams): P
   const routes = await loadRoutes({ match: "overlapping", ...query });
   const sum = (name: keyof typeof counted): Content => {
     const total = peers.reduce((all, peer) => all + peer[name], 0);
-    return [countLink({ view: "routes", ...counted[name] }, total), ` ${name}`];
+    return [`${name}: `, routeCount(counted[name], total, !whyIncomplete(overview))];
   };
-  const list = table(routes, await routeColumns(), FULL_PAGE);
+  const list = table(routes, routeColumns(), FULL_PAGE);
   return titled(
     "Routes",
     joined([sum("routes"), sum("failing"), sum("pending")], " · "),
+    await missingRoutesNotice(),
     card(
       "Live routes",
       form,

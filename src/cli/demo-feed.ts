@@ -42,8 +42,12 @@ const unsignedRoutes: [prefix: string, asPath: number[]][] = [
   ["192.0.2.0/24", [64501, 64496]],
 ];
 
-/** A hijack that is withdrawn at once, so that its incident resolves. */
-const briefHijack = { prefix: "192.0.2.128/25", asPath: [64501, 64499], fcAttribute: undefined };
+/** A hijack that is withdrawn once it is an incident, so that one resolves. */
+export const briefHijack = {
+  prefix: "192.0.2.128/25",
+  asPath: [64501, 64499],
+  fcAttribute: undefined,
+};
 
 /** The honest route to that last prefix, signed by both its ASes. */
 function signedRoute(keys: string): { prefix: string; asPath: number[]; fcAttribute?: string } {
@@ -57,8 +61,8 @@ function signedRoute(keys: string): { prefix: string; asPath: number[]; fcAttrib
   return { ...second.route, asPath: [64500, 64496] };
 }
 
-/** `keys` is the folder of the routers' private keys. */
-export function demoFeed(keys: string): { bytes: Buffer; routes: number } {
+/** `keys` is the folder of the routers' private keys. `end` withdraws the brief hijack, which `routes` does not count. */
+export function demoFeed(keys: string): { bytes: Buffer; routes: number; end: Buffer } {
   const routes = [
     signedRoute(keys),
     ...unsignedRoutes.map(([prefix, asPath]) => ({ prefix, asPath, fcAttribute: undefined })),
@@ -78,10 +82,9 @@ export function demoFeed(keys: string): { bytes: Buffer; routes: number } {
   const bytes = Buffer.concat([
     initiation("demo-edge", "the router of pathlet demo"),
     ...customers.map((peer) => peerUp(router, peer)),
-    updates.shift()!,
-    withdrawal(customers[1]!, parsePrefix(briefHijack.prefix)),
     ...updates,
     ...customers.flatMap(endsOfRib),
   ]);
-  return { bytes, routes: routes.length };
+  const end = Buffer.from(withdrawal(customers[1]!, parsePrefix(briefHijack.prefix)));
+  return { bytes, routes: routes.length, end };
 }

@@ -14,7 +14,7 @@ import { layout } from "../issuer/publish/output.js";
 import { type RepositoryServer, serveRepository } from "../issuer/publish/server.js";
 import { type Service, startService } from "../service/service.js";
 import { defaultSettings } from "../service/settings/schema.js";
-import { demoFeed } from "./demo-feed.js";
+import { briefHijack, demoFeed } from "./demo-feed.js";
 import { reportFailedPublication } from "./publish.js";
 import { addSettingFlags, settingsFromFlags } from "./setting-flags.js";
 import { stopSignal } from "./signals.js";
@@ -37,13 +37,18 @@ function startRepository(file: string, out: string): Promise<RepositoryServer> {
 }
 
 /** Connects as a router would, and returns once its routes have been judged. */
-async function playFeed({ listeners, monitor }: Service, keys: string): Promise<Socket> {
+async function playFeed({ listeners, monitor, incidents }: Service, keys: string): Promise<Socket> {
   const { host, port } = listeners.find(({ name }) => name === "bmp")!;
-  const { bytes, routes } = demoFeed(keys);
+  const { bytes, routes, end } = demoFeed(keys);
   const socket = connect(port, host);
   await once(socket, "connect");
   socket.on("error", () => {}).write(bytes);
-  for (let judged = 0; judged < routes && !socket.destroyed; await sleep(20)) {
+  for (let isOpen = false; !isOpen && !socket.destroyed; await sleep(20)) {
+    const page = await incidents.list({ limit: 100 });
+    isOpen = page.incidents.some(({ prefix }) => prefix === briefHijack.prefix);
+  }
+  socket.write(end);
+  for (let judged = 0; judged !== routes && !socket.destroyed; await sleep(20)) {
     const { peers } = await monitor!.ask("overview");
     judged = peers.reduce((sum, peer) => sum + peer.routes - peer.pending, 0);
   }

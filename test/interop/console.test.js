@@ -46,7 +46,7 @@ for (const [name, options] of Object.entries({
       "q=192.0.2.0/24+64501+64496&local=64511&role=customer",
       "view=what-if&plan=64500",
       "view=plan&asn=64499",
-      "view=route&route=192.0.2.0/24,203.0.113.2,pre-policy,,,127.0.0.1&path=64501+64496",
+      "view=route&route=192.0.2.0/24,203.0.113.2,post-policy,,,127.0.0.1&path=64501+64496",
       "view=what-if&action=remove&prefix=192.0.2.0/24&asn=64496",
     ]);
     const background = await tab.page.evaluate(

@@ -25,7 +25,9 @@ const peer = { asn: 2, address: "198.51.100.2" };
 const verdictsOn = (page) =>
   page
     .locator(".verdict .title")
-    .evaluateAll((all) => all.map((it) => it.textContent.replace(/\s+/, " ")));
+    .evaluateAll((all) =>
+      all.map((it) => Array.from(it.children, (part) => part.textContent).join(" ")),
+    );
 
 test("each link of each view of the demo leads to the verdicts and counts that it stood beside", async (t) => {
   const { url } = await startDemo(t);

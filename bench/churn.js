@@ -8,7 +8,7 @@ import { median, row } from "./report.js";
 import { seesaw, serveTree } from "./tree-server.js";
 
 export default async function ({ tree, churn: rounds }) {
-  const { server, flags, advance } = await serveTree(tree);
+  const { server, flags, advance, close } = await serveTree(tree);
   // The tree's keys are gone, so new signatures and payloads come from a second trust anchor.
   const livelyServer = await serveRrdp();
   const lively = await createWorld({ server: livelyServer, name: "lively", time: currentTime() });
@@ -27,7 +27,7 @@ export default async function ({ tree, churn: rounds }) {
     await lively.publish();
     resident.push((await cache.refresh()).resident);
   }
-  await Promise.all([cache.stop(), server.close(), livelyServer.close()]);
+  await Promise.all([cache.stop(), close(), livelyServer.close()]);
 
   const quarters = [0, 1, 2, 3].map((n) =>
     median(resident.slice((n * rounds) / 4, ((n + 1) * rounds) / 4)),

@@ -1,15 +1,26 @@
-// A cold validation of a mirror, against rpki-client and FORT with their fetching turned off.
+// A cold validation of a mirror, and one more of the same files, against peers with their fetching turned off.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { chmodSync, cpSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  cpSync,
+  mkdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { currentTime } from "#pathlet/base/time";
 import { loadTals } from "#pathlet/engine/settings/tals";
 import { formatPrefix, parsePrefix } from "#pathlet/resources/prefix";
-import { newerPeer } from "../test/support/peers.js";
+import { fileWith } from "../test/support/files.js";
+import { newerPeer, newestPeer } from "../test/support/peers.js";
 import { scratch } from "../test/support/scratch.js";
+import { signatureFloor } from "./floor.js";
 import { row } from "./report.js";
-import { coldValidate, isInstalled, timed } from "./timed.js";
+import { isInstalled, timed, validate } from "./timed.js";
 
 async function smallTree() {
   const { createWorld } = await import("../test/support/world.js");
@@ -30,10 +41,12 @@ function copyOf(mirror) {
   return dir;
 }
 
-/** Each turn starts alike: its files in memory, and nothing of the last turn's left to be written. */
-function settle(dir) {
-  execFileSync("find", [`${dir}/`, "-type", "f", "-exec", "cat", "{}", "+"], { stdio: "ignore" });
+/** Each turn starts alike: its files in memory or evicted from it, and nothing left to be written. */
+function settle(dir, evict) {
+  if (!isInstalled("vmtouch"))
+    throw new Error("the benchmark needs vmtouch: apt-get install vmtouch");
   execFileSync("sync");
+  execFileSync("vmtouch", ["-q", evict ? "-e" : "-t", `${dir}/`]);
 }
 
 const preparations = {
@@ -65,6 +78,32 @@ const preparations = {
     ];
     return { dir, args: [...offline, `--tal=${tal}`, `--output.roa=${csv}`], csv };
   },
+  /** It reads the files as if rsync had brought them, and `true` stands for rsync. */
+  routinator(tal, mirror) {
+    const dir = copyOf(mirror);
+    const [csv, tals, store] = ["vrps.csv", "tals", "store"].map((it) => join(dir, it));
+    for (const folder of [tals, store]) mkdirSync(folder);
+    renameSync(join(dir, "cache"), join(store, "rsync"));
+    cpSync(tal, statSync(tal).isDirectory() ? tals : join(tals, basename(tal)), {
+      recursive: true,
+    });
+    const offline = [
+      "--no-rir-tals",
+      "--disable-rrdp",
+      "--rsync-command=true",
+      "--allow-dubious-hosts",
+      "--dirty",
+    ];
+    const places = ["--extra-tals-dir", tals, "--repository-dir", store];
+    const config = fileWith(`repository-dir = ${JSON.stringify(store)}\n`);
+    const empty = () => rmSync(join(store, "stored"), { recursive: true, force: true });
+    return {
+      dir,
+      args: ["--config", config, ...offline, ...places, "vrps", "--output", csv],
+      csv,
+      empty,
+    };
+  },
 };
 
 const peers = [
@@ -75,6 +114,13 @@ const peers = [
     more: ["-p", "2"],
   },
   { name: "Debian's rpki-client", command: "rpki-client", prepare: preparations.rpkiClient },
+  {
+    name: "rpki-client 9.9",
+    command: newestPeer("rpki-client"),
+    prepare: preparations.rpkiClient,
+    more: ["-p", "2"],
+  },
+  { name: "FORT 1.7", command: newestPeer("fort"), prepare: preparations.fort },
   { name: "Debian's FORT", command: "fort", prepare: preparations.fort },
 ];
 
@@ -86,17 +132,18 @@ function newerPeerIfAny(name) {
   }
 }
 
-/** Those that are installed, and whose names hold this text. */
-export function preparePeers(tal, mirror, wanted = "") {
-  return peers
+/** Those that are installed, and whose names match `wanted`. */
+export function preparePeers(tal, mirror, wanted = "", routinator = undefined) {
+  return [...peers, { name: "Routinator", command: routinator, prepare: preparations.routinator }]
     .filter(
       ({ name, command }) =>
-        name.includes(wanted) && command && (command.includes("/") || isInstalled(command)),
+        new RegExp(wanted).test(name) && command && (command.includes("/") || isInstalled(command)),
     )
     .map(({ name, command, prepare, more = [] }) => {
-      const { dir, args, csv } = prepare(tal, mirror);
-      function run() {
-        settle(dir);
+      const { dir, args, csv, empty } = prepare(tal, mirror);
+      function run({ evict = false, cold = false } = {}) {
+        if (cold) empty?.();
+        settle(dir, evict);
         return timed(command, [...more, ...args]);
       }
       return { name, run, csv, turns: [] };
@@ -112,18 +159,29 @@ function vrpsIn(csv) {
   return new Set(vrps);
 }
 
-export default async function cold({ runs, tree, peer, ...given }) {
-  const named = tree ? { tal: join(tree, "ta.tal"), mirror: join(tree, "mirror") } : given;
+async function ourTurn(tal, mirror, evict) {
+  const dataDir = scratch();
+  settle(mirror, evict);
+  const first = await validate(tal, mirror, dataDir);
+  const database = statSync(join(dataDir, "pathlet.sqlite")).size / 1e6;
+  for (const dir of [mirror, dataDir]) settle(dir, evict);
+  const again = await validate(tal, mirror, dataDir);
+  assert.deepEqual(readFileSync(again.csv), readFileSync(first.csv));
+  rmSync(dataDir, { recursive: true });
+  return { ...first, again: again.wall, database, floor: signatureFloor(mirror) };
+}
+
+export default async function cold({ runs, tree, peer, routinator, evict, ...given }) {
+  const named = tree ? { tal: join(tree, "tals"), mirror: join(tree, "mirror") } : given;
   const { tal, mirror } = named.tal ? named : await smallTree();
-  const prepared = preparePeers(tal, mirror, peer);
+  const prepared = preparePeers(tal, mirror, peer, routinator);
   const ours = [];
   let vrps;
   for (let run = 0; run < runs; run++) {
-    settle(mirror);
-    ours.push(await coldValidate(tal, mirror));
+    ours.push(await ourTurn(tal, mirror, evict));
     vrps = vrpsIn(ours[run].csv);
     for (const { name, run: runPeer, csv, turns } of prepared) {
-      turns.push(await runPeer());
+      turns.push(await runPeer({ evict, cold: true }));
       const theirs = vrpsIn(csv);
       const odd = [...vrps, ...theirs].filter((it) => !vrps.has(it) || !theirs.has(it));
       assert.equal(
@@ -139,10 +197,17 @@ export default async function cold({ runs, tree, peer, ...given }) {
     ["cpu", "CPU", "s"],
     ["memory", "peak memory", "MB"],
   ];
-  return (prepared.length > 0 ? prepared : [{ turns: ours }]).flatMap(({ name, turns }) =>
+  const rows = (prepared.length > 0 ? prepared : [{ turns: ours }]).flatMap(({ name, turns }) =>
     measures.map(([key, label, unit]) => {
       const pairs = turns.map((theirs, run) => [ours[run][key], theirs[key]]);
       return row(`cold validate, ${label}`, name, unit, pairs, note);
     }),
   );
+  const pairs = (a, b) => ours.map((turn) => [turn[a], turn[b]]);
+  return [
+    ...rows,
+    row("cold validate, CPU", "its RSA checks alone", "s", pairs("cpu", "floor")),
+    row("the same files again, wall", "its cold run", "s", pairs("again", "wall")),
+    row("the database", undefined, "MB", pairs("database")),
+  ];
 }

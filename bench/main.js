@@ -28,7 +28,9 @@ Nothing is fetched but from loopback. With no arguments: "cold", on a small tree
   --tal FILE|DIR --mirror DIR   cold: the repositories to validate; a peer works on a copy
   --tree DIR                    cold, refresh, churn: a tree that --issue has made
   --issue CAS                   first issue a tree with this many CAs there; 56000 is the global size
-  --peer TEXT                   cold, refresh: only the peers with this in their names, such as 9.7
+  --peer TEXT                   cold, refresh: only the peers whose names match, such as '9.7|Routinator'
+  --routinator FILE             cold, refresh: this program is a peer too
+  --evict                       cold: each run finds its files on the disk, and not in memory
   --churn N                     churn: how many refreshes (default 2000)
   --table FILE                  routers, restart, replicas, startup: another cache's JSON, plain or .bz2
   --mrt FILE                    audit: a further dump to measure
@@ -43,6 +45,8 @@ const { values, positionals } = parseArgs({
     tree: text,
     issue: text,
     peer: text,
+    routinator: text,
+    evict: { type: "boolean" },
     churn: text,
     table: text,
     mrt: text,

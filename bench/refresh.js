@@ -12,6 +12,8 @@ import { median, row } from "./report.js";
 import { timed } from "./timed.js";
 import { serveTree } from "./tree-server.js";
 
+const REFRESHES_A_DAY = 144;
+
 /** Lets the cache finish writing, as it would between two refreshes. */
 async function settle() {
   await sleep(2000);
@@ -50,18 +52,21 @@ async function oneTurn({ flags, advance, newSession }) {
   const restart = await restarted.refresh();
   await restarted.stop();
   for (const { objectsChecked, vrps } of [idle, session, restart])
-    assert.ok(objectsChecked <= 1 && vrps === delta.vrps, "only the trust anchor is checked again");
+    assert.ok(
+      objectsChecked <= 5 && vrps === delta.vrps,
+      "only the trust anchors are checked again",
+    );
   for (const dir of [dataDir, copy]) rmSync(dir, { recursive: true });
   return { cold, delta, idle, warm, session, restart };
 }
 
-export default async function refresh({ tree, runs, peer: wanted = "9.7" }) {
+export default async function refresh({ tree, runs, peer: wanted = "9.7", routinator }) {
   const served = await serveTree(tree);
-  const [peer] = preparePeers(join(tree, "ta.tal"), join(tree, "mirror"), wanted);
+  const [peer] = preparePeers(join(tree, "tals"), join(tree, "mirror"), wanted, routinator);
   const turns = [];
   for (let run = 0; run < runs; run++)
     turns.push({ ...(await oneTurn(served)), peer: await peer?.run() });
-  await served.server.close();
+  await served.close();
 
   const againstCold = (work, name) => {
     const pairs = turns.map((turn) => [turn[name].seconds, turn.cold.seconds]);
@@ -81,6 +86,14 @@ export default async function refresh({ tree, runs, peer: wanted = "9.7" }) {
   const delay = (kind) => median(turns.map(({ cold }) => cold.delay[kind]));
   const warm = turns.map((turn) => [turn.warm.wall, turn.peer?.wall]);
   return [
+    row(
+      `CPU of a day of ${REFRESHES_A_DAY} such deltas`,
+      peer && `${peer.name}, offline`,
+      "min",
+      turns.map((turn) =>
+        [turn.delta.cpu, turn.peer?.cpu].map((it) => (it * REFRESHES_A_DAY) / 60),
+      ),
+    ),
     againstCold("a delta, up to the new table", "delta"),
     againstCold("a refresh with no change", "idle"),
     againstCold("a new RRDP session", "session"),

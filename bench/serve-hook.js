@@ -17,12 +17,15 @@ async function refresh(cache) {
   isFirst = false;
   const delay = monitorEventLoopDelay({ resolution: 1 });
   delay.enable();
+  const before = process.cpuUsage();
   const report = await cache.refresh();
   delay.disable();
   // The history takes in a serial after the refresh has ended, and that counts too.
   await cache.history.search({ limit: 1 });
+  const { user, system } = process.cpuUsage(before);
   return {
     ...report,
+    cpu: (user + system) / 1e6,
     serial: cache.table?.serial,
     vrps: cache.table && countPayloads(cache.table.snapshot).vrps,
     failing: cache.status().repositories.filter(({ error }) => error),

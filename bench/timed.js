@@ -27,9 +27,9 @@ export async function timed(command, args) {
   return { wall, cpu: user + system, memory: (kilobytes * 1024) / 1e6 };
 }
 
-/** `pathlet validate` into an empty database. Also gives the file of CSV that it wrote. */
-export async function coldValidate(tal, mirror) {
-  const [dataDir, csv] = [scratch(), join(scratch(), "vrps.csv")];
+/** `pathlet validate` of a mirror. Also gives the file of CSV that it wrote. */
+export async function validate(tal, mirror, dataDir) {
+  const csv = join(scratch(), "vrps.csv");
   const source = ["--tal", tal, "--mirror", mirror, "--data-dir", dataDir];
   const figures = await timed(process.execPath, [
     main,
@@ -40,6 +40,10 @@ export async function coldValidate(tal, mirror) {
     "--output",
     csv,
   ]);
-  rmSync(dataDir, { recursive: true });
   return { ...figures, csv };
+}
+
+export async function coldValidate(tal, mirror) {
+  const dataDir = scratch();
+  return validate(tal, mirror, dataDir).finally(() => rmSync(dataDir, { recursive: true }));
 }

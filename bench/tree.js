@@ -1,8 +1,11 @@
 /**
  * Issues a valid RPKI with the global one's shape, about nine objects to a CA, which lasts 30 days.
  *
- *     DIR/ta.tal, DIR/mirror/      for `cold`
- *     DIR/https.tal, DIR/rrdp/     for `refresh`. Serial 1 is the mirror, and serial 2 changes 0.25% of it
+ *     DIR/tals/, DIR/mirror/        for `cold`, and for rsync
+ *     DIR/https-tals/, DIR/rrdp/    for `refresh`. Serial 1 is the mirror, and serial 2 changes 0.25% of it
+ *
+ * Five registries each have a trust anchor and a large repository. One member in 26 publishes in one
+ * of 55 small ones instead, of which four have only rsync.
  */
 import { createHash, randomUUID } from "node:crypto";
 import { closeSync, mkdirSync, openSync, writeFileSync, writeSync } from "node:fs";
@@ -10,10 +13,12 @@ import { dirname, join } from "node:path";
 import { QuickCa } from "./issuer.js";
 import { quickKeys } from "./quick-keys.js";
 
-const BASE = "rsync://rpki.test/repo/";
-const ORIGIN = "https://localhost:18443/";
+export const [HTTPS_PORT, RSYNC_PORT] = [18_443, 18_873];
+const BASE = `rsync://localhost:${RSYNC_PORT}/`;
+const ORIGIN = `https://localhost:${HTTPS_PORT}/`;
 const LIFETIME = 30 * 86_400;
-const REGISTRIES = 4;
+const [REGISTRIES, SMALL_REPOSITORIES, WITH_RSYNC_ONLY] = [5, 55, 4];
+const DELEGATED_EVERY = 26;
 /** Signed objects share these. No validator remembers such a key, so that saves none of them work. */
 const OBJECT_KEYS = 101;
 const CHANGE_EVERY = 137;
@@ -27,9 +32,9 @@ const rrdpTag = (name, session, serial) =>
   `<${name} xmlns="http://www.ripe.net/rpki/rrdp" version="1" session_id="${session}" serial="${serial}">\n`;
 
 /** A snapshot or a delta, written as it comes. `end` gives its attributes for a notification. */
-function rrdpFile(dir, session, serial, name) {
-  const path = `${serial}/${name}.xml`;
-  mkdirSync(join(dir, "rrdp", String(serial)), { recursive: true });
+function rrdpFile(dir, repository, session, serial, name) {
+  const path = `${repository}/${serial}/${name}.xml`;
+  mkdirSync(dirname(join(dir, "rrdp", path)), { recursive: true });
   const [file, digest] = [openSync(join(dir, "rrdp", path), "w"), createHash("sha256")];
   function write(text) {
     writeSync(file, text);
@@ -54,13 +59,18 @@ function rrdpFile(dir, session, serial, name) {
 }
 
 /** One member in fifty has 120 ROAs, one in five has ten, and the rest have two. */
-function issueMember(registry, number, key) {
+function issueMember(registry, { base, notify }, number, key) {
   const [ipv4, ipv6] = [
     `${1 + (number >> 8)}.${number & 255}`,
     `2a00:${(number + 1).toString(16)}`,
   ];
   const resources = [`${ipv4}.0.0/16`, `${ipv6}::/32`];
-  const ca = registry.child(`ca${number}`, { key, directory: `${BASE}ca${number}/`, resources });
+  const ca = registry.child(`ca${number}`, {
+    key,
+    directory: `${base}ca${number}/`,
+    notify,
+    resources,
+  });
   const roas = number % 50 === 0 ? 120 : number % 5 === 0 ? 10 : 2;
   for (let i = 0; i < roas; i++) {
     const subnets = [i % 2 === 1 && i, i % 4 === 1 && 0x1000 + i].filter(Boolean);
@@ -73,26 +83,22 @@ function issueMember(registry, number, key) {
   return { ca, change: () => ca.roa("new.roa", 100_000 + number, [`${ipv4}.255.0/24`]) };
 }
 
-export function issueTree(dir, members) {
-  const [keys, session, time] = [quickKeys(), randomUUID(), Math.floor(Date.now() / 1000) - 600];
-  const newKey = () => keys.next().value;
-  const objectKeys = Array.from({ length: OBJECT_KEYS }, newKey);
-  let objectsSigned = 0;
-  const objectKey = () => objectKeys[objectsSigned++ % OBJECT_KEYS];
-  const [first, second, delta] = [
-    [1, "snapshot"],
-    [2, "snapshot"],
-    [2, "delta"],
-  ].map((it) => rrdpFile(dir, session, ...it));
+/** `publish` writes a CA's files. With a `change`, the CA publishes again for serial 2. */
+function openRepository(dir, name, time, hasRrdp = true) {
+  const session = randomUUID();
+  const open = (serial, kind) => hasRrdp && rrdpFile(dir, name, session, serial, kind);
+  const [first, second, delta] = [open(1, "snapshot"), open(2, "snapshot"), open(2, "delta")];
+  let hasChanged = false;
 
-  /** With a `change`, the CA publishes again for serial 2. */
   function publish(ca, change) {
     ca.publish(time, time + LIFETIME);
     const before = new Map(ca.published());
     for (const [uri, bytes] of before)
       put(join(dir, "mirror", uri.slice("rsync://".length)), bytes);
+    if (!hasRrdp) return;
     first.publish([...before]);
     if (change) {
+      hasChanged = true;
       change();
       ca.publish(time + 60, time + LIFETIME);
       delta.publish(
@@ -103,39 +109,51 @@ export function issueTree(dir, members) {
     second.publish([...ca.published()]);
   }
 
-  const everything = { resources: ["0.0.0.0/0", "::/0"] };
-  const notify = `${ORIGIN}notification.xml`;
-  const ta = new QuickCa({
-    ...everything,
-    key: newKey(),
-    directory: `${BASE}ta/`,
-    notify,
-    time,
-    objectKey,
-  });
+  function close() {
+    if (!hasRrdp) return;
+    const notification = (serial, text) =>
+      `${rrdpTag("notification", session, serial)}${text}\n</notification>\n`;
+    const earlier = notification(1, `<snapshot ${first.end()}/>`);
+    const later = notification(
+      2,
+      `<snapshot ${second.end()}/>\n<delta serial="2" ${delta.end()}/>`,
+    );
+    put(join(dir, "rrdp", name, "1/notification.xml"), earlier);
+    put(join(dir, "rrdp", name, "2/notification.xml"), hasChanged ? later : earlier);
+  }
+  const notify = hasRrdp ? `${ORIGIN}${name}/notification.xml` : undefined;
+  return { base: `${BASE}${name}/`, notify, publish, close };
+}
+
+export function issueTree(dir, members) {
+  const [keys, time] = [quickKeys(), Math.floor(Date.now() / 1000) - 600];
+  const newKey = () => keys.next().value;
+  const objectKeys = Array.from({ length: OBJECT_KEYS }, newKey);
+  let objectsSigned = 0;
+  const objectKey = () => objectKeys[objectsSigned++ % OBJECT_KEYS];
+  const small = Array.from({ length: SMALL_REPOSITORIES }, (_, i) =>
+    openRepository(dir, `small${i}`, time, i >= WITH_RSYNC_ONLY),
+  );
   for (let number = 0; number < REGISTRIES; number++) {
     const name = `registry${number}`;
-    const registry = ta.child(name, { ...everything, key: newKey(), directory: `${BASE}${name}/` });
+    const own = openRepository(dir, name, time);
+    const shared = { resources: ["0.0.0.0/0", "::/0"], notify: own.notify, time, objectKey };
+    const ta = new QuickCa({ ...shared, key: newKey(), directory: `${own.base}ta/` });
+    const registry = ta.child(name, { ...shared, key: newKey(), directory: `${own.base}members/` });
     for (let member = number; member < members; member += REGISTRIES) {
-      const { ca, change } = issueMember(registry, member, newKey());
-      publish(ca, member % CHANGE_EVERY === 0 ? change : undefined);
+      const isDelegated = member % DELEGATED_EVERY === 1;
+      const repository = isDelegated ? small[member % SMALL_REPOSITORIES] : own;
+      const { ca, change } = issueMember(registry, repository, member, newKey());
+      repository.publish(ca, member % CHANGE_EVERY === 0 ? change : undefined);
     }
-    // The first registry reissues its manifest, which lists a quarter of the members.
-    publish(registry, number === 0 ? () => {} : undefined);
+    // The first registry reissues its manifest, which lists a fifth of the members.
+    own.publish(registry, number === 0 ? () => {} : undefined);
+    own.publish(ta);
+    own.close();
+    put(join(dir, "mirror", ta.uri.slice("rsync://".length)), ta.certificate);
+    put(join(dir, "rrdp", name, "ta.cer"), ta.certificate);
+    put(join(dir, "tals", `${name}.tal`), ta.tal());
+    put(join(dir, "https-tals", `${name}.tal`), ta.tal(`${ORIGIN}${name}/ta.cer`));
   }
-  publish(ta);
-
-  const references = [
-    `<snapshot ${first.end()}/>`,
-    `<snapshot ${second.end()}/>\n<delta serial="2" ${delta.end()}/>`,
-  ];
-  for (const [index, text] of references.entries())
-    put(
-      join(dir, `rrdp/${index + 1}/notification.xml`),
-      `${rrdpTag("notification", session, index + 1)}${text}\n</notification>\n`,
-    );
-  put(join(dir, "mirror", ta.uri.slice("rsync://".length)), ta.certificate);
-  put(join(dir, "rrdp/ta.cer"), ta.certificate);
-  put(join(dir, "ta.tal"), ta.tal());
-  put(join(dir, "https.tal"), ta.tal(`${ORIGIN}ta.cer`));
+  for (const repository of small) repository.close();
 }

@@ -1,6 +1,6 @@
 // A cold validation of a mirror, and one more of the same files, against peers with their fetching turned off.
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import {
   chmodSync,
   cpSync,
@@ -78,6 +78,20 @@ const preparations = {
     ];
     return { dir, args: [...offline, `--tal=${tal}`, `--output.roa=${csv}`], csv };
   },
+  /** Since 1.6 it has a folder for each TAL, and empties a cache that it has not made itself. */
+  newerFort(tal, mirror, command) {
+    const prepared = preparations.fort(tal, mirror);
+    const [cache, files] = ["cache", "files"].map((it) => join(prepared.dir, it));
+    renameSync(cache, files);
+    spawnSync(command, prepared.args);
+    for (const { name } of loadTals([tal])) {
+      mkdirSync(join(cache, `${name}.tal`), { recursive: true });
+      execFileSync("cp", ["-al", files, join(cache, `${name}.tal`, "rsync")]);
+    }
+    // This run removes the links that it does not need.
+    spawnSync(command, prepared.args);
+    return prepared;
+  },
   /** It reads the files as if rsync had brought them, and `true` stands for rsync. */
   routinator(tal, mirror) {
     const dir = copyOf(mirror);
@@ -92,7 +106,7 @@ const preparations = {
       "--disable-rrdp",
       "--rsync-command=true",
       "--allow-dubious-hosts",
-      "--dirty",
+      "--dirty-repository",
     ];
     const places = ["--extra-tals-dir", tals, "--repository-dir", store];
     const config = fileWith(`repository-dir = ${JSON.stringify(store)}\n`);
@@ -120,7 +134,7 @@ const peers = [
     prepare: preparations.rpkiClient,
     more: ["-p", "2"],
   },
-  { name: "FORT 1.7", command: newestPeer("fort"), prepare: preparations.fort },
+  { name: "FORT 1.7", command: newestPeer("fort"), prepare: preparations.newerFort },
   { name: "Debian's FORT", command: "fort", prepare: preparations.fort },
 ];
 
@@ -140,7 +154,7 @@ export function preparePeers(tal, mirror, wanted = "", routinator = undefined) {
         new RegExp(wanted).test(name) && command && (command.includes("/") || isInstalled(command)),
     )
     .map(({ name, command, prepare, more = [] }) => {
-      const { dir, args, csv, empty } = prepare(tal, mirror);
+      const { dir, args, csv, empty } = prepare(tal, mirror, command);
       function run({ evict = false, cold = false } = {}) {
         if (cold) empty?.();
         settle(dir, evict);

@@ -1,11 +1,22 @@
 /** Repositories as files: a mirror, or what rsync brought. Nothing outside the root is ever read. */
 import { createHash, hash } from "node:crypto";
-import { closeSync, constants, fstatSync, openSync, readSync, realpathSync } from "node:fs";
+import {
+  closeSync,
+  constants,
+  fstatSync,
+  lstatSync,
+  openSync,
+  readdirSync,
+  readSync,
+  realpathSync,
+} from "node:fs";
 import { sep } from "node:path";
 import { codeOf } from "../base/errors.js";
 import { objectLimit } from "../limits.js";
 import { isRsyncUri, splitUri } from "../resources/uri.js";
-import type { Directory } from "../store/fetched.js";
+import type { Directory, Repository } from "../store/fetched.js";
+import { newGeneration } from "./generation.js";
+import { isDiskSlow, noteRead, readAhead } from "./read-ahead.js";
 
 /** A directory's files are all hashed before any is checked. This much is held between the two. */
 const HELD_BYTES = 1 << 20;
@@ -21,6 +32,9 @@ const absent = new Set([
   "EAGAIN",
   "ENXIO",
 ]);
+
+/** A file that has changed this lately could change again, and keep its times. Some file systems count in twos of seconds. */
+const TICK_MILLISECONDS = 2500;
 
 let scratch: Buffer | undefined;
 
@@ -43,7 +57,9 @@ function readFile(path: string): { hash: string; size: number; bytes: Buffer } |
   const file = openSync(path, flags);
   try {
     scratch ??= Buffer.allocUnsafeSlow(objectLimit.bytes + 1);
+    const began = performance.now();
     let size = readSync(file, scratch, 0, scratch.length, null);
+    noteRead(performance.now() - began);
     const bytes = scratch.subarray(0, size);
     if (size <= objectLimit.bytes) return { hash: hash("sha256", bytes, "hex"), size, bytes };
     if (!fstatSync(file).isFile()) return undefined;
@@ -59,10 +75,15 @@ function readFile(path: string): { hash: string; size: number; bytes: Buffer } |
 }
 
 /** `root` is a real path. A symbolic link is followed only to a directory that is inside it. */
-export function openDirectory(root: string, directory: string): Directory {
+function realDirectory(root: string, directory: string): string | undefined {
   const stated = pathOf(root, directory);
   const real = stated && unlessAbsent(() => realpathSync.native(stated) + sep);
-  if (!real?.startsWith(root.endsWith(sep) ? root : root + sep)) return () => undefined;
+  return real?.startsWith(root.endsWith(sep) ? root : root + sep) ? real : undefined;
+}
+
+export function openDirectory(root: string, directory: string): Directory {
+  const real = realDirectory(root, directory);
+  if (!real) return () => undefined;
   let held = 0;
   return (name) => {
     if (/^\.|[/\\\0]/.test(name)) return undefined;
@@ -85,4 +106,55 @@ export function readOne(root: string, uri: string): Buffer {
   const bytes = openDirectory(root, directory)(name)?.read();
   if (!bytes) throw new Error(`there is no readable file ${pathOf(root, uri)}`);
   return bytes;
+}
+
+/** Undefined if the directory cannot be listed. */
+function filesIn(root: string, directory: string): string[] | undefined {
+  const real = realDirectory(root, directory);
+  const entries = real && unlessAbsent(() => readdirSync(real, { withFileTypes: true }));
+  return entries ? entries.filter((it) => it.isFile()).map(({ name }) => real + name) : undefined;
+}
+
+/** A digest of the names, inodes, sizes and times of a directory's files, where those can be relied on. */
+function generationOf(paths: readonly string[] | undefined): number {
+  const settled = Date.now() - TICK_MILLISECONDS;
+  if (!paths) return newGeneration();
+  let text = "";
+  for (const path of paths) {
+    const stats = unlessAbsent(() => lstatSync(path));
+    if (!stats || stats.ctimeMs > settled || stats.ctimeMs < TICK_MILLISECONDS)
+      return newGeneration();
+    text += `${path}\0${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}\n`;
+  }
+  return hash("sha256", text, "buffer").readUIntBE(0, 6);
+}
+
+/** The files under `root`, until they may next have changed. Any number of CAs may name one directory, which is listed once. */
+export function diskRepository(root: string): Repository {
+  const generations = new Map<string, number>();
+  const prepared = new Set<string>();
+  return {
+    keepsGenerations: true,
+    generation(directory) {
+      if (!generations.has(directory))
+        generations.set(directory, generationOf(filesIn(root, directory)));
+      return generations.get(directory)!;
+    },
+    prepare(directory) {
+      if (!isDiskSlow() || prepared.has(directory)) return undefined;
+      prepared.add(directory);
+      const paths = filesIn(root, directory);
+      if (!generations.has(directory)) generations.set(directory, generationOf(paths));
+      return readAhead((paths ?? []).map((path) => () => tryOpen(path)));
+    },
+    open: (directory) => openDirectory(root, directory),
+  };
+}
+
+function tryOpen(path: string): number | undefined {
+  try {
+    return openSync(path, flags);
+  } catch {
+    return undefined;
+  }
 }

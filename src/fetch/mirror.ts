@@ -1,23 +1,17 @@
 import { realpathSync } from "node:fs";
 import { isRsyncUri } from "../resources/uri.js";
-import type { Repository } from "../store/fetched.js";
-import { openDirectory, readOne } from "./disk.js";
+import { diskRepository, readOne } from "./disk.js";
 import { type Fetcher, tryAnchorUris } from "./fetcher.js";
-import { newGeneration } from "./generation.js";
 
-/** A local copy of the repositories, read afresh in each pass. */
+/** A local copy of the repositories, looked at afresh in each pass. */
 export function mirrorFetcher(mirror: string): Fetcher {
   let root = mirror;
-  let generation = 0;
-  const repository: Repository = {
-    generation: () => generation,
-    open: (directory) => openDirectory(root, directory),
-  };
+  let repository = diskRepository(root);
   return {
     beginPass() {
       // The mirror may be a link that is swapped to publish a new copy in one step.
       root = realpathSync.native(mirror);
-      generation = newGeneration();
+      repository = diskRepository(root);
     },
     async anchor({ uris }, usable) {
       const rsync = uris.filter(isRsyncUri);

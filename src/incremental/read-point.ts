@@ -58,16 +58,17 @@ function reuse(reader: Reader, path: CaPath, record: PointRecord): PointRecord {
   return record;
 }
 
-/** Undefined unless the CA's directory is sure to be as it was. This looks at no file. */
+/** Undefined unless the CA's directory is sure to be as it was. This reads no file. */
 export function unchangedRecord(
   reader: Reader,
   path: CaPath,
   repository: Repository,
 ): PointRecord | undefined {
   const { ca, certificate } = path;
-  if (ca.generation !== repository.generation(certificate.content.directory)) return undefined;
   const record = recordToReuse(reader, path);
-  return record && reuse(reader, path, record);
+  if (!record || ca.generation !== repository.generation(certificate.content.directory))
+    return undefined;
+  return reuse(reader, path, record);
 }
 
 export async function readPoint(
@@ -77,12 +78,14 @@ export async function readPoint(
 ): Promise<PointRecord> {
   const { ca, certificate } = path;
   const { points } = reader.store;
-  while (ca.reading) await ca.reading;
   const { directory } = certificate.content;
+  const preparing = repository.prepare?.(directory);
+  if (preparing) await preparing;
+  while (ca.reading) await ca.reading;
   const generation = repository.generation(directory);
   reader.onWork(repositoryOf(certificate.content));
 
-  // This is the common case after a snapshot, an rsync run or a look at a mirror.
+  // This is the common case after a snapshot, and for files that were written anew.
   const known = recordToReuse(reader, path);
   if (known?.state === "current" && holdsLastGood(reader, path, known, repository)) {
     ca.generation = generation;

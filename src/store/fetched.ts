@@ -21,6 +21,8 @@ export interface Repository {
   generation(directory: string): number;
   /** Whether its generations outlive the process. */
   readonly keepsGenerations?: boolean;
+  /** Makes the directory quick to read, if that is worth waiting for. */
+  prepare?(directory: string): Promise<void> | undefined;
   open(directory: string): Directory;
   /** Why it holds nothing, if we declined to fetch it. */
   refusal?: Fault;

@@ -182,11 +182,15 @@ function rowsThatDiffer(before: Served, after: Served): RecordChange {
   else if (!sameJson(before.settings, after.settings))
     change.put.push(() => ({ point: SETTINGS_ROW, parent: 0, head, roas: Buffer.alloc(0) }));
   if (before.records === after.records) return change;
+  const changed: ReachedCa[] = [];
   for (const [point, reached] of after.records) {
     const old = before.records.get(point);
     if (old?.record !== reached.record || old.certificate !== reached.certificate)
-      change.put.push(() => rowOf(reached));
+      changed.push(reached);
   }
+  // In any other order, SQLite leaves its pages half empty.
+  changed.sort((a, b) => a.ca.pointId - b.ca.pointId);
+  for (const reached of changed) change.put.push(() => rowOf(reached));
   for (const point of before.records.keys()) if (!after.records.has(point)) change.drop.push(point);
   return change;
 }

@@ -2,11 +2,10 @@
 import { rm } from "node:fs/promises";
 import { type Budget, BudgetError } from "../../budget/budget.js";
 import type { Fault } from "../../findings.js";
-import type { Directory } from "../../store/fetched.js";
+import type { Directory, Repository } from "../../store/fetched.js";
 import type { RepositoryStore } from "../../store/repositories.js";
 import type { Transfer } from "../deadline.js";
-import { openDirectory, pathOf } from "../disk.js";
-import { newGeneration } from "../generation.js";
+import { diskRepository, pathOf } from "../disk.js";
 import { type Account, excessOf, noUsage, type Usage } from "../schedule/account.js";
 import type { Fetched } from "../schedule/job.js";
 import type { RemoteRepository } from "../schedule/remote.js";
@@ -44,15 +43,17 @@ class Tally {
 
 export class RsyncCopy implements RemoteRepository {
   readonly uri: string;
+  readonly keepsGenerations = true;
   usage: Usage;
   warning: Fault | undefined;
   readonly #store: RepositoryStore;
   readonly #root: string;
   readonly #options: () => RsyncOptions;
-  #generation = newGeneration();
+  #files: Repository;
 
   constructor(uri: string, store: RepositoryStore, root: string, options: () => RsyncOptions) {
     this.#root = root;
+    this.#files = diskRepository(root);
     this.uri = uri;
     this.#store = store;
     this.#options = options;
@@ -60,12 +61,16 @@ export class RsyncCopy implements RemoteRepository {
     this.usage = position ? (JSON.parse(position) as Usage) : noUsage;
   }
 
-  generation(): number {
-    return this.#generation;
+  generation(directory: string): number {
+    return this.#files.generation(directory);
+  }
+
+  prepare(directory: string): Promise<void> | undefined {
+    return this.#files.prepare?.(directory);
   }
 
   open(directory: string): Directory {
-    return openDirectory(this.#root, directory);
+    return this.#files.open(directory);
   }
 
   /** rsync changes the files in place. The manifests' hashes expose a copy that is half done. */
@@ -101,7 +106,7 @@ export class RsyncCopy implements RemoteRepository {
   }
 
   #advance(): void {
-    this.#generation = newGeneration();
+    this.#files = diskRepository(this.#root);
   }
 
   #setUsage(usage: Usage): void {

@@ -79,10 +79,8 @@ test("the library has the same defaults as the command", () => {
   assert.deepEqual(plain(settingsOf({})), plain(settingsOf(rtrOptions(defaults))));
 });
 
-test("docs/publishing.md gives the defaults of [repository]", () => {
-  const [, table] = /^\| Key of `\[repository\]`(.*?)\n\n/ms.exec(
-    projectFile("docs/publishing.md"),
-  );
+test("docs/topology.md gives the defaults of [repository]", () => {
+  const [, table] = /^\| Key of `\[repository\]`(.*?)\n\n/ms.exec(projectFile("docs/topology.md"));
   const { rsync, rrdp, objectSeconds, manifestSeconds, fcOid, ...rest } = readRepository(undefined);
   assert.deepEqual(documentedDefaults(table), {
     rsync,

@@ -32,6 +32,7 @@ export const documents = [
   "README.md",
   "CONTRIBUTING.md",
   "SECURITY.md",
+  "CHANGELOG.md",
   "LICENSE",
   "docs",
   "deploy",

@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { InputError } from "../base/errors.js";
 import { printable, readInputFile } from "../base/text.js";
 import { parseTime } from "../base/time.js";
+import { rules } from "../findings.js";
 import { unwrapPem } from "../objects/identify.js";
 import { type Inspection, inspectObject } from "../objects/inspect.js";
 import { type CcrInspection, inspectCcr } from "../payloads/ccr/inspect.js";
@@ -10,8 +11,10 @@ import { readFlags } from "../service/settings/load.js";
 import { withFilesChecked } from "./inspect/checklist-files.js";
 import { openOutput } from "./output.js";
 import { addConfigFlag, addSettingFlags, loadSettings } from "./setting-flags.js";
+import { columns } from "./verify/columns.js";
 
 interface Flags {
+  codes?: boolean;
   json?: boolean;
   chain?: boolean;
   file?: string[];
@@ -123,7 +126,18 @@ async function inspectorFor(files: string[], flags: Flags, command: Command): Pr
   };
 }
 
+function listCodes(): void {
+  const rows = Object.entries(rules).map(([code, [severity, reference, meaning]]) => [
+    code,
+    severity,
+    `${meaning} (${reference})`,
+  ]);
+  console.log(columns(rows).join("\n"));
+}
+
 async function inspect(files: string[], flags: Flags, command: Command): Promise<void> {
+  if (flags.codes) return listCodes();
+  if (files.length === 0) throw new InputError("give a file or a URI to inspect");
   const inspector = await inspectorFor(files, flags, command);
   const inspected: { file: string; bytes: Buffer; inspection: Inspected }[] = [];
   for (const file of files) {
@@ -159,8 +173,9 @@ export function register(program: Command): void {
       "Decode certificates, CRLs, signed objects of every type, TALs and CCRs, and report every " +
         "fault. Revocation and the CAs above are checked only with --chain.",
     )
-    .argument("<FILE|URI...>", "the objects; an rsync URI is looked up in the stored data")
+    .argument("[FILE|URI...]", "the objects; an rsync URI is looked up in the stored data")
     .option("--json", "print an array with one member for each file")
+    .option("--codes", "only list the code of every finding, with its meaning and its rule")
     .option("--issuer <CERT>", "also check the signature, names and resources against this CA")
     .option("--chain", "validate each up to its trust anchor, by the data that a cache has stored")
     .option("--file <FILE>", "hold this file against a checklist; repeatable", collect)

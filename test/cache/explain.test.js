@@ -3,7 +3,7 @@ import { after, test } from "node:test";
 import { rules } from "#pathlet/findings";
 import { parsePrefix } from "#pathlet/resources/prefix";
 import { findingsOf, mirrorCache, refreshed } from "../support/cache.js";
-import { projectFile } from "../support/files.js";
+import { pathlet } from "../support/cli.js";
 import { createWorld, HOUR } from "../support/world.js";
 
 const world = await createWorld();
@@ -97,13 +97,11 @@ test("an object that is left out when its AS's objects are merged is not called 
   }
 });
 
-test("docs/findings.md has a row for each code, as the code has it", () => {
-  const rows = projectFile("docs/findings.md")
-    .split("\n")
-    .filter((line) => /^\| `[\w-]+\./.test(line));
-  const expected = Object.entries(rules).map(
-    ([code, [severity, reference, text]]) =>
-      `| \`${code}\` | ${severity} | ${text} | ${reference} |`,
+test("inspect lists each code with its severity, its meaning and its rule", async () => {
+  const rows = (await pathlet(["inspect", "--codes"])).stdout.trim().split("\n");
+  assert.equal(rows.length, Object.keys(rules).length);
+  assert.match(
+    rows.join("\n"),
+    /^cert\.revoked +error +the certificate is revoked \(RFC 6487 §7\.2\)$/m,
   );
-  assert.deepEqual(rows, expected);
 });

@@ -36,23 +36,27 @@ test("each command of docs/api.md gets an answer from the demo, like its sample"
   }
 });
 
-test("the README's commands answer its three questions about the demo", async () => {
-  const commands = projectFile("README.md").match(
-    /^(?!pathlet serve).*pathlet .*127\.0\.0\.1:8323.*/gm,
-  );
-  const answers = [
-    /origin +INVALID/,
-    /withdrawn +VRP 2001:db8:99::\/48.*\s+revoked/,
-    /198\.51\.100\.128\/25/,
-    /128\/25.*,invalid,/,
-  ];
-  assert.equal(commands.length, answers.length);
-  for (const [i, command] of commands.entries()) {
+test("the README's loop runs on the demo: a link fails, an incident opens, and an intent resolves it", async (t) => {
+  const demo = await startDemo(t);
+  const [verify, incidents, publish, history] = /```sh\n(npx pathlet verify[^`]*)/
+    .exec(projectFile("README.md"))[1]
+    .split("\n");
+  async function run(command) {
     const local = command
-      .replace(DEFAULT_URL, url)
-      .replace("pathlet", `"${process.execPath}" "${main}"`);
+      .replace(DEFAULT_URL, demo.url)
+      .replace("npx pathlet", `"${process.execPath}" "${main}"`)
+      .replace("PATH/demo.toml", demo.file);
     const { code, stdout, stderr } = await runPeer("sh", ["-c", local], { env: environment() });
     assert.ok(code <= 1, stderr);
-    assert.match(stdout, answers[i], command);
+    return stdout;
   }
+  assert.match(await run(verify), /intents +INVALID .* lacks next hop AS64501/);
+  assert.match(await run(incidents), /forged-path/);
+  await run(publish);
+  await until("the intent is served", async () => /AS64496\.for/.test(await run(history)));
+  assert.doesNotMatch(await run(verify), /INVALID/);
+  await until("the incident resolves", async () => {
+    const answer = await fetch(`${demo.url}/api/v1/incidents?kind=forged-path&state=resolved`);
+    return (await answer.json()).total > 0;
+  });
 });

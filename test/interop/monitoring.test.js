@@ -34,6 +34,9 @@ async function busyService(t) {
     time,
     watch: ["0.0.0.0/0"],
     notify: [(await startReceiver(t)).url],
+    compareWith: [
+      fileWith("ASN,IP Prefix,Max Length,Trust Anchor\nAS64500,192.0.2.0/24,24,other\n"),
+    ],
     risLive: (await startRisLive(t)).url,
     ...fetching,
   });
@@ -42,10 +45,11 @@ async function busyService(t) {
   await router.send([peerUp(peer), announce(peer, "192.0.2.0/24", [64500])]);
   await until("an incident", async () => (await service.json("/api/v1/incidents")).total > 0);
   await (await connectRouter(t, service.rtr)).reset(1);
+  await service.compared();
   return { ...service, server };
 }
 
-test("promtool accepts the metrics, and the manual and the alerts name real ones", async (t) => {
+test("promtool accepts the metrics, none has gone, and the alerts name real ones", async (t) => {
   const { get, json, server } = await busyService(t);
   const text = await (await get("/metrics")).text();
   execFileSync("promtool", ["check", "metrics"], { input: text });
@@ -55,12 +59,10 @@ test("promtool accepts the metrics, and the manual and the alerts name real ones
   assert.equal((await json("/api/v1/repositories")).repositories[0].state, "ok");
 
   const served = names(text, /^pathlet_(\w+)/gm);
-  const manual = readFileSync(join(root, "docs/monitoring.md"), "utf8").split(/^## /m);
-  const firstCells = manual
-    .find((it) => it.startsWith("Metrics"))
-    .match(/^\|[^|]+/gm)
-    .join("");
-  assert.deepEqual(names(firstCells, /`(\w+)`/g), served);
+  assert.deepEqual(
+    served,
+    names(readFileSync(join(root, "test/golden/metrics.txt"), "utf8"), /(\w+)/g),
+  );
   const alerted = names(readFileSync(rules, "utf8"), /pathlet_(\w+)/g);
   assert.deepEqual(
     alerted.filter((name) => !served.includes(name)),

@@ -190,7 +190,7 @@ test("intents that a cache would leave out are refused", () => {
 });
 
 test("the manual's example means what the manual says", () => {
-  const [transit, customer] = read(documented("publishing.md", "The topology file")).networks;
+  const [transit, customer] = read(documented("topology.md", "The topology file")).networks;
   assert.deepEqual(lists(transit).at(-1), [[64501, 64511], [64496], []]);
   assert.equal(customer.intents.length, 2);
 });

@@ -100,9 +100,9 @@ test("the defaults in the text of the API's and the verifier's pages are the rea
   for (const [page, words] of [
     ["api", `\`limit\` (${Limit.default} by default`],
     ["api", `\`${searchVrps.querystring.properties.match.default}\` it (the default)`],
-    ["verification", `\`${egress ? "egress" : "ingress"}\` (the default)`],
-    ["verification", `\`"${revision}"\` (the default)`],
-    ["verification", `the default is ${fcAttributeType},`],
+    ["checks", `\`${egress ? "egress" : "ingress"}\` (the default)`],
+    ["checks", `\`"${revision}"\` (the default)`],
+    ["checks", `the default is ${fcAttributeType},`],
     ["console", `\`http://${writeSetting("http", defaults.http)}/\` by default`],
   ]) {
     assert.ok(projectFile(`docs/${page}.md`).includes(words), `docs/${page}.md lacks: ${words}`);

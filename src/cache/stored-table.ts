@@ -176,7 +176,7 @@ export function storedPayloadsIn(database: Database | undefined, dataDir: string
   const stored = database && partsOf(database);
   if (!stored) {
     throw new InputError(
-      `there is no table in ${dataDir}; run "pathlet validate" or "pathlet serve" first`,
+      `there is no table in ${dataDir}; run "pathlet validate" or "pathlet serve" first, or name a running cache with --data-dir or --cache`,
       { code: "no-table" },
     );
   }

@@ -125,7 +125,10 @@ export function register(program: Command): void {
     .command("routes")
     .summary("list the routes that your routers carry, with their states")
     .description("List the live routes of a running cache, which has them by BMP or from a file.")
-    .argument("[PREFIX]", "only the routes that cover this prefix or address");
+    .argument(
+      "[PREFIX]",
+      "only the routes that cover this prefix or address; with --since, also those within it",
+    );
   for (const filter of filters) command.addOption(filter);
   command
     .option("--limit <N>", "print at most this many", countFlag, 100)

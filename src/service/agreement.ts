@@ -54,6 +54,8 @@ export class Agreement {
 
   /** A cache that has yet to answer the last one is left out. */
   compare(): void {
+    // A refresh that is cut short ends after the close.
+    if (this.#closed) return;
     if (this.#others.length === 0) this.#report([], true);
     const free = this.#others.filter(({ thread }) => !thread);
     this.latest = Promise.all(free.map((it) => this.#compareWith(it)));

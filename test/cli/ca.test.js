@@ -30,6 +30,7 @@ test("a change that breaks a live route is held back with exit code 1, unless it
     );
     assert.match(stdout, /^would replace AS64496-192_0_2_0-24\.roa: 192\.0\.2\.0\/24$/m);
     assert.match(stderr, /the change breaks 1 route; it is held back, unless you give --force/);
+    assert.doesNotMatch(stderr, /loses its ROA/);
     assert.equal(code, 1);
   }
   await replica.stop();
@@ -47,6 +48,16 @@ test("a change that breaks a live route is held back with exit code 1, unless it
   assert.equal(ca.registry.held, published);
   const { code, stdout } = await sync("--cache", validator.url, "--force");
   assert.match(stdout, /^replaced rsync:\S+\.roa$/m);
+  assert.equal(code, 0);
+});
+
+test("a trial warns of a prefix that loses its ROA, since no route fails a check for that", async (t) => {
+  const ca = await enrolledCa(t, { text });
+  await ca.sync();
+  ca.edit('prefixes = ["192.0.2.0/24-25"]', "providers = [64500]");
+  const flags = ["--dir", ca.dir, "--routes", fileWith("192.0.2.0/24 64500 64496\n"), "--dry-run"];
+  const { code, stderr } = await pathlet(["ca", "sync", ca.file, ...flags]);
+  assert.match(stderr, /warning: 192\.0\.2\.0\/24 loses its ROA/);
   assert.equal(code, 0);
 });
 

@@ -166,3 +166,14 @@ test("a text log keeps foreign text on one line, without control characters", as
   assert.match(stderr, /^\[\d\d:\d\d:\d\d\] (ERROR|WARN): .*a\\(n|u\{a\}).*%s\.json/);
   assert.ok(!stderr.includes("\x1b"));
 });
+
+test("SIGTERM in the first refresh starts no comparison, which would keep the process", async (t) => {
+  const source = [...sourceFlags((await smallRpki()).written), "--data-dir", scratch()];
+  await pathlet(["validate", ...source]);
+  const cache = await serve(t, [...source, "--compare-with", join(scratch(), "missing.json")]);
+  let ending;
+  cache.stop().then((it) => {
+    ending = it;
+  });
+  assert.equal((await until("the end", () => ending)).code, 0);
+});

@@ -38,7 +38,7 @@ test("each command of docs/api.md gets an answer from the demo, like its sample"
 
 test("the README's loop runs on the demo: a link fails, an incident opens, and an intent resolves it", async (t) => {
   const demo = await startDemo(t);
-  const [verify, incidents, publish, history] = /```sh\n(npx pathlet verify[^`]*)/
+  const [verify, incidents, publish, resolved] = /```sh\n(npx pathlet verify[^`]*)/
     .exec(projectFile("README.md"))[1]
     .split("\n");
   async function run(command) {
@@ -53,10 +53,6 @@ test("the README's loop runs on the demo: a link fails, an incident opens, and a
   assert.match(await run(verify), /intents +INVALID .* lacks next hop AS64501/);
   assert.match(await run(incidents), /forged-path/);
   await run(publish);
-  await until("the intent is served", async () => /AS64496\.for/.test(await run(history)));
+  assert.match(await run(resolved), /forged-path/);
   assert.doesNotMatch(await run(verify), /INVALID/);
-  await until("the incident resolves", async () => {
-    const answer = await fetch(`${demo.url}/api/v1/incidents?kind=forged-path&state=resolved`);
-    return (await answer.json()).total > 0;
-  });
 });

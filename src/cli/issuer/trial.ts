@@ -11,6 +11,7 @@ import type { Coverage, WhatIf } from "../../monitor/reports.js";
 import { noPayloads } from "../../payloads/payloads.js";
 import { parseSlurm, snapshotOf } from "../../payloads/slurm/index.js";
 import type { Snapshot } from "../../payloads/snapshot.js";
+import { coveringVrps, eachVrp } from "../../payloads/vrp-table.js";
 import { formatPrefix } from "../../resources/prefix.js";
 import { type DetailFormat, explain } from "../../verify/audit/detail.js";
 import { auditor } from "../../verify/audit/index.js";
@@ -102,11 +103,24 @@ async function tryOnDump(file: string, flags: TrialFlags, proposal: Proposal): P
   return broken;
 }
 
+/** Such routes fail no check, so the trial lets the change pass. */
+function warnOfLostRoas({ before, after }: Proposal): void {
+  const { vrps } = tableOf(after);
+  const lost = [...eachVrp(tableOf(before).vrps)]
+    .filter(({ prefix }) => coveringVrps(vrps, prefix).length === 0)
+    .map(({ prefix }) => formatPrefix(prefix));
+  for (const prefix of new Set(lost))
+    warn(`${prefix} loses its ROA; unless another CA has one, a hijack of it is no longer invalid`);
+}
+
 export function trialOptions(flags: TrialFlags): TrialOptions {
   const { cache, routes, localAs, force, dryRun } = flags;
   if (localAs !== undefined && routes === undefined)
     throw new InputError("--local-as goes with --routes");
-  if (cache !== undefined) return { force, dryRun, tryOnRoutes: (it) => tryOnCache(cache, it) };
-  if (routes === undefined) return { force, dryRun };
-  return { force, dryRun, tryOnRoutes: (it) => tryOnDump(routes, flags, it) };
+  if (cache === undefined && routes === undefined) return { force, dryRun };
+  function tryOnRoutes(proposal: Proposal): Promise<number> {
+    warnOfLostRoas(proposal);
+    return cache === undefined ? tryOnDump(routes!, flags, proposal) : tryOnCache(cache, proposal);
+  }
+  return { force, dryRun, tryOnRoutes };
 }

@@ -37,7 +37,7 @@ export const foreignOrigin: RouteRule = (sighting) => {
       asn,
       summary:
         `AS${asn} announces ${what} space of the network "${name}", and no ROA allows it; ` +
-        "if it has no leave to, filter the route and call its upstream.",
+        "if it has no permission, filter the route and call its upstream.",
       causeQueries: [{ prefix: announced, asn }],
     }));
 };

@@ -4,7 +4,7 @@ import { InputError } from "../../base/errors.js";
 import { counted, grouped } from "../../base/text.js";
 import type { Difference } from "./effect.js";
 import type { Neighbor, Suggestion } from "./index.js";
-import { roaFormats } from "./roa-formats.js";
+import { MERGE_ADVICE, roaFormats } from "./roa-formats.js";
 
 const evidenceWords: Record<Neighbor["basis"], string> = {
   role: "by its role",
@@ -45,14 +45,9 @@ function describeChange(what: string, { published, same, added, removed }: Diffe
 function describeProtection({ protection }: Suggestion): string[] {
   const lines = protection.map(
     ({ attack, paths, today, withAspa, withIntents }) =>
-      `if ${attack}: ${today}, ${withAspa} and ${withIntents} of ${counted(paths, "path")}`,
+      `if ${attack}, of ${counted(paths, "path")}: ${today} today, ${withAspa} with the ASPA, ${withIntents} with the intents too`,
   );
-  return lines.length > 0
-    ? [
-        "Paths that routers would drop today, with the ASPA, and with the intents as well:",
-        ...lines,
-      ]
-    : [];
+  return lines.length > 0 ? ["Paths that routers would drop:", ...lines] : [];
 }
 
 /** Paragraphs, each of one or more lines. */
@@ -75,7 +70,8 @@ function describe(suggestion: Suggestion): string[][] {
 function toml(suggestion: Suggestion): string {
   const { asn, providers, intents } = suggestion;
   const list = (asns: readonly number[]): string => `[${asns.join(", ")}]`;
-  const comment = describe(suggestion).map((lines) => lines.map((it) => `# ${it}\n`).join(""));
+  const paragraphs = [...describe(suggestion), [MERGE_ADVICE]];
+  const comment = paragraphs.map((lines) => lines.map((it) => `# ${it}\n`).join(""));
   const lines = [
     `[AS${asn}]`,
     ...(providers ? [`providers = ${list(providers)}`] : []),

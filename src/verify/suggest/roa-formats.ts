@@ -15,6 +15,9 @@ function why({ reason, routes: [route], withheld }: PlannedRoa): string {
   return `${reason}${example}${withheld ? `; withheld, since ${withheld}` : ""}`;
 }
 
+export const MERGE_ADVICE =
+  "Merge these keys into your topology: what a topology leaves out is revoked.";
+
 const commented = (lines: readonly string[]): string[] => lines.map((it) => `# ${it}`);
 
 /** All that is to be published, since a topology replaces what was. */
@@ -36,7 +39,8 @@ function toml(asn: number, { add, remove, keep, warnings }: RoaPlan): string {
     const table = [`[AS${origin}]`, "prefixes = [", ...lines, "]"];
     return origins.has(origin) ? table : commented(table);
   });
-  return [...commented([`A ROA plan for AS${asn}.`, ...warnings]), ...tables.flat(), ""].join("\n");
+  const heading = commented([`A ROA plan for AS${asn}.`, ...warnings, MERGE_ADVICE]);
+  return [...heading, ...tables.flat(), ""].join("\n");
 }
 
 /** Krill keeps what follows a # as the ROA's comment, so the reasons have lines of their own. */
@@ -47,6 +51,7 @@ function krill(asn: number, { add, remove, warnings }: RoaPlan): string {
   ];
   return [
     ...commented([`A ROA plan for AS${asn}.`, ...warnings]),
+    ...commented(add.length + remove.length === 0 ? ["There is nothing to change."] : []),
     ...add.flatMap((roa) => lines("A", roa)),
     ...remove.flatMap((roa) => lines("R", roa)),
     "",

@@ -146,9 +146,11 @@ test("promtool finds that each alert fires on its fault, and none on a sound cac
     pathlet_bmp_sessions: "1x120",
     'pathlet_incidents_open{kind="leak",severity="info"}': "1x120",
     pathlet_notify_ok: "1x115 0x5",
+    pathlet_compare_ok: "1x115 0x5",
   };
   const faults = {
     PathletDown: { 'up{job="pathlet"}': "0x120" },
+    PathletNotCompared: { pathlet_compare_ok: "0x120" },
     PathletHasNoTable: { pathlet_ready: "0x120" },
     PathletRefreshOverdue: { pathlet_last_success_age_seconds: "0+60x120" },
     PathletTableStale: { pathlet_table_age_seconds: "3600+60x120" },

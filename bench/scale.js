@@ -11,7 +11,7 @@ const text = (tag, value) => tlv(tag, [Buffer.from(value)]);
 const stamp = (seconds) =>
   `${new Date(seconds * 1000).toISOString().replace(/\D/g, "").slice(0, 14)}Z`;
 
-/** One ROA under many names: each copy is hashed, checked and stored like any other object. */
+/** One ROA under many names: each copy is hashed, checked and stored like any other object. Copies earn no budget, which bounds their number. */
 async function longManifest(count) {
   const world = await createWorld({ time: currentTime() });
   const { ta, time } = world;
@@ -68,7 +68,7 @@ async function longCrl(count) {
 export default async function scale({ runs }) {
   const rows = [];
   for (const [what, issue, count] of [
-    ["manifest", longManifest, 9_999],
+    ["manifest", longManifest, 4_000],
     ["CRL", longCrl, 30_000],
   ]) {
     const trees = [await issue(count * 10), await issue(count)];
